@@ -1,0 +1,28 @@
+"""The bridge between the two models: scenarios, coarse-graining, comparison and reports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bridge.fields.coarse_graining import coarse_grain
+    from bridge.scenario import Scenario
+    from bridge.validation.run import validate
+
+__all__ = ["Scenario", "coarse_grain", "validate"]
+
+# Imported on first use, so that the command line starts without the numerical libraries.
+_HOMES = {
+    "Scenario": "bridge.scenario",
+    "coarse_grain": "bridge.fields.coarse_graining",
+    "validate": "bridge.validation.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

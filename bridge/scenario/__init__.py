@@ -1,0 +1,5 @@
+"""The scenario: one description of a flock and an obstacle that drives both models."""
+
+from bridge.scenario.scenario import Scenario
+
+__all__ = ["Scenario"]

@@ -1,0 +1,73 @@
+"""Checks of single settings. Each takes the key and a value, and returns the value tidied."""
+
+import math
+import reprlib
+from collections.abc import Callable
+from numbers import Integral, Real
+
+import numpy as np
+
+Check = Callable[[str, object], object]
+
+
+def refusal(key: str, wanted: str, value: object) -> ValueError:
+    return ValueError(f"{key} must be {wanted}, not {reprlib.repr(value)}")
+
+
+def number(key: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise refusal(key, "a number", value)
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{key} is too large") from None
+
+
+def positive(key: str, value: object) -> float:
+    result = number(key, value)
+    if not 0 < result < math.inf:
+        raise refusal(key, "positive and finite", value)
+    return result
+
+
+def natural(key: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
+        raise refusal(key, "a whole number from 0 to 2^63 - 1", value)
+    return int(value)
+
+
+def text(key: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise refusal(key, "text in quotes", value)
+    return value
+
+
+def one_of(*choices: str) -> Check:
+    def check(key: str, value: object) -> object:
+        if text(key, value) not in choices:
+            raise refusal(key, " or ".join(map(repr, choices)), value)
+        return value
+
+    return check
+
+
+def numbers(key: str, value: object) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise refusal(key, "a list of numbers, such as [1.0, 2.0]", value)
+    return tuple(number(f"each entry of {key}", entry) for entry in value)
+
+
+def lengths(key: str, value: object) -> tuple[float, ...]:
+    result = numbers(key, value)
+    if len(result) != 2 or not all(0 < length < math.inf for length in result):
+        raise refusal(key, "two positive, finite lengths", value)
+    return result
+
+
+def interval(key: str, value: object) -> tuple[float, ...]:
+    ends = numbers(key, value)
+    if len(ends) != 2 or not math.isfinite(ends[1] - ends[0]):
+        raise refusal(key, "two finite numbers, [from, to]", value)
+    if ends[0] >= ends[1]:
+        raise ValueError(f"{key} = {list(ends)} is empty: the first number must be the smaller")
+    return ends

@@ -1,0 +1,64 @@
+"""TOML in and out, however an editor saved it."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+SIZE_LIMIT = 2**20
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables. A syntax error raises ValueError with the line."""
+    with path.open("rb") as file:
+        raw = file.read(SIZE_LIMIT + 1)
+    if len(raw) > SIZE_LIMIT:
+        raise ValueError("a scenario file may hold at most 1 MiB")
+    source = _decode(raw).lstrip("\ufeff").rstrip("\x1a")
+    source = source.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(source)
+    except tomllib.TOMLDecodeError as error:
+        last_line = source.rstrip().count("\n") + 1
+        reason = str(error).replace("end of document", f"line {last_line}, the end of the file")
+        raise ValueError(f"not valid TOML: {reason}") from None
+    except RecursionError:
+        raise ValueError("not a scenario: its brackets are nested too deeply") from None
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if encoding is None and 0 in raw[:2]:  # UTF-16 with no mark: TOML starts with ASCII
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            return raw.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise ValueError("not a text file in a known encoding; save it as UTF-8")
+
+
+def format_toml(document: Mapping[str, Any]) -> str:
+    """Plain keys, then tables, with each tuple of numbers on one line."""
+    plain = "".join(
+        f"{key} = {list(value)}\n" if isinstance(value, tuple) else tomli_w.dumps({key: value})
+        for key, value in document.items()
+        if not isinstance(value, Mapping)
+    )
+    tables = "".join(
+        f"\n[{name}]\n{format_toml(table)}"
+        for name, table in document.items()
+        if isinstance(table, Mapping) and table
+    )
+    return plain + tables
