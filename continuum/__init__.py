@@ -1,0 +1,16 @@
+"""The continuum theory of a flock that meets an obstacle. It knows no agent."""
+
+from continuum.dispersion import damping_rate, is_stable, squared_sound_speed
+from continuum.parameters import Flock, Obstacle
+from continuum.wedge import ridge_height, ridge_width, wedge_angles
+
+__all__ = [
+    "Flock",
+    "Obstacle",
+    "damping_rate",
+    "is_stable",
+    "ridge_height",
+    "ridge_width",
+    "squared_sound_speed",
+    "wedge_angles",
+]

@@ -1,0 +1,55 @@
+"""How small waves in the uniform flock travel and decay."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuum.arrays import FloatArray
+from continuum.parameters import Flock
+
+
+def damping_rate(flock: Flock, k: ArrayLike) -> FloatArray:
+    """Rate at which alignment damps a velocity wave of wavenumber ``k`` [1/time].
+
+        nu(k) = (4 pi w0 / kappa_w^2) k^2 / (k^2 + kappa_w^2)
+
+    Zero at k = 0, because a flock that turns as one feels no alignment.
+    """
+    k_squared = np.asarray(k, dtype=np.float64) ** 2
+    return short_wave_damping(flock) * k_squared / (k_squared + flock.alignment_screening**2)
+
+
+def short_wave_damping(flock: Flock) -> float:
+    """The limit of `damping_rate` at large k, 4 pi w0 / kappa_w^2 [1/time]."""
+    return 4 * math.pi * flock.alignment / flock.alignment_screening**2
+
+
+def squared_sound_speed(flock: Flock, k: ArrayLike) -> FloatArray:
+    """Squared speed of a density wave of wavenumber ``k`` [length^2/time^2].
+
+        c2(k) = cs^2 - 4 pi rho0 u0 / (k^2 + kappa_rho^2)
+
+    Attraction softens the flock. The paper prints a plus here; its own transforms give the minus.
+    """
+    k_squared = np.asarray(k, dtype=np.float64) ** 2
+    pull = 4 * math.pi * flock.density * flock.attraction
+    return flock.sound_speed**2 - pull / (k_squared + flock.attraction_screening**2)
+
+
+def is_stable(flock: Flock) -> bool:
+    """Whether pressure beats attraction at any wavelength: 4 pi rho0 u0 < (cs kappa_rho)^2."""
+    return bool(squared_sound_speed(flock, 0.0) > 0)
+
+
+def require_stable(flock: Flock) -> None:
+    """Refuse a flock that would clump by itself."""
+    if not is_stable(flock):
+        limit = (flock.sound_speed * flock.attraction_screening) ** 2 / (
+            4 * math.pi * flock.density
+        )
+        raise ValueError(
+            "the uniform flock is unstable and has no steady wake: attraction "
+            f"({flock.attraction:g}) must be below (sound_speed * attraction_screening)^2 "
+            f"/ (4 pi density) = {limit:g}"
+        )

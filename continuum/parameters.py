@@ -1,0 +1,120 @@
+"""The flock and the obstacle, as the continuum theory sees them. The defaults are the paper's."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+
+def real_number(name: str, value: object) -> float:
+    """``value`` as a float, which may be infinite; anything else is refused by ``name``."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a floating-point number") from None
+    if math.isnan(number):
+        raise ValueError(f"{name} must be a number, not nan")
+    return number
+
+
+def finite(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if math.isinf(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+
+def positive(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
+def non_negative(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise ValueError(f"{name} must be zero or positive, not {number:g}")
+    return number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flock:
+    """A uniform flock that heads along +x.
+
+        dv/dt + v.grad v = (1 - v^2/v0^2) v / tau - grad P / rho - grad U - W - grad eta
+        drho/dt + div(rho v) = 0
+
+    An unstable flock can be described (see `is_stable`), but has no wake.
+    """
+
+    density: float = 0.8
+    """rho0 [individuals per area, or per volume in 3-D]."""
+    speed: float = 30.0
+    """v0 [length/time]."""
+    sound_speed: float = 15.0
+    """cs = sqrt(dP/drho) [length/time]."""
+    relaxation_time: float = 0.0
+    """tau [time]: 0 holds the speed at v0, and inf frees it."""
+    attraction: float = 0.001
+    """u0, the strength of the screened attraction U."""
+    attraction_screening: float = 0.1
+    """kappa_rho [1/length]."""
+    alignment: float = 0.5
+    """w0, the strength of the screened alignment W."""
+    alignment_screening: float = 0.5
+    """kappa_w [1/length]."""
+
+    def __post_init__(self) -> None:
+        checks = {
+            "density": positive,
+            "speed": positive,
+            "sound_speed": positive,
+            "relaxation_time": real_number,
+            "attraction": non_negative,
+            "attraction_screening": positive,
+            "alignment": non_negative,
+            "alignment_screening": positive,
+        }
+        for name, check in checks.items():
+            object.__setattr__(self, name, check(name, getattr(self, name)))
+        if self.relaxation_time < 0:
+            raise ValueError(
+                f"relaxation_time must be zero, positive or inf, not {self.relaxation_time:g}"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    """A repelling potential, at rest or moving as a predator.
+
+    eta = eta0 exp(-|x - vp t|^2 / l^2)
+    """
+
+    strength: float = 1.0
+    """eta0 [length^2/time^2]."""
+    radius: float = 0.1
+    """l [length]."""
+    velocity: tuple[float, ...] = (0.0, 0.0)
+    """vp [length/time], with two or three components."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strength", non_negative("strength", self.strength))
+        object.__setattr__(self, "radius", positive("radius", self.radius))
+        given: object = self.velocity
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if not isinstance(given, tuple | list) or len(given) not in (2, 3):
+            raise ValueError(f"velocity must be two or three numbers, not {given!r}")
+        object.__setattr__(self, "velocity", tuple(finite("velocity", part) for part in given))
+
+
+def relative_velocity(flock: Flock, obstacle: Obstacle, dimensions: int = 2) -> tuple[float, ...]:
+    """The flock's velocity in the obstacle's frame, vr = v0 x_hat - vp."""
+    vx, vy, vz = (*obstacle.velocity, 0.0)[:3]
+    if dimensions == 2 and vz != 0:
+        raise ValueError(f"velocity has a z component ({vz:g}), but the wake is two-dimensional")
+    return (flock.speed - vx, 0.0 - vy, 0.0 - vz)[:dimensions]

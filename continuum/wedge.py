@@ -1,0 +1,55 @@
+"""The paper's formulae for the wedge. They assume a held speed (tau = 0)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuum.arrays import FloatArray
+from continuum.dispersion import short_wave_damping
+from continuum.parameters import Flock, Obstacle, relative_velocity
+
+
+def wedge_angles(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
+    """Directions of the two ridges in the obstacle's frame, in radians from +x, in (-pi, pi].
+
+    Waves run sideways at cs while the flock carries them at vr = v0 x_hat - vp, so the ridges
+    lie along vr + cs y_hat and vr - cs y_hat, in that order. Unlike the paper's tangent, this
+    holds for a predator that comes from the side or overtakes.
+    """
+    vx, vy = relative_velocity(flock, obstacle)
+    return math.atan2(vy + flock.sound_speed, vx), math.atan2(vy - flock.sound_speed, vx)
+
+
+def ridge_height(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
+    """The paper's estimate of the ridge's peak drho/rho0 at a distance ``x`` downstream.
+
+        H = eta0 gamma / (cs^2 (1 + gamma^2)) sqrt(pi/2)
+            exp[-1/2 + (epsilon^2 l^2 - 4 x gamma epsilon) / (4 gamma^2)]
+
+    with gamma = |vr| / cs and epsilon = nu(inf) / (2 cs). It is derived for vr along the flock's
+    heading, and is only a guide for an oblique predator, whose two ridges differ.
+    """
+    gamma = _mach_number(flock, obstacle)
+    decay = short_wave_damping(flock) / (2 * flock.sound_speed * gamma)
+    undamped = obstacle.strength / flock.sound_speed**2 * gamma / (1 + gamma**2)
+    exponent = (decay * obstacle.radius) ** 2 / 4 - decay * np.asarray(x, dtype=np.float64)
+    return undamped * math.sqrt(math.pi / 2) * np.exp(exponent - 0.5)
+
+
+def ridge_width(flock: Flock, obstacle: Obstacle) -> float:
+    """The paper's estimate of the distance along y from the ridge's trough to its peak.
+
+        W = sqrt(2 (1 + gamma^2)) l / gamma
+
+    The same assumptions hold as for `ridge_height`.
+    """
+    gamma = _mach_number(flock, obstacle)
+    return math.sqrt(2 * (1 + gamma**2)) * obstacle.radius / gamma
+
+
+def _mach_number(flock: Flock, obstacle: Obstacle) -> float:
+    speed = math.hypot(*relative_velocity(flock, obstacle))
+    if speed == 0:
+        raise ValueError("an obstacle whose velocity is the flock's leaves no ridge")
+    return speed / flock.sound_speed
