@@ -2,6 +2,7 @@
 
 from continuum.dispersion import damping_rate, is_stable, squared_sound_speed
 from continuum.parameters import Flock, Obstacle
+from continuum.steady import steady_wake
 from continuum.wedge import ridge_height, ridge_width, wedge_angles
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "ridge_height",
     "ridge_width",
     "squared_sound_speed",
+    "steady_wake",
     "wedge_angles",
 ]

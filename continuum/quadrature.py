@@ -1,0 +1,57 @@
+"""Gauss-Legendre panels that refine themselves where an integrand needs it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from continuum.arrays import ComplexArray, FloatArray
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_MOST_HALVINGS = 48
+_MOST_PANELS = 20_000
+_PANELS_AT_ONCE = 64
+
+
+class NoConvergenceError(ValueError):
+    """The integrand is too singular or too oscillatory to integrate."""
+
+
+def adapted_rule(
+    panel_sums: Callable[[FloatArray, FloatArray], ComplexArray],
+    edges: FloatArray,
+    tolerance: float,
+) -> tuple[FloatArray, FloatArray]:
+    """Nodes and weights over ``edges``, whose panels are halved until halving changes nothing.
+
+    ``panel_sums`` takes nodes and weights of shape (panel, node) and returns the integrals of
+    some probes, of shape (panel, probe). ``tolerance`` bounds each panel's error, relative to the
+    largest probe's whole integral.
+    """
+
+    def integrate(lower: FloatArray, upper: FloatArray) -> ComplexArray:
+        parts = (slice(i, i + _PANELS_AT_ONCE) for i in range(0, len(lower), _PANELS_AT_ONCE))
+        return np.concatenate([panel_sums(*_rule(lower[part], upper[part])) for part in parts])
+
+    lower, upper = edges[:-1], edges[1:]
+    whole = integrate(lower, upper)
+    allowed = tolerance * abs(whole.sum(axis=0)).max()
+    settled = []
+    for _ in range(_MOST_HALVINGS):
+        middle = (lower + upper) / 2
+        left, right = integrate(lower, middle), integrate(middle, upper)
+        good = abs(left + right - whole).max(axis=1) <= allowed
+        settled.append(_rule(lower[good], upper[good]))
+        if good.all():
+            nodes, weights = zip(*settled, strict=True)
+            return np.concatenate(nodes).ravel(), np.concatenate(weights).ravel()
+        lower = np.concatenate([lower[~good], middle[~good]])
+        upper = np.concatenate([middle[~good], upper[~good]])
+        whole = np.concatenate([left[~good], right[~good]])
+        if len(lower) > _MOST_PANELS:
+            break
+    raise NoConvergenceError
+
+
+def _rule(lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
+    half = (upper - lower)[:, None] / 2
+    return lower[:, None] + half * (_NODES + 1), half * _WEIGHTS
