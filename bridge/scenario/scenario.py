@@ -15,18 +15,6 @@ from continuum import Flock, Obstacle
 
 FORMAT_VERSION = 1
 
-_PAPER_FLOCK = Flock(
-    density=0.8,
-    speed=30.0,
-    sound_speed=15.0,
-    relaxation_time=0.0,
-    attraction=0.001,
-    attraction_screening=0.1,
-    alignment=0.5,
-    alignment_screening=0.5,
-)
-_PAPER_OBSTACLE = Obstacle(strength=1.0, radius=0.1, velocity=(0.0, 0.0))
-
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
@@ -36,8 +24,8 @@ class Scenario:
     """
 
     title: str | None = None
-    flock: Flock = _PAPER_FLOCK
-    obstacle: Obstacle = _PAPER_OBSTACLE
+    flock: Flock = field(default=Flock())
+    obstacle: Obstacle = field(default=Obstacle())
     window: Window = field(default=Window())
     agents: Agents = field(default=Agents())
     validation: Validation = field(default=Validation())

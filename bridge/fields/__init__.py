@@ -1,0 +1,1 @@
+"""Fields from points, and measurements on fields. Nothing here knows either model."""

@@ -1,0 +1,119 @@
+"""Density and velocity fields from the positions of agents."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bridge.fields.stamps import FloatArray, add_stamps
+from bridge.fields.work_axis import WorkAxis, plan_axis
+
+_NOBODY_BEYOND = 5  # in bandwidths
+
+
+def coarse_grain(
+    positions: ArrayLike,
+    x: ArrayLike,
+    y: ArrayLike,
+    z: ArrayLike | None = None,
+    *,
+    bandwidth: float,
+    box: Sequence[float] | None = None,
+    mass: float = 1.0,
+    velocities: ArrayLike | None = None,
+) -> xr.Dataset:
+    """The kernel density estimate on the evenly spaced grid ``x``, ``y`` (and ``z``, in 3-D).
+
+        density(r)  = mass * sum_j K(r - r_j)
+        velocity(r) = sum_j v_j K(r - r_j) / sum_j K(r - r_j)
+
+    K is the Gaussian of unit integral whose standard deviation is ``bandwidth``. With a ``box``,
+    periodic from 0, the sums take in every image, and both points and grid may lie anywhere.
+
+    ``velocity`` is present if ``velocities`` are given. It is NaN where there is nobody: where the
+    density is below that of a single agent five bandwidths away.
+    """
+    given = {"x": x, "y": y} | ({} if z is None else {"z": z})
+    axes = {name: _even_axis(name, values) for name, values in given.items()}
+    points = _vectors("positions", positions, len(axes))
+    loads = points[:, :0] if velocities is None else _vectors("velocities", velocities, len(axes))
+    if len(loads) != len(points):
+        raise ValueError(f"there are {len(points)} positions but {len(loads)} velocities")
+    for name, value in {"bandwidth": bandwidth, "mass": mass}.items():
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be positive and finite, not {value}")
+    if box is not None and (
+        np.shape(box) != (len(axes),) or not all(0 < s < math.inf for s in box)
+    ):
+        raise ValueError(f"box must be {len(axes)} positive, finite lengths, not {box}")
+
+    periods = [None] * len(axes) if box is None else [float(side) for side in box]
+    plans = [
+        plan_axis(nodes, float(bandwidth), period)
+        for nodes, period in zip(axes.values(), periods, strict=True)
+    ]
+    if box is not None:
+        points = _wrapped(points, [plan.wrap_start for plan in plans], box)
+    count, *flux = _gaussian_sums(points, np.ascontiguousarray(loads), plans)
+
+    fields = xr.Dataset(
+        {"density": (tuple(axes), mass * count)}, coords=axes, attrs={"bandwidth": bandwidth}
+    )
+    if velocities is not None:
+        faintest = math.exp(-(_NOBODY_BEYOND**2) / 2) / (math.sqrt(math.tau) * bandwidth) ** len(
+            axes
+        )
+        velocity = np.stack(flux, axis=-1) / np.where(count > faintest, count, np.nan)[..., None]
+        fields = fields.assign_coords(component=list(axes))
+        fields["velocity"] = ((*axes, "component"), velocity)
+    return fields
+
+
+def _gaussian_sums(
+    points: FloatArray, loads: FloatArray, plans: list[WorkAxis]
+) -> list[FloatArray]:
+    """The sum of the kernels, then the sum weighted by each column of ``loads``."""
+    grid = np.zeros((1 + loads.shape[1], *(plan.to_output.shape[1] for plan in plans)))
+    origin, step, widths = np.array([(p.origin, p.step, p.width) for p in plans]).T.copy()
+    for shift in itertools.product(*(plan.shifts for plan in plans)):
+        add_stamps(grid, points, loads, origin=origin - shift, step=step, widths=widths)
+    sums = []
+    for field in grid:
+        for plan in plans:  # each pass smooths the first axis and moves it to the end
+            smoothed = plan.to_output @ field.reshape(len(field), -1)
+            field = smoothed.T.reshape(*field.shape[1:], -1)
+        sums.append(np.ascontiguousarray(field))
+    return sums
+
+
+def _wrapped(points: FloatArray, starts: Sequence[float], box: Sequence[float]) -> FloatArray:
+    wrapped = np.empty_like(points)
+    for axis, (start, side) in enumerate(zip(starts, box, strict=True)):
+        wrapped[:, axis] = points[:, axis] - side * np.floor((points[:, axis] - start) / side)
+    return wrapped
+
+
+def _even_axis(name: str, values: ArrayLike) -> FloatArray:
+    nodes = np.asarray(values, dtype=np.float64)
+    if nodes.ndim != 1 or nodes.size == 0 or not np.isfinite(nodes).all():
+        raise ValueError(f"{name} must be a one-dimensional array of finite numbers, and not empty")
+    even = np.linspace(nodes[0], nodes[-1], len(nodes))
+    # Loose enough for an axis that was stored in single precision.
+    if len(nodes) > 1 and not np.abs(nodes - even).max() < 1e-3 * abs(even[1] - even[0]):
+        raise ValueError(f"{name} must be evenly spaced")
+    return nodes
+
+
+def _vectors(name: str, values: ArrayLike, dimensions: int) -> FloatArray:
+    vectors = np.ascontiguousarray(values, dtype=np.float64)
+    if vectors.ndim != 2 or vectors.shape[1] != dimensions:
+        raise ValueError(
+            f"{name} must have shape (agents, {dimensions}) for a {dimensions}-D grid, "
+            f"not {vectors.shape}"
+        )
+    if not np.isfinite(vectors).all():
+        raise ValueError(f"{name} must be finite")
+    return vectors
