@@ -1,0 +1,238 @@
+"""Where to look for the wake, and the box and time that agents need to form it.
+
+Both come from linear theory before any agent moves, so nothing here is fitted to a run. Inside,
+lengths are in obstacle radii and times in the time that sound takes to cross one.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from continuum import Flock, Obstacle, steady_wake
+from continuum.arrays import FloatArray
+from continuum.parameters import finite, relative_velocity
+from continuum.periodic import PeriodicWake
+
+Window: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
+
+# In the paper's case the ridges reach (18, +-9), and the margins make that (-4, 22) by (-15, 15).
+_RIDGE_LENGTH = math.hypot(18, 9)
+_MARGINS = np.array([4.0, 6.0])
+_WINDOW_AREA = 26.0 * 30.0
+_LARGEST_WINDOW_AREA = 250_000.0  # over 60 million agents at the default resolution
+
+_TARGET_MISMATCH = 0.003
+_COST_CAP = 20 * 35 * 35 * 12.75  # twenty runs of the paper's case
+_SEARCH_EFFORT = 2e6  # the summed area of all the boxes tried; bounds the time spent here
+_SHORTEST_DURATION = 2.0  # even where the window misses the wake
+_CUTOFF = 6.0  # modes beyond this hold about 1e-4 of a wake
+_SAMPLE_SPACING = 0.5
+_MOST_SAMPLES = 160  # along each axis
+
+
+@dataclass(frozen=True, kw_only=True)
+class Domain:
+    """A periodic box, and how long to run in it after the obstacle appears."""
+
+    box: tuple[float, ...]
+    duration: float
+    mismatch: float
+    """Relative L2 distance on the window from the linear wake there to the infinite, steady one."""
+    ramp: float = 0.0
+    """The obstacle's strength rises as sin^2(pi t / (2 ramp)) until this time; 0 is sudden."""
+
+
+def default_window(flock: Flock, obstacle: Obstacle) -> Window:
+    """Ranges of x and y, in the obstacle's frame, that hold the obstacle and its wake.
+
+    The window points where the wake does, and its area is always about 780 radii squared.
+    """
+    tips = _wake_tips(flock, obstacle)
+    lower, upper = tips.min(axis=0), tips.max(axis=0)
+    for shrink in np.linspace(1, 0, 101):
+        sides = shrink * (upper - lower) + 2 * _MARGINS
+        if sides.prod() < _WINDOW_AREA + 1e-6:
+            break
+    padding = (math.sqrt((sides[0] - sides[1]) ** 2 + 4 * _WINDOW_AREA) - sides.sum()) / 4
+    margins = _MARGINS + padding
+
+    def edge(radii: float) -> float:
+        # Half radii and twelve digits read well in a report.
+        return float(f"{round(2 * radii) / 2 * obstacle.radius:.12g}")
+
+    (left, bottom), (right, top) = shrink * lower - margins, shrink * upper + margins
+    return (edge(left), edge(right)), (edge(bottom), edge(top))
+
+
+def _wake_tips(flock: Flock, obstacle: Obstacle) -> FloatArray:
+    """Points that outline the wake, the obstacle among them."""
+    flow = np.array(relative_velocity(flock, obstacle)) / flock.sound_speed
+    relaxation = flock.relaxation_time * flock.sound_speed / obstacle.radius
+    mach = math.hypot(*flow)
+    tips = [np.zeros((1, 2))]
+
+    def add(rays: FloatArray) -> None:
+        tips.append(rays * _RIDGE_LENGTH / np.linalg.norm(rays, axis=1).max())
+
+    if relaxation < 10 and mach > 0:
+        # Waves slower than the relaxation only run sideways: the paper's wedge.
+        add(flow + np.array([[0, 1], [0, -1]]))
+    if relaxation > 1 and mach > 1:
+        # Faster ones are plain sound: a Mach cone about the flow.
+        angles = math.atan2(flow[1], flow[0]) + math.asin(1 / mach) * np.array([-1, 0, 1])
+        add(np.stack([np.cos(angles), np.sin(angles)], axis=1))
+    return np.concatenate(tips)
+
+
+def plan_domain(flock: Flock, obstacle: Obstacle, window: Window) -> Domain:
+    """The cheapest box and duration found whose wake is the infinite steady one to 0.3%.
+
+    The cost is area times duration. It is capped at twenty runs of the paper's case, and more
+    in proportion for a window larger than the default. Where the target needs more than that,
+    the closest domain found is returned, and its ``mismatch`` says how close it is.
+    """
+    search = _Search(flock, obstacle, _window_in_radii(window, obstacle.radius))
+    best = search.best_run()
+    time_unit = obstacle.radius / flock.sound_speed
+    return Domain(
+        box=tuple(side * obstacle.radius for side in best.box),
+        duration=best.duration * time_unit,
+        ramp=best.ramp_share * best.duration * time_unit,
+        mismatch=search.mismatch(best),
+    )
+
+
+def _window_in_radii(window: Window, radius: float) -> FloatArray:
+    ranges = np.array([[finite("window", end) / radius for end in ends] for ends in window])
+    if ranges.shape != (2, 2) or not (ranges[:, 0] < ranges[:, 1]).all():
+        raise ValueError(f"window must be two ranges, each from low to high, not {window!r}")
+    area = _span(ranges).prod()
+    if area > _LARGEST_WINDOW_AREA:
+        raise ValueError(
+            f"window is too large: with the obstacle it spans {area:,.0f} obstacle radii squared, "
+            f"and the limit is {_LARGEST_WINDOW_AREA:,.0f}"
+        )
+    return ranges
+
+
+def _span(ranges: FloatArray) -> FloatArray:
+    """Sides of the smallest box that holds both the window and the obstacle."""
+    sides: FloatArray = np.maximum(ranges[:, 1], 3) - np.minimum(ranges[:, 0], -3)
+    return sides
+
+
+class _Run(NamedTuple):
+    box: tuple[float, ...]
+    duration: float
+    ramp_share: float
+
+    @property
+    def cost(self) -> float:
+        return math.prod(self.box) * self.duration
+
+
+class _Search:
+    """A pattern search over runs, from guesses that geometry supplies."""
+
+    def __init__(self, flock: Flock, obstacle: Obstacle, ranges: FloatArray) -> None:
+        obstacle = replace(obstacle, strength=1.0)  # the mismatch is relative, and 0 is allowed
+        radius = obstacle.radius
+        self._ranges, self._smallest_box = ranges, _span(ranges)
+        self._flow = np.array(relative_velocity(flock, obstacle, len(ranges))) / flock.sound_speed
+        self._speed_is_held = flock.relaxation_time == 0
+        self._time_unit = radius / flock.sound_speed
+        self._cap = _COST_CAP * max(1, self._smallest_box.prod() / _WINDOW_AREA) ** 1.5
+        self._axes = [radius * _samples(low, high) for low, high in ranges]
+        self._steady = steady_wake(flock, obstacle, *self._axes).density_contrast.to_numpy()
+        # A window that the wake misses would otherwise be judged against rounding error.
+        self._norm = max(float(np.linalg.norm(self._steady)), 1e-9 / flock.sound_speed**2)
+        self._mismatches: dict[_Run, float] = {}
+        self._effort = 0.0
+
+        @lru_cache(maxsize=4)
+        def wake_in(box: tuple[float, ...]) -> PeriodicWake:
+            self._effort += math.prod(box)
+            return PeriodicWake(flock, obstacle, [side * radius for side in box], cutoff=_CUTOFF)
+
+        self._wake_in = wake_in
+
+    def mismatch(self, run: _Run) -> float:
+        if run not in self._mismatches:
+            self._effort += math.prod(run.box)
+            time = run.duration * self._time_unit
+            wake = self._wake_in(run.box)
+            field = wake.density_contrast(self._axes, time, ramp=run.ramp_share * time)
+            self._mismatches[run] = float(np.linalg.norm(field - self._steady)) / self._norm
+        return self._mismatches[run]
+
+    def best_run(self) -> _Run:
+        best = self._first_guess()
+        for step in (1.3, 1.14, 1.06, 1.03):
+            start = None
+            while best != start:
+                start = best
+                for move in self._moves(step):
+                    if self._effort > _SEARCH_EFFORT:
+                        return self._best_so_far()
+                    best = min(best, self._moved(best, move), key=self._penalised_cost)
+        return self._best_so_far()
+
+    def _first_guess(self) -> _Run:
+        """Lengthen the run, in a box that no wave can come round, until it is steady or dear."""
+        # With the speed held, no sound runs along the heading. With it regulated, little may.
+        for sound_along in (0.0,) if self._speed_is_held else (0.0, 1.0):
+            sound = np.ones_like(self._flow)
+            sound[0] = sound_along
+            duration = max(self._smallest_box / (1 + abs(self._flow))) / 2
+            while self._effort <= _SEARCH_EFFORT / 2:
+                behind = np.minimum(self._flow - sound, 0) * duration - 4
+                ahead = np.maximum(self._flow + sound, 0) * duration + 4
+                box = np.maximum(ahead - self._ranges[:, 0], self._ranges[:, 1] - behind)
+                sudden = self._allowed(box, duration, 0.0)
+                self.mismatch(sudden._replace(ramp_share=0.6))
+                if self.mismatch(sudden) < _TARGET_MISMATCH or sudden.duration < 0.99 * duration:
+                    break
+                duration *= 1.4
+        # A slow switch-on sends out few waves, so it can last longer than the box is wide.
+        if min(self._mismatches.values()) > _TARGET_MISMATCH:
+            for growth in (1.3, 2.0):
+                self.mismatch(self._allowed(growth * self._smallest_box, math.inf, 0.8))
+        return min(self._mismatches, key=self._penalised_cost)
+
+    def _moves(self, step: float) -> Iterator[FloatArray]:
+        """Factors on the sides and the duration, and exp(change) of the ramp's share."""
+        units = np.eye(len(self._ranges) + 2)
+        *sides, duration, ramp = units
+        whole_box = sum(sides)
+        directions = [duration, ramp, *sides, duration + whole_box / 2, duration - whole_box / 2]
+        directions += [one - other for one, other in itertools.combinations(sides, 2)]
+        for direction in directions:
+            yield step**-direction
+            yield step**direction
+
+    def _moved(self, run: _Run, factors: FloatArray) -> _Run:
+        share = run.ramp_share + math.log(factors[-1])
+        return self._allowed(run.box * factors[:-2], run.duration * factors[-2], share)
+
+    def _allowed(self, box: FloatArray, duration: float, ramp_share: float) -> _Run:
+        """The nearest run that holds the window and keeps to the cap."""
+        sides = np.maximum(box, self._smallest_box).round(6)
+        duration = round(float(max(min(duration, self._cap / sides.prod()), _SHORTEST_DURATION)), 6)
+        return _Run(tuple(sides.tolist()), duration, round(min(max(ramp_share, 0.0), 1.0), 6))
+
+    def _penalised_cost(self, run: _Run) -> float:
+        """Steep enough that accuracy comes first, unless a dearer run buys next to none."""
+        return run.cost * max(1.0, self.mismatch(run) / _TARGET_MISMATCH) ** 8
+
+    def _best_so_far(self) -> _Run:
+        return min(self._mismatches, key=self._penalised_cost)
+
+
+def _samples(low: float, high: float) -> FloatArray:
+    count = min(math.ceil((high - low) / _SAMPLE_SPACING - 1e-6) + 1, _MOST_SAMPLES)
+    return np.linspace(low, high, max(count, 8))
