@@ -8,7 +8,6 @@ from continuum.arrays import ComplexArray, FloatArray
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _MOST_HALVINGS = 48
-_MOST_PANELS = 20_000
 _PANELS_AT_ONCE = 64
 
 
@@ -20,12 +19,13 @@ def adapted_rule(
     panel_sums: Callable[[FloatArray, FloatArray], ComplexArray],
     edges: FloatArray,
     tolerance: float,
+    most_panels: int,
 ) -> tuple[FloatArray, FloatArray]:
     """Nodes and weights over ``edges``, whose panels are halved until halving changes nothing.
 
     ``panel_sums`` takes nodes and weights of shape (panel, node) and returns the integrals of
     some probes, of shape (panel, probe). ``tolerance`` bounds each panel's error, relative to the
-    largest probe's whole integral.
+    largest probe's whole integral. More than ``most_panels`` unsettled at once is a failure.
     """
 
     def integrate(lower: FloatArray, upper: FloatArray) -> ComplexArray:
@@ -47,7 +47,7 @@ def adapted_rule(
         lower = np.concatenate([lower[~good], middle[~good]])
         upper = np.concatenate([middle[~good], upper[~good]])
         whole = np.concatenate([left[~good], right[~good]])
-        if len(lower) > _MOST_PANELS:
+        if len(lower) > most_panels:
             break
     raise NoConvergenceError
 

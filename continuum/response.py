@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from continuum.arrays import ComplexArray
 from continuum.medium import Medium
@@ -46,11 +47,20 @@ class Polynomials:
         # Eigenvalues are only accurate relative to the largest, and the side of the real axis on
         # which a small root lies decides where its wave goes. Weierstrass steps mend that.
         for _ in range(2):
-            value = np.zeros_like(roots)
-            for column in monic.T:
-                value = value * roots + column[:, None]
-            roots = roots - value / separations(roots)
-        return roots, leading * separations(roots)
+            roots = roots - _evaluate(monic, roots) / separations(roots)
+        # A lone root takes its slope from the coefficients, as a cluster elsewhere is ill defined.
+        derivative = monic[:, :-1] * np.arange(degree, 0, -1)
+        slopes = _evaluate(derivative, roots)
+        alone = abs(slopes) > 1e-4 * abs(_evaluate(abs(derivative), abs(roots)))
+        return roots, leading * np.where(alone, slopes, separations(roots))
+
+
+def _evaluate(rows: NDArray[np.inexact], points: NDArray[np.inexact]) -> ComplexArray:
+    """Horner's rule for each row of coefficients, highest power first."""
+    value = np.zeros(points.shape, dtype=np.complex128)
+    for column in rows.T:
+        value = value * points + column[:, None]
+    return value
 
 
 def separations(roots: ComplexArray) -> ComplexArray:
@@ -80,7 +90,7 @@ def response(
     An obstacle that has grown at a tiny positive rate makes waves leave it and never arrive.
     Every fraction is cleared, so the components of ``k`` may be numbers or polynomials.
     """
-    zero = k[0] * 0
+    zero: Algebra = k[0] * 0
     one = zero + 1
     k_perp2, q = zero, growth * -1j
     for part in k[1:]:
@@ -95,7 +105,7 @@ def response(
     c2_above = c2_below + -medium.pull
     if not any(medium.flow):
         # An obstacle that rides along just presses a hollow: drho/rho0 = -eta / c2.
-        return [c2_below * -1, *(zero for _ in k)], c2_above
+        return [c2_below * -1] + [zero] * len(k), c2_above
 
     b = q * nu_below * 1j + k2 * medium.damping
     # How freely the velocity yields along the heading and across it, in the ratio b : a.

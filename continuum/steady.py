@@ -84,8 +84,10 @@ def _unit_wake(medium: Medium, x: FloatArray, y: FloatArray) -> FloatArray:
 
     # Screening lengths and slow decay put fine structure near k = 0, which wide panels step over.
     edges = np.concatenate([[0], 8.0 ** np.arange(-4, 1), np.linspace(4, LARGEST_WAVENUMBER, 3)])
+    # A panel holds several periods of exp(i k.x), so a sound integrand never needs this many.
+    most_panels = 200 + 2 * int(abs(probes_along).max() + abs(probes_across).max())
     try:
-        nodes, weights = adapted_rule(panel_sums, edges, _TOLERANCE)
+        nodes, weights = adapted_rule(panel_sums, edges, _TOLERANCE, most_panels)
     except NoConvergenceError:
         raise ValueError(f"no steady wake was found: {_RESONANCE}") from None
 

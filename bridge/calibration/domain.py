@@ -217,7 +217,7 @@ class _Search:
 
     def _moved(self, run: _Run, factors: FloatArray) -> _Run:
         share = run.ramp_share + math.log(factors[-1])
-        return self._allowed(run.box * factors[:-2], run.duration * factors[-2], share)
+        return self._allowed(factors[:-2] * run.box, run.duration * factors[-2], share)
 
     def _allowed(self, box: FloatArray, duration: float, ramp_share: float) -> _Run:
         """The nearest run that holds the window and keeps to the cap."""
