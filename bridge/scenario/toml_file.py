@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,28 +26,37 @@ def read_toml(path: Path) -> dict[str, Any]:
         raw = file.read(SIZE_LIMIT + 1)
     if len(raw) > SIZE_LIMIT:
         raise ValueError("a scenario file may hold at most 1 MiB")
-    source = _decode(raw).lstrip("\ufeff").rstrip("\x1a")
+    source, guessed = _decode(raw)
+    source = source.lstrip("\ufeff").rstrip("\x1a")
     source = source.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(source)
+        document = tomllib.loads(source)
     except tomllib.TOMLDecodeError as error:
         last_line = source.rstrip().count("\n") + 1
         reason = str(error).replace("end of document", f"line {last_line}, the end of the file")
         raise ValueError(f"not valid TOML: {reason}") from None
     except RecursionError:
         raise ValueError("not a scenario: its brackets are nested too deeply") from None
+    if guessed and not repr(document).isascii():  # the guess is harmless in comments
+        warnings.warn(
+            f"{path} is not UTF-8, so its text was read as Windows-1252. "
+            "If that garbles it, save the file as UTF-8.",
+            stacklevel=3,
+        )
+    return document
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:  # UTF-16 with no mark: TOML starts with ASCII
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return raw.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-    raise ValueError("not a text file in a known encoding; save it as UTF-8")
+    try:
+        return raw.decode(encoding or "utf-8"), False
+    except UnicodeDecodeError:
+        if encoding or 0 in raw:
+            raise ValueError("not a text file in a known encoding; save it as UTF-8") from None
+        return raw.decode("cp1252", errors="replace"), True
 
 
 def format_toml(document: Mapping[str, Any]) -> str:

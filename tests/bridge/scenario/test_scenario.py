@@ -41,12 +41,17 @@ def test_format_1_is_read():
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_a_file_reads_the_same_however_it_was_saved(load, encoding, newline):
     saved = SAMPLE.read_text(encoding="utf-8").replace("\n", newline).encode(encoding)
     assert load(saved) == Scenario.load(SAMPLE)
+
+
+def test_a_legacy_encoding_is_announced_only_where_it_matters(load, recwarn):
+    assert load("# 群れ\n".encode("cp932")) == Scenario()
+    assert not recwarn
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert load(SAMPLE.read_text(encoding="utf-8").encode("cp1252")) == Scenario.load(SAMPLE)
 
 
 @given(title=st.text(), size=st.floats(1e-30, 1e30), seed=st.integers(0, 2**63 - 1))
@@ -87,7 +92,7 @@ def test_none_returns_an_override_to_its_derived_value():
         ("format_version = 2\n[future]\nkey = 1", "upgrade flockwake"),
         pytest.param("x = " + "[" * 5000, "nested", id="nested"),
         pytest.param("#" * 2**21, "1 MiB", id="huge"),
-        (b"\x89PNG\x81\x8d", "not a text file"),
+        (b"\x89PNG\x00\x8d", "not a text file"),
     ],
 )
 def test_bad_content_is_refused_with_the_file_and_the_cause(load, content, message):

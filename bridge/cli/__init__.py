@@ -1,0 +1,41 @@
+"""The ``flockwake`` command. Each subcommand imports its numerical libraries only when it runs."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from bridge.cli.validate import validate
+from bridge.version import PRODUCT, product_version
+
+app = typer.Typer(
+    name=PRODUCT,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(validate)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"{PRODUCT} {product_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """The wake that an obstacle leaves in a flock: agents against continuum theory."""
+
+
+def main() -> None:
+    # Exit by an exception, so that half-written files are cleared away as after Ctrl-C.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    app()

@@ -1,0 +1,92 @@
+"""What every command shows: messages, progress and the exit status."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
+
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+_LOG_LINES = 10
+
+
+def say(message: str) -> None:
+    """Tell the user how the work goes, as plain text on standard error."""
+    typer.echo(message, err=True)
+
+
+def stop(message: str, status: int) -> NoReturn:
+    say(message)
+    raise typer.Exit(status)
+
+
+@contextmanager
+def refusing_bad_input() -> Iterator[None]:
+    """Wrap the checks that come before long work: what they raise is the user's to mend."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
+            yield
+    except ValueError as error:
+        stop(f"Error: {error}", BAD_INPUT)
+    except OSError as error:
+        stop(f"Error: {_describe(error)}", BAD_INPUT)
+
+
+@contextmanager
+def explaining_failures() -> Iterator[None]:
+    """Wrap a whole command, so that the ways in which good input can fail end in one message."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        stop("Interrupted.", INTERRUPTED)
+    except FloatingPointError as error:
+        stop(f"Error: {error}", FAILED)
+    except MemoryError:
+        stop("Error: out of memory. Lower agents.resolution or narrow the window.", FAILED)
+    except OSError as error:
+        stop(f"Error: {_describe(error)}", FAILED)
+
+
+def _describe(error: OSError) -> str:
+    return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+
+
+@contextmanager
+def step_progress(steps: int) -> Iterator[Callable[[int, int], None]]:
+    """A ``progress(done, steps)`` that draws a bar on a terminal, and elsewhere logs each tenth."""
+    from rich import console, progress
+
+    screen = console.Console(stderr=True)
+    if not screen.is_interactive:
+        yield _progress_log()
+        return
+    with progress.Progress(
+        progress.SpinnerColumn(),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "steps",
+        progress.TimeElapsedColumn(),
+        "elapsed",
+        progress.TimeRemainingColumn(),
+        "left",
+        console=screen,
+    ) as bar:
+        task = bar.add_task("", total=steps)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _progress_log() -> Callable[[int, int], None]:
+    logged = 0
+
+    def log(done: int, steps: int) -> None:
+        nonlocal logged
+        if (due := _LOG_LINES * done // steps) > logged:
+            logged = due
+            say(f"  {done / steps:4.0%}  step {done:,} of {steps:,}")
+
+    return log

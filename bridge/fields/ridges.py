@@ -1,0 +1,144 @@
+"""The two ridges of a wedge, measured from a density field.
+
+Leaving the wedge, the density contrast falls to a trough and rises to a peak. The zero between them
+is sharp, so the ridge's direction is that of a straight line fitted through such zeros.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.stats import siegelslopes
+
+from bridge.fields.stamps import FloatArray
+
+_SEARCH_ANGLE = math.radians(20)  # how far from its hint a ridge is looked for
+_NEAR_FIELD = 4  # in radii; closer to the obstacle the ridges have not formed
+_CUTS = 48
+_FEWEST_CUTS = 8
+_SAMPLES_PER_RADIUS = 12
+_FAINTEST = 1e-3  # of the field's peak
+_MOST_LOPSIDED = 0.1  # the smaller of trough and peak, over the larger
+_MOST_SCATTER = 0.1  # of a zero from the line, in ridge widths
+_MOST_BEND = math.radians(1)  # between two fits to one ridge
+_LEAST_ON_LINE = 0.75  # of the zeros
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ridge:
+    """The line of a ridge's zeros: its angle from +x in radians, and the farthest zero seen."""
+
+    angle: float
+    end: tuple[float, float]
+
+
+class Section(NamedTuple):
+    """A cut across a ridge: its zero, its peak's value, and the distance from trough to peak."""
+
+    zero: float
+    height: float
+    width: float
+
+
+class Wedge:
+    """Measurements on the wake, in ``contrast`` on (x, y), of an obstacle at the origin.
+
+    ``hints`` are rough directions of the two ridges and ``radius`` a rough scale of their width.
+    They say only where to look. A measurement that the field does not support is None.
+    """
+
+    def __init__(self, contrast: xr.DataArray, hints: tuple[float, float], radius: float) -> None:
+        contrast = contrast.transpose("x", "y").sortby(["x", "y"])
+        x, y, values = contrast["x"].values, contrast["y"].values, contrast.values
+        self._hints, self._radius = hints, radius
+        self._low, self._high = np.array([x[0], y[0]]), np.array([x[-1], y[-1]])
+        self._peak = float(np.abs(values).max())
+        usable = min(values.shape) > 5 and math.isfinite(self._peak)
+        self._spline = RectBivariateSpline(x, y, values, kx=5, ky=5) if usable else None
+        self.ridges = (self._trace(0), self._trace(1))
+
+    def section(self, side: int, x: float) -> Section | None:
+        """The cut along y, at ``x``, across the ridge of ``hints[side]``."""
+        ridge = self.ridges[side]
+        if ridge is None or x * math.cos(ridge.angle) <= 0:
+            return None
+        y = ridge.end[1] + (x - ridge.end[0]) * math.tan(ridge.angle)
+        reach = self._reach(math.hypot(x, y)) / abs(math.cos(ridge.angle))
+        reach = min(reach, float(self._high[1] - self._low[1]))
+        cut = self._cut(side, np.array([x, y]), np.array([0.0, 1.0]), reach)
+        return cut and cut._replace(zero=y + cut.zero)
+
+    def _reach(self, distance: float) -> float:
+        return 3 * self._radius + distance * math.tan(_SEARCH_ANGLE)
+
+    def _trace(self, side: int) -> Ridge | None:
+        rough = self._fit(side, self._hints[side])
+        # Cutting again across the line just found removes the hint's hold on the result.
+        ridge = rough and self._fit(side, rough.angle)
+        return ridge if rough and ridge and abs(ridge.angle - rough.angle) < _MOST_BEND else None
+
+    def _fit(self, side: int, angle: float) -> Ridge | None:
+        along, across = _direction(angle), _direction(angle + math.pi / 2)
+        farthest = np.maximum(self._low * along, self._high * along).sum()
+        if farthest <= _NEAR_FIELD * self._radius:
+            return None
+        found = [
+            (distance, cut.zero, cut.width)
+            for distance in np.linspace(_NEAR_FIELD * self._radius, farthest, _CUTS)
+            if (cut := self._cut(side, distance * along, across, self._reach(distance)))
+        ]
+        # The line straightens with distance, so the inner half of the zeros is left out.
+        outer = found[len(found) // 2 :]
+        if len(outer) < _FEWEST_CUTS:
+            return None
+        distances, zeros, widths = np.transpose(outer)
+        # A cut that the window's edge shortens can find a ripple instead: medians pass over it.
+        slope, offset = siegelslopes(zeros, distances)
+        on_line = np.abs(zeros - offset - slope * distances) < _MOST_SCATTER * np.median(widths)
+        distances, zeros = distances[on_line], zeros[on_line]
+        if on_line.mean() < _LEAST_ON_LINE or np.ptp(distances) < self._radius:
+            return None
+        slope, offset = np.polyfit(distances, zeros, 1)
+        if abs(offset) > self._reach(0):  # heavy damping bends the zeros away from any wedge
+            return None
+        end = distances[-1] * along + (offset + slope * distances[-1]) * across
+        return Ridge(angle=angle + math.atan(slope), end=(float(end[0]), float(end[1])))
+
+    def _cut(
+        self, side: int, centre: FloatArray, direction: FloatArray, reach: float
+    ) -> Section | None:
+        """The steepest outward rise within ``reach`` of ``centre``, clear of the other ridge."""
+        samples = 2 * math.ceil(_SAMPLES_PER_RADIUS * reach / self._radius) + 1
+        offsets = np.linspace(-reach, reach, samples)
+        points = centre + offsets[:, None] * direction
+        own_side = _direction(self._hints[side]) - _direction(self._hints[1 - side])
+        keep = ((points >= self._low) & (points <= self._high)).all(axis=1)
+        keep &= points @ own_side > 0
+        if self._spline is None or keep.sum() < _SAMPLES_PER_RADIUS:
+            return None
+        values = self._spline.ev(points[keep, 0], points[keep, 1])
+        cut = _section(offsets[keep], values, outward=math.copysign(1, direction @ own_side))
+        return cut if cut and cut.height > _FAINTEST * self._peak else None
+
+
+def _direction(angle: float) -> FloatArray:
+    return np.array([math.cos(angle), math.sin(angle)])
+
+
+def _section(offsets: FloatArray, values: FloatArray, outward: float) -> Section | None:
+    profile = CubicSpline(offsets, values)
+    slope = profile.derivative()
+    zeros, turns = profile.roots(extrapolate=False), slope.roots(extrapolate=False)
+    if not len(zeros):
+        return None
+    zero = zeros[np.argmax(outward * slope(zeros))]
+    before, after = turns[turns < zero], turns[turns > zero]
+    if not (outward * slope(zero) > 0 and len(before) and len(after)):
+        return None
+    trough, peak = np.sort(profile([before[-1], after[0]]))
+    if min(-trough, peak) < _MOST_LOPSIDED * max(-trough, peak):
+        return None
+    return Section(float(zero), float(peak), float(after[0] - before[-1]))

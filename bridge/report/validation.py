@@ -1,0 +1,64 @@
+"""The three outputs of a validation."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import continuum
+from bridge.report import wake_figures
+from bridge.report.data_files import provenance, write_json, write_netcdf
+from bridge.report.output_folder import staged
+from bridge.report.page import render
+from bridge.report.style import data_uri, figure_style
+from bridge.scenario import Scenario
+from bridge.validation.comparison import Comparison
+from bridge.validation.run import ValidationResult
+
+FORMAT_VERSION = 1
+REPORT, METRICS, FIELDS = FILES = ("report.html", "metrics.json", "fields.nc")
+
+_CALIBRATION_KEYS = (
+    "window bandwidth spacing mass neighbours support pressure_strength "
+    "attraction_softening alignment_softening box duration ramp dt steps box_mismatch"
+)
+
+
+def write_validation(result: ValidationResult, folder: Path) -> None:
+    """Write the report, metrics and fields into ``folder``: all three, or none."""
+    origin = provenance(result.scenario, FORMAT_VERSION)
+    page = render(
+        "validation.html",
+        {"result": result, "figures": _figures(result, result.scenario), "origin": origin},
+    )
+    with staged(folder) as scratch:
+        (scratch / REPORT).write_text(page, encoding="utf-8")
+        write_json(scratch / METRICS, _metrics(result) | origin)
+        write_netcdf(scratch / FIELDS, result.fields, origin)
+
+
+def _figures(comparison: Comparison, scenario: Scenario) -> dict[str, str]:
+    fields = comparison.fields
+    angles = continuum.wedge_angles(scenario.flock, scenario.obstacle)
+    cuts = wake_figures.choose_cuts(fields, angles)
+    components = "y" if scenario.flock.relaxation_time == 0 else "xy"
+    with figure_style():
+        figures = {
+            "density": wake_figures.density_maps(fields, angles, scenario.obstacle.radius, cuts),
+            "profiles": wake_figures.profiles(fields, cuts),
+            "velocity": wake_figures.velocity_maps(fields, components),
+        }
+        return {name: data_uri(figure) for name, figure in figures.items()}
+
+
+def _metrics(result: ValidationResult) -> dict[str, object]:
+    calibration = result.calibration
+    return {
+        "error": result.error,
+        "passed": result.passed,
+        "agents": calibration.agents,
+        "tolerance": result.tolerance,
+        "velocity_error": result.velocity_error,
+        "wedge": asdict(result.wedge),
+        "regime": {item.name.lower().replace(" ", "_"): item.value for item in result.regime},
+        "warnings": result.warnings,
+        "calibration": {key: getattr(calibration, key) for key in _CALIBRATION_KEYS.split()},
+    }

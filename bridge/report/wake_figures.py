@@ -1,0 +1,118 @@
+"""Figures of a comparison's fields. Users' text stays out: matplotlib would typeset it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
+
+_CONTRAST = r"$\delta\rho\,/\,\rho_0$"
+
+
+class Cuts(NamedTuple):
+    """Lines across the wake, on each of which the coordinate ``axis`` has one of ``positions``."""
+
+    axis: str
+    positions: Sequence[float]
+
+
+def choose_cuts(fields: xr.Dataset, angles: tuple[float, float]) -> Cuts:
+    """Three cuts across the wake, spread over the window's downstream part."""
+    heading = {"x": sum(map(math.cos, angles)), "y": sum(map(math.sin, angles))}
+    axis = max(heading, key=lambda name: abs(heading[name]))
+    downstream = math.copysign(1, heading[axis])
+    nodes = fields[axis].values
+    near, far = np.sort(downstream * nodes[[0, -1]])
+    near = max(near, 0) if far > 0 else near
+    wanted = downstream * (near + (far - near) * np.array([0.23, 0.57, 0.91]))
+    return Cuts(axis, [float(nodes[np.abs(nodes - place).argmin()]) for place in wanted])
+
+
+def density_maps(
+    fields: xr.Dataset, angles: tuple[float, float], radius: float, cuts: Cuts
+) -> Figure:
+    """Agents, continuum and their difference on one scale, with the predicted wedge."""
+    figure = _maps([(_CONTRAST, fields["agents"], fields["continuum"])])
+    reach = 2 * max(float(np.abs(fields[name].values).max()) for name in "xy")
+    turn = np.linspace(0, math.tau, 60)
+    for axes in figure.axes[:3]:
+        axes.autoscale(False)
+        axes.plot(radius * np.cos(turn), radius * np.sin(turn), color=INK, linewidth=0.7)
+        for angle in angles:
+            ray = np.array([radius, reach])
+            axes.plot(ray * math.cos(angle), ray * math.sin(angle), "--", color=INK, linewidth=0.8)
+    draw_cut = figure.axes[0].axvline if cuts.axis == "x" else figure.axes[0].axhline
+    for position in cuts.positions:
+        draw_cut(position, color=MUTED, linewidth=0.7, linestyle=":")
+    return figure
+
+
+def velocity_maps(fields: xr.Dataset, components: str) -> Figure:
+    """A row of maps for each of the named ``components`` of velocity change, on one scale."""
+    agents, theory = fields["agents_velocity"], fields["continuum_velocity"]
+    return _maps(
+        [
+            (rf"$\delta v_{name}$", agents.isel(component=i), theory.isel(component=i))
+            for i, name in enumerate("xy")
+            if name in components
+        ]
+    )
+
+
+def profiles(fields: xr.Dataset, cuts: Cuts) -> Figure:
+    """The density contrast along each cut."""
+    figure = Figure(figsize=(PAGE_WIDTH, 3.3), layout="constrained")
+    along = "y" if cuts.axis == "x" else "x"
+    for index, position in enumerate(cuts.positions):
+        axes = figure.add_subplot(1, len(cuts.positions), index + 1)
+        cut = fields.sel({cuts.axis: position})
+        dots = cut.isel({along: slice(None, None, max(1, cut.sizes[along] // 120))})
+        axes.axhline(0, color=MUTED, linewidth=0.4)
+        axes.plot(cut[along], cut["continuum"], color=INK, linewidth=1.1, label="Continuum")
+        axes.plot(dots[along], dots["agents"], "o", color=ACCENT, markersize=2.4, label="Agents")
+        axes.set(title=f"${cuts.axis}$ = {position:.3g}", xlabel=f"${along}$")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel(_CONTRAST)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
+    x, y = (rows[0][1][name].values for name in "xy")
+    shape = float(np.ptp(y) / np.ptp(x))
+    drawn_shape = min(max(shape, 0.3), 1.8)  # a very thin window is stretched to stay legible
+    height = len(rows) * (0.28 * PAGE_WIDTH * drawn_shape + 0.3) + 0.6
+    figure = Figure(figsize=(PAGE_WIDTH, height), layout="compressed")
+    grid = figure.subplots(len(rows), 3, sharex=True, sharey=True, squeeze=False)
+    limit = max(float(abs(theory).max()) for _, _, theory in rows)
+    for row, (label, agents, theory) in zip(grid, rows, strict=True):
+        for axes, field in zip(row, (agents, theory, agents - theory), strict=True):
+            _draw_field(axes, field, limit, aspect=drawn_shape / shape)
+        row[0].set_ylabel("$y$")
+        figure.colorbar(row[0].images[0], ax=list(row), label=label, pad=0.015, extend="both")
+    titles = ("Agents", "Continuum", "Agents − continuum")
+    for top, bottom, title in zip(grid[0], grid[-1], titles, strict=True):
+        top.set_title(title)
+        bottom.set_xlabel("$x$")
+    return figure
+
+
+def _draw_field(axes: Axes, field: xr.DataArray, limit: float, aspect: float) -> None:
+    x, y = field["x"].values, field["y"].values
+    half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    axes.set_facecolor(MUTED)  # shows through where the field is missing
+    axes.imshow(
+        field.transpose("y", "x").values,
+        origin="lower",
+        extent=(x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y),
+        aspect=aspect,
+        cmap=DIVERGING,
+        vmin=-limit,
+        vmax=limit,
+        interpolation="bilinear",
+    )

@@ -1,0 +1,1 @@
+"""Running the agents and holding their wake against the theory's."""

@@ -1,0 +1,109 @@
+"""Where a run stands in relation to the range in which agents and linear theory should agree."""
+
+import math
+from dataclasses import dataclass
+
+from bridge.calibration import Calibration
+from bridge.scenario import Scenario
+from continuum.parameters import relative_velocity
+
+# Round limits, past which an effect can use up much of the default tolerance by itself.
+_LEAST_RESOLUTION = 12
+_FEWEST_NEIGHBOURS = 30
+_MOST_STRENGTH = 0.015
+_MOST_CONTRAST = 0.01
+_MOST_BOX_MISMATCH = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indicator:
+    """One number that describes the regime, with a warning if it is out of range."""
+
+    name: str
+    meaning: str
+    value: float
+    warning: str | None = None
+
+
+def assess_regime(
+    scenario: Scenario, calibration: Calibration, peak_contrast: float
+) -> tuple[Indicator, ...]:
+    flock, obstacle = scenario.flock, scenario.obstacle
+    resolution = scenario.agents.resolution
+    mach = math.hypot(*relative_velocity(flock, obstacle)) / flock.sound_speed
+    strength = obstacle.strength / flock.sound_speed**2
+    smoothing = calibration.bandwidth / obstacle.radius
+    return (
+        Indicator(
+            name="Resolution",
+            meaning="obstacle radius / mean spacing",
+            value=resolution,
+            warning=_when(
+                resolution < _LEAST_RESOLUTION,
+                f"Below a resolution of {_LEAST_RESOLUTION} the agents are too coarse to be a "
+                "continuum: the error goes as its inverse square. Raise agents.resolution.",
+            ),
+        ),
+        Indicator(
+            name="Neighbours",
+            meaning="agents within the reach of pressure",
+            value=calibration.neighbours,
+            warning=_when(
+                calibration.neighbours < _FEWEST_NEIGHBOURS,
+                f"With under {_FEWEST_NEIGHBOURS} neighbours, pair forces are a poor pressure. "
+                "Raise agents.support, or leave it out.",
+            ),
+        ),
+        Indicator(
+            name="Mach number",
+            meaning="speed past the obstacle / sound speed",
+            value=mach,
+            warning=_when(
+                mach <= 1 and flock.relaxation_time > 0,
+                "The flock is subsonic and its speed can change, so it also signals upstream. "
+                "The exact theory holds, but the paper's wedge need not form.",
+            ),
+        ),
+        Indicator(
+            name="Strength",
+            meaning="obstacle strength / sound speed²",
+            value=strength,
+            warning=_when(
+                strength > _MOST_STRENGTH,
+                "The obstacle is too strong for linear theory, whose own error grows in step "
+                "with it. Lower obstacle.strength.",
+            ),
+        ),
+        Indicator(
+            name="Peak contrast",
+            meaning="largest |δρ/ρ₀| in the theory",
+            value=peak_contrast,
+            warning=_when(
+                peak_contrast > _MOST_CONTRAST and strength <= _MOST_STRENGTH,
+                "The wake is too large for linear theory. Lower obstacle.strength.",
+            ),
+        ),
+        Indicator(
+            name="Smoothing",
+            meaning="bandwidth / obstacle radius",
+            value=smoothing,
+            warning=_when(
+                smoothing > 0.5,
+                "The bandwidth blurs the ridges, and so hides differences between the models.",
+            ),
+        ),
+        Indicator(
+            name="Box mismatch",
+            meaning="relative error expected from the finite box and duration",
+            value=calibration.box_mismatch,
+            warning=_when(
+                calibration.box_mismatch > _MOST_BOX_MISMATCH,
+                "The wake is not yet steady, or has come round the periodic box. Raise "
+                "agents.box and agents.duration, or narrow the window.",
+            ),
+        ),
+    )
+
+
+def _when(condition: bool, warning: str) -> str | None:
+    return warning if condition else None
