@@ -1,0 +1,14 @@
+"""Names for the array types of this package."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+ComplexArray: TypeAlias = NDArray[np.complex128]
+IntArray: TypeAlias = NDArray[np.int64]
+
+# One number per axis. Kernels take the dimension from its length, which numba knows when it
+# compiles, so one source serves 2-D and 3-D with no test left in the loops.
+Vector: TypeAlias = tuple[float, ...]

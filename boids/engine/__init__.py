@@ -1,0 +1,1 @@
+"""The sums and the time step behind `boids.Simulation`. Nothing here is public."""

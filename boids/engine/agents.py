@@ -1,0 +1,50 @@
+"""The agents' state, laid out for the loops."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boids.arrays import FloatArray, IntArray, Vector
+
+
+@dataclass
+class Agents:
+    """Arrays have shape (axes, agents), in the order of the last sort.
+
+    Between sorts, positions may lie a little outside a periodic box.
+    """
+
+    positions: FloatArray
+    velocities: FloatArray
+    ids: IntArray  # each agent's row in the caller's arrays
+    mass: float
+    box: Vector | None
+
+    @property
+    def count(self) -> int:
+        return len(self.ids)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.positions)
+
+    @property
+    def periods(self) -> Vector:
+        """The box, with zeros for open space."""
+        return self.box or (0.0,) * self.dimensions
+
+    def in_callers_order(self, vectors: FloatArray) -> FloatArray:
+        result = np.empty((self.count, self.dimensions))
+        for axis, component in enumerate(vectors):
+            result[self.ids, axis] = component
+        return result
+
+    def in_sorted_order(self, vectors: FloatArray) -> FloatArray:
+        return np.ascontiguousarray(vectors.take(self.ids, axis=0).T)
+
+    def wrap(self, points: FloatArray) -> FloatArray:
+        """Move points of shape (..., axes) into the box, in place."""
+        if self.box is not None:
+            points %= self.box
+            points[points >= self.box] = 0.0  # -1e-17 % side rounds to side
+        return points

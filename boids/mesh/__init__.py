@@ -1,0 +1,1 @@
+"""Untruncated sums of a smooth kernel over all agents, by mesh and FFT."""

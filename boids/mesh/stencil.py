@@ -1,0 +1,233 @@
+"""Spreading from agents to a mesh and gathering back, with quintic B-splines.
+
+A mesh holds four channels per node, which fill one vector register. Its axes are
+(z, y, x, channel), so that agents in sorted order walk through it in order. An agent in cell c
+touches the nodes c to c + 5 on each axis, so there are five more nodes than cells.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from boids import lanes
+from boids.arrays import FloatArray, Vector
+from boids.jit import CHUNK, formula, parallel, signed, task, thread_count
+from boids.lanes import WIDTH, Lanes
+
+ORDER = 6
+CHANNELS = WIDTH
+_BLOCK = 64  # agents whose weights are worked out together
+
+
+class Grid(NamedTuple):
+    """Positions beyond the cells wrap round."""
+
+    origin: Vector
+    spacing: Vector
+    cells: Vector  # whole numbers
+
+    @property
+    def nodes(self) -> tuple[int, ...]:
+        """The shape of one channel."""
+        return tuple(int(cells) + ORDER - 1 for cells in reversed(self.cells))
+
+
+def spline_transform(phase: FloatArray) -> FloatArray:
+    """What spreading, or gathering, does to a wave that advances by ``phase`` per node."""
+    return np.asarray(np.sinc(phase / (2 * np.pi)) ** ORDER)
+
+
+def spread(grid: Grid, positions: FloatArray, values: FloatArray) -> FloatArray:
+    """The mesh of ``values``, which has shape (agents, channels)."""
+    mesh = np.zeros((*grid.nodes, CHANNELS))
+    _spread(*grid, positions, values.reshape(-1), mesh.reshape(-1), thread_count())
+    return mesh
+
+
+def gather(grid: Grid, positions: FloatArray, mesh: FloatArray, out: FloatArray) -> None:
+    """Write the mesh's values at the agents into ``out``, of shape (agents, channels)."""
+    _gather(*grid, positions, mesh.reshape(-1), out.reshape(-1))
+
+
+@formula
+def _near(t: Lanes) -> Lanes:
+    return 11 / 20 + t * t * (-1 / 2 + t * t * (1 / 4 - t * (1 / 12)))
+
+
+@formula
+def _middle(t: Lanes) -> Lanes:
+    return 13 / 60 + t * (-5 / 12 + t * (1 / 6 + t * (1 / 6 + t * (-1 / 6 + t * (1 / 24)))))
+
+
+@formula
+def _far(rest: Lanes) -> Lanes:
+    square = rest * rest
+    return square * square * (rest * (1 / 120))
+
+
+@formula
+def _locate(
+    origin: Vector,
+    spacing: Vector,
+    cells: Vector,
+    positions: FloatArray,
+    start: int,
+    stop: int,
+    table: FloatArray,
+) -> None:
+    """Fill ``table[axis]`` with seven runs of `_BLOCK`: the six weights, then the cells."""
+    corner, density, count = lanes.repeat(origin), 1.0 / lanes.repeat(spacing), lanes.repeat(cells)
+    for i in range(start, stop, WIDTH):
+        place = (lanes.load_before(positions, i, stop, corner) - corner) * density
+        cell = lanes.floor(place)
+        t = place - cell
+        rest = 1.0 - t
+        cell = cell - count * lanes.floor((cell + 0.5) * (1.0 / count))
+        column = i - start
+        lanes.store(table, column, _far(rest))
+        lanes.store(table, column + _BLOCK, _middle(t))
+        lanes.store(table, column + 2 * _BLOCK, _near(t))
+        lanes.store(table, column + 3 * _BLOCK, _near(rest))
+        lanes.store(table, column + 4 * _BLOCK, _middle(rest))
+        lanes.store(table, column + 5 * _BLOCK, _far(t))
+        lanes.store(table, column + 6 * _BLOCK, lanes.minimum(lanes.maximum(cell, 0.0), count - 1))
+
+
+@formula
+def _entry(table: FloatArray, axis: int, run: int, column: int) -> float:
+    return table[axis, np.uint64(run * _BLOCK + column)]  # type: ignore[no-any-return]
+
+
+@formula
+def _strides(cells: Vector) -> tuple[int, int]:
+    """Steps through the flat mesh along y in 3-D, and along the last axis."""
+    row = CHANNELS * (int(cells[0]) + ORDER - 1)
+    return (row, row * (int(cells[1]) + ORDER - 1)) if len(cells) == 3 else (0, row)
+
+
+@formula
+def _weights_along_x(table: FloatArray, column: int) -> Vector:
+    return (
+        _entry(table, 0, 0, column),
+        _entry(table, 0, 1, column),
+        _entry(table, 0, 2, column),
+        _entry(table, 0, 3, column),
+        _entry(table, 0, 4, column),
+        _entry(table, 0, 5, column),
+    )
+
+
+@formula
+def _reaches(
+    origin: float, spacing: float, cells: float, x: FloatArray, own: tuple[int, int]
+) -> bool:
+    """False only if no agent at ``x`` on the last axis can touch the planes ``own``."""
+    low = high = x[0]
+    for i in range(len(x)):
+        low, high = min(low, x[i]), max(high, x[i])
+    first, last = (low - origin) / spacing - 1, (high - origin) / spacing + 1
+    turns = np.floor(first / cells)
+    first, last = first - turns * cells, last - turns * cells
+    return bool(last >= cells or (first < own[1] and last + ORDER > own[0]))
+
+
+@task
+def _spread_planes(
+    origin: Vector,
+    spacing: Vector,
+    cells: Vector,
+    positions: FloatArray,
+    values: FloatArray,
+    mesh: FloatArray,
+    own: tuple[int, int],
+) -> None:
+    last = len(cells) - 1
+    row_stride, plane_stride = _strides(cells)
+    table = np.empty((len(cells), (ORDER + 1) * _BLOCK))
+    channels = lanes.repeat((0.0,))
+    for start in range(0, positions.shape[1], _BLOCK):
+        stop = min(start + _BLOCK, positions.shape[1])
+        if not _reaches(origin[-1], spacing[-1], cells[-1], positions[last, start:stop], own):
+            continue
+        _locate(origin, spacing, cells, positions, start, stop, table)
+        for column in range(stop - start):
+            value = lanes.load(values, CHANNELS * (start + column), channels)
+            weights = _weights_along_x(table, column)
+            corner = CHANNELS * int(_entry(table, 0, ORDER, column))
+            corner += row_stride * int(_entry(table, 1, ORDER, column))
+            cell = int(_entry(table, last, ORDER, column))
+            for plane in range(max(cell, own[0]), min(cell + ORDER, own[1])):
+                on_plane = value * _entry(table, last, plane - cell, column)
+                for row in range(ORDER if last == 2 else 1):
+                    on_row = on_plane * _entry(table, 1, row, column) if last == 2 else on_plane
+                    node = corner + plane * plane_stride + row * row_stride
+                    for weight in weights:
+                        lanes.store(mesh, node, lanes.load(mesh, node, channels) + weight * on_row)
+                        node += CHANNELS
+
+
+@parallel
+def _spread(
+    origin: Vector,
+    spacing: Vector,
+    cells: Vector,
+    positions: FloatArray,
+    values: FloatArray,
+    mesh: FloatArray,
+    workers: int,
+) -> None:
+    """Each worker owns some planes, so every node adds up its agents in their order."""
+    planes = int(cells[-1]) + ORDER - 1
+    for worker in prange(workers):
+        own = planes * signed(worker) // workers, planes * (signed(worker) + 1) // workers
+        _spread_planes(origin, spacing, cells, positions, values, mesh, own)
+
+
+@task
+def _gather_chunk(
+    origin: Vector,
+    spacing: Vector,
+    cells: Vector,
+    positions: FloatArray,
+    mesh: FloatArray,
+    out: FloatArray,
+    first: int,
+) -> None:
+    last = len(cells) - 1
+    row_stride, plane_stride = _strides(cells)
+    table = np.empty((len(cells), (ORDER + 1) * _BLOCK))
+    zero = lanes.repeat((0.0,))
+    for start in range(first, min(first + CHUNK, positions.shape[1]), _BLOCK):
+        stop = min(start + _BLOCK, positions.shape[1])
+        _locate(origin, spacing, cells, positions, start, stop, table)
+        for column in range(stop - start):
+            weights = _weights_along_x(table, column)
+            corner = CHANNELS * int(_entry(table, 0, ORDER, column))
+            corner += row_stride * int(_entry(table, 1, ORDER, column))
+            corner += plane_stride * int(_entry(table, last, ORDER, column))
+            total = zero
+            for plane in range(ORDER):
+                for row in range(ORDER if last == 2 else 1):
+                    node = corner + plane * plane_stride + row * row_stride
+                    on_row = weights[0] * lanes.load(mesh, node, zero)
+                    for k in range(1, ORDER):
+                        on_row = on_row + weights[k] * lanes.load(mesh, node + CHANNELS * k, zero)
+                    weight = _entry(table, last, plane, column)
+                    if last == 2:
+                        weight *= _entry(table, 1, row, column)
+                    total = total + weight * on_row
+            lanes.store(out, CHANNELS * (start + column), total)
+
+
+@parallel
+def _gather(
+    origin: Vector,
+    spacing: Vector,
+    cells: Vector,
+    positions: FloatArray,
+    mesh: FloatArray,
+    out: FloatArray,
+) -> None:
+    for chunk in prange(-(-positions.shape[1] // CHUNK)):
+        _gather_chunk(origin, spacing, cells, positions, mesh, out, signed(chunk) * CHUNK)
