@@ -1,0 +1,186 @@
+"""Everything that a run of agents needs, derived from a scenario.
+
+Each length and time is tied to the agents' spacing, so that every error of the agents falls with
+the square of the resolution, and nothing depends on the units.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bridge.calibration.domain import default_window, plan_domain
+from bridge.calibration.lattice import HEXAGONAL, Lattice
+from bridge.calibration.memory import require_memory
+from bridge.scenario import Scenario
+from continuum import damping_rate
+from continuum.arrays import FloatArray
+from continuum.parameters import relative_velocity
+
+_BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding
+_SOUND_PER_STEP = 0.35  # supports; the shortest waves turn unstable at 0.54
+_FLOW_PER_STEP = 2.5  # spacings that the obstacle moves through the flock
+_DAMPING_PER_STEP = 0.2
+_SOFTENING_ERROR = 0.25  # times resolution^-2: a tenth of a percent at the default
+_SAMPLES_PER_RADIUS = 10
+_MOST_SAMPLES = 1_000_000
+_MOST_STEPS = 10_000_000
+_LARGEST_SUPPORT = 30  # spacings
+_BYTES_PER_AGENT = 260
+_BYTES_PER_MESH_NODE = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """The agents that stand for a scenario's flock, their box and steps, and how to read them."""
+
+    window: tuple[tuple[float, float], ...]
+    axes: tuple[FloatArray, ...] = field(compare=False, repr=False)
+    bandwidth: float
+    lattice: Lattice
+    cells: tuple[int, ...]
+    spacing: float
+    mass: float
+    support: float
+    pressure_strength: float
+    attraction_softening: float
+    alignment_softening: float
+    duration: float
+    ramp: float
+    steps: int
+    box_mismatch: float
+    """Linear theory's estimate of the error that the finite box and duration alone cause."""
+
+    @property
+    def agents(self) -> int:
+        return math.prod(self.cells) * len(self.lattice.basis)
+
+    @property
+    def box(self) -> tuple[float, ...]:
+        return tuple((self.lattice.cell * self.cells * self.spacing).tolist())
+
+    @property
+    def neighbours(self) -> int:
+        return len(self.lattice.neighbours(self.support / self.spacing))
+
+    @property
+    def dt(self) -> float:
+        return self.duration / self.steps
+
+    @property
+    def softening(self) -> float:
+        return min(self.attraction_softening, self.alignment_softening)
+
+
+def calibrate(scenario: Scenario) -> Calibration:
+    """Raises ValueError, naming the setting, for a run that cannot be made on this machine."""
+    flock, obstacle, given = scenario.flock, scenario.obstacle, scenario.agents
+    following = default_window(flock, obstacle)
+    window = (scenario.window.x or following[0], scenario.window.y or following[1])
+    domain = plan_domain(flock, obstacle, window)
+
+    lattice = HEXAGONAL
+    spacing = obstacle.radius / given.resolution
+    box, duration = given.box or domain.box, given.duration or domain.duration
+    support = given.support or lattice.support * spacing
+    softenings = _softenings(scenario, spacing, duration)
+    _require_room(scenario, box, spacing, softenings)
+
+    return Calibration(
+        window=window,
+        axes=_sample_axes(window, obstacle.radius),
+        bandwidth=scenario.validation.bandwidth or _BANDWIDTH * spacing,
+        lattice=lattice,
+        cells=lattice.cells_to_fill([side / spacing for side in box]),
+        spacing=spacing,
+        mass=flock.density * spacing ** len(box),
+        support=support,
+        pressure_strength=_pressure_strength(scenario, lattice, support, spacing),
+        attraction_softening=softenings[0],
+        alignment_softening=softenings[1],
+        duration=duration,
+        ramp=domain.ramp * duration / domain.duration,
+        steps=_steps(scenario, spacing, support, duration),
+        box_mismatch=domain.mismatch,
+    )
+
+
+def _pressure_strength(
+    scenario: Scenario, lattice: Lattice, support: float, spacing: float
+) -> float:
+    """A from cs^2 = A rho0, with the lattice's own sum over neighbours in place of the integral."""
+    reach = support / spacing
+    if not (reach <= _LARGEST_SUPPORT and len(lattice.neighbours(reach))):
+        raise ValueError(
+            f"agents.support is {reach:.3g} spacings of the agents. It must reach their nearest "
+            f"neighbours and stay under {_LARGEST_SUPPORT} spacings; "
+            f"{lattice.support * spacing:.6g} would suit"
+        )
+    flock = scenario.flock
+    return flock.sound_speed**2 / (flock.density * lattice.squared_sound_speed(reach))
+
+
+def _softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[float, float]:
+    """The widest softenings, and so the coarsest meshes, that leave the wake alone.
+
+    A softening s adds at most 2 pi rho0 u0 s^2 to the sound speed squared. It adds 2 pi w0 s^2 to
+    the damping rate, which acts on a wave for the duration of the run, or until the wave has died.
+    """
+    if scenario.agents.softening:
+        return scenario.agents.softening, scenario.agents.softening
+    flock, radius = scenario.flock, scenario.obstacle.radius
+    allowed = _SOFTENING_ERROR / scenario.agents.resolution**2
+    fading = 2 * max(float(damping_rate(flock, 2 / radius)), 1 / duration)
+
+    def widest(shift_per_area: float, scale: float) -> float:
+        width = math.sqrt(allowed * scale / shift_per_area) if shift_per_area else math.inf
+        return max(min(width, radius), spacing)
+
+    attraction = widest(2 * math.pi * flock.density * flock.attraction, flock.sound_speed**2)
+    alignment = widest(2 * math.pi * flock.alignment, fading)
+    finer, coarser = sorted((attraction, alignment))
+    return (finer, finer) if coarser < 2 * finer else (attraction, alignment)  # one mesh serves
+
+
+def _steps(scenario: Scenario, spacing: float, support: float, duration: float) -> int:
+    flock = scenario.flock
+    flow = math.hypot(*relative_velocity(flock, scenario.obstacle))
+    steps_per_time = max(
+        flock.sound_speed / (_SOUND_PER_STEP * support),
+        flow / (_FLOW_PER_STEP * spacing),
+        float(damping_rate(flock, 2 * math.pi / spacing)) / _DAMPING_PER_STEP,
+    )
+    steps = duration / scenario.agents.dt if scenario.agents.dt else duration * steps_per_time
+    if not steps <= _MOST_STEPS:
+        raise ValueError(
+            f"this run would take {steps:.3g} steps, and the limit is {_MOST_STEPS:,}: "
+            "lower agents.duration or flock.alignment, or raise agents.dt"
+        )
+    return max(1, math.ceil(steps - 1e-6))
+
+
+def _require_room(
+    scenario: Scenario, box: tuple[float, ...], spacing: float, softenings: tuple[float, float]
+) -> None:
+    def count(step: float) -> float:
+        return math.prod(side / step + 1 for side in box) if step else math.inf
+
+    agents = count(spacing)
+    fewer = f"lower agents.resolution, or shrink {'agents.box' if scenario.agents.box else 'the window'}"
+    coarser = "raise agents.softening" if scenario.agents.softening else fewer
+    require_memory(
+        {
+            f"it has {agents:.3g} agents, so {fewer}": agents * _BYTES_PER_AGENT,
+            f"its mesh is too fine, so {coarser}": count(min(softenings) / 2)
+            * _BYTES_PER_MESH_NODE,
+        }
+    )
+
+
+def _sample_axes(window: tuple[tuple[float, float], ...], radius: float) -> tuple[FloatArray, ...]:
+    intervals = [(high - low) / radius * _SAMPLES_PER_RADIUS for low, high in window]
+    thinning = max(1.0, math.prod(intervals) / _MOST_SAMPLES) ** (1 / len(window))
+    return tuple(
+        np.linspace(low, high, max(round(count / thinning), 8) + 1)
+        for (low, high), count in zip(window, intervals, strict=True)
+    )

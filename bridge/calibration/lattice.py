@@ -1,0 +1,82 @@
+"""The quiet start: a lattice that is stable under the agents' pressure, and its sound speed.
+
+The wake is a thousandth of the density, so any disorder would hide it. Lengths here are in mean
+spacings: there is one agent per unit area.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuum.arrays import FloatArray
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Sites at ``basis`` (in fractions) of a rectangular cell whose sides are as ``proportions``."""
+
+    proportions: tuple[float, ...]
+    basis: tuple[tuple[float, ...], ...]
+    support: float
+    """The pressure's range that suits this lattice."""
+
+    @property
+    def cell(self) -> FloatArray:
+        scale = (len(self.basis) / math.prod(self.proportions)) ** (1 / len(self.proportions))
+        return np.multiply(self.proportions, scale)
+
+    def cells_to_fill(self, box: Sequence[float]) -> tuple[int, ...]:
+        """The fewest cells on each axis that cover ``box``."""
+        # The margin lets a box that was printed from an earlier run give the same cells again.
+        return tuple(max(1, math.ceil(count - 1e-6)) for count in np.divide(box, self.cell))
+
+    def sites(self, cells: Sequence[int]) -> FloatArray:
+        corners = np.indices(tuple(cells)).reshape(len(cells), -1).T
+        sites = corners[:, None, :] + np.array(self.basis)
+        sites *= self.cell
+        return sites.reshape(-1, len(cells))
+
+    def neighbours(self, support: float) -> FloatArray:
+        """The vectors from a site to the others within ``support``."""
+        reach = np.ceil(support / self.cell).astype(int)
+        vectors = self.sites(2 * reach + 1) - reach * self.cell
+        distances = np.linalg.norm(vectors, axis=1)
+        return np.asarray(vectors[(distances > 1e-9) & (distances < support)])
+
+    def dynamical_matrices(self, wavevectors: FloatArray, support: float) -> FloatArray:
+        """D(k) = sum_R (1 - cos k.R) grad grad W(R), whose eigenvalues are omega^2 / (A rho)."""
+        vectors = self.neighbours(support)
+        weights = 2 * np.sin(wavevectors @ vectors.T / 2) ** 2
+        return np.asarray(np.tensordot(weights, _kernel_curvature(vectors, support), 1))
+
+    def squared_sound_speed(self, support: float) -> float:
+        """The speed squared of long compression waves along y, in units of A rho."""
+        vectors = self.neighbours(support)
+        return float(vectors[:, 1] ** 2 @ _kernel_curvature(vectors, support)[:, 1, 1] / 2)
+
+    def is_stable(self, support: float) -> bool:
+        """Whether every phonon has a real frequency, on a grid that covers the Brillouin zone."""
+        dimensions = len(self.proportions)
+        # The offset keeps the grid off the reciprocal lattice, where every frequency is zero.
+        turns = (np.arange(48 if dimensions == 2 else 14) + 0.05) / (24 if dimensions == 2 else 7)
+        grid = np.array(list(itertools.product(turns, repeat=dimensions))) * 2 * np.pi / self.cell
+        return bool(np.linalg.eigvalsh(self.dynamical_matrices(grid, support)).min() > 0)
+
+
+# Stable for supports up to 3.39. A lattice resists shear and the theory's fluid does not, so the
+# support is near that edge: the shear waves' speed squared is 0.0003 of the sound's.
+HEXAGONAL = Lattice((1, math.sqrt(3)), ((0, 0), (0.5, 0.5)), support=3.35)
+
+
+def _kernel_curvature(vectors: FloatArray, support: float) -> FloatArray:
+    """grad grad W of the Wendland C4 kernel that `boids.Pressure` uses."""
+    dimensions = vectors.shape[1]
+    peak = (9 / math.pi if dimensions == 2 else 495 / (32 * math.pi)) / support**dimensions
+    scaled = vectors / support
+    q = np.linalg.norm(scaled, axis=1)[:, None, None]
+    outer = scaled[:, :, None] * scaled[:, None, :]
+    shape = (1 - q) ** 4 * (30 * outer - (1 - q) * (1 + 5 * q) * np.eye(dimensions))
+    return np.asarray(56 / 3 * peak / support**2 * shape)
