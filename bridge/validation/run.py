@@ -16,6 +16,7 @@ from bridge.validation.wedge import WedgeTable, tabulate_wedge
 
 Progress = Callable[[int, int], None]
 
+_NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
 _FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
 
 
@@ -54,6 +55,15 @@ def validate(scenario: Scenario, *, progress: Progress | None = None) -> Validat
 
 def prepare(scenario: Scenario) -> Plan:
     """Check a scenario, calibrate its agents and compute its theory."""
+    try:
+        return _plan(scenario)
+    except (OverflowError, ZeroDivisionError) as error:
+        raise ValueError(
+            "the scenario's numbers are too large or too small to compute with; check their units"
+        ) from error
+
+
+def _plan(scenario: Scenario) -> Plan:
     flock, obstacle = scenario.flock, scenario.obstacle
     if obstacle.strength == 0:
         raise ValueError("obstacle.strength is 0, so there is no wake to compare")
@@ -63,6 +73,11 @@ def prepare(scenario: Scenario) -> Plan:
             "must be below (sound_speed attraction_screening)^2. Lower flock.attraction"
         )
     calibration = calibrate(scenario)
+    if calibration.bandwidth < _NARROWEST_BANDWIDTH * calibration.spacing:
+        raise ValueError(
+            "validation.bandwidth would show single agents and not a field: it must be at least "
+            f"{_NARROWEST_BANDWIDTH} of their spacing, which is {calibration.spacing:.4g}"
+        )
     x, y = calibration.axes
     theory = continuum.steady_wake(flock, obstacle, x, y, smoothing=calibration.bandwidth)
 

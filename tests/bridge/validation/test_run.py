@@ -68,6 +68,8 @@ def test_the_regime_warns_of_a_poor_calibration():
         ({"obstacle.strength": 0}, "obstacle.strength"),
         ({"flock.attraction": 10}, "unstable"),
         ({"window.x": (-3, -2)}, "no wake"),
+        ({"validation.bandwidth": 0.001}, "validation.bandwidth"),
+        ({"flock.sound_speed": 1e200}, "too large"),
     ],
 )
 def test_bad_input_is_refused_before_the_agents_run(monkeypatch, changes, message):
