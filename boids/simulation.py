@@ -14,6 +14,7 @@ from boids.engine.pencils import sort_agents
 from boids.engine.pressure import add_pressure
 from boids.engine.screened import screened_forces
 from boids.forces import Alignment, Attraction, Cruise, Force, Obstacle, Pressure
+from boids.interrupts import interrupts_held
 
 
 class Simulation:
@@ -83,10 +84,15 @@ class Simulation:
         return self._agents.in_callers_order(total)
 
     def run(self, steps: int) -> None:
-        """Advance by ``steps``. Raises FloatingPointError if the flock goes non-finite."""
-        with np.errstate(all="ignore"):  # non-finite values are caught and named below
+        """Advance by ``steps``. Ctrl-C stops between two steps, so the run can go on from there.
+
+        Raises FloatingPointError if the flock goes non-finite.
+        """
+        # Non-finite values are caught and named, so numpy need not warn of them.
+        with np.errstate(all="ignore"), interrupts_held() as release:
             for _ in range(checks.whole("steps", steps)):
                 self._step()
+                release()
         self._require_finite(self._agents.velocities)
 
     def _step(self) -> None:

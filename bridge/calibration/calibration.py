@@ -18,10 +18,11 @@ from continuum.arrays import FloatArray
 from continuum.parameters import relative_velocity
 
 _BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding
-_SOUND_PER_STEP = 0.35  # supports; the shortest waves turn unstable at 0.54
+_SOUND_PER_STEP = 0.4  # supports
+_UNSTABLE_SOUND_PER_STEP = 0.54  # the lattice's highest frequency is 3.7 cs / support
 _FLOW_PER_STEP = 2.5  # spacings that the obstacle moves through the flock
 _DAMPING_PER_STEP = 0.2
-_SOFTENING_ERROR = 0.25  # times resolution^-2: a tenth of a percent at the default
+_SOFTENING_ERROR = 0.25  # times resolution^-2, which is small beside the pressure's error
 _SAMPLES_PER_RADIUS = 10
 _MOST_SAMPLES = 1_000_000
 _MOST_STEPS = 10_000_000
@@ -67,21 +68,17 @@ class Calibration:
     def dt(self) -> float:
         return self.duration / self.steps
 
-    @property
-    def softening(self) -> float:
-        return min(self.attraction_softening, self.alignment_softening)
-
 
 def calibrate(scenario: Scenario) -> Calibration:
     """Raises ValueError, naming the setting, for a run that cannot be made on this machine."""
     flock, obstacle, given = scenario.flock, scenario.obstacle, scenario.agents
     following = default_window(flock, obstacle)
     window = (scenario.window.x or following[0], scenario.window.y or following[1])
-    domain = plan_domain(flock, obstacle, window)
+    domain = plan_domain(flock, obstacle, window, box=given.box, duration=given.duration)
 
     lattice = HEXAGONAL
     spacing = obstacle.radius / given.resolution
-    box, duration = given.box or domain.box, given.duration or domain.duration
+    box, duration = domain.box, domain.duration
     support = given.support or lattice.support * spacing
     softenings = _softenings(scenario, spacing, duration)
     _require_room(scenario, box, spacing, softenings)
@@ -99,7 +96,7 @@ def calibrate(scenario: Scenario) -> Calibration:
         attraction_softening=softenings[0],
         alignment_softening=softenings[1],
         duration=duration,
-        ramp=domain.ramp * duration / domain.duration,
+        ramp=domain.ramp,
         steps=_steps(scenario, spacing, support, duration),
         box_mismatch=domain.mismatch,
     )
@@ -129,7 +126,7 @@ def _softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[fl
     if scenario.agents.softening:
         return scenario.agents.softening, scenario.agents.softening
     flock, radius = scenario.flock, scenario.obstacle.radius
-    allowed = _SOFTENING_ERROR / scenario.agents.resolution**2
+    allowed = _SOFTENING_ERROR * (spacing / radius) ** 2
     fading = 2 * max(float(damping_rate(flock, 2 / radius)), 1 / duration)
 
     def widest(shift_per_area: float, scale: float) -> float:
@@ -144,6 +141,9 @@ def _softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[fl
 
 def _steps(scenario: Scenario, spacing: float, support: float, duration: float) -> int:
     flock = scenario.flock
+    longest = _UNSTABLE_SOUND_PER_STEP * support / flock.sound_speed
+    if (scenario.agents.dt or 0) > longest:
+        raise ValueError(f"agents.dt must be under {longest:.3g}, or short sound waves would grow")
     flow = math.hypot(*relative_velocity(flock, scenario.obstacle))
     steps_per_time = max(
         flock.sound_speed / (_SOUND_PER_STEP * support),
@@ -166,7 +166,8 @@ def _require_room(
         return math.prod(side / step + 1 for side in box) if step else math.inf
 
     agents = count(spacing)
-    fewer = f"lower agents.resolution, or shrink {'agents.box' if scenario.agents.box else 'the window'}"
+    region = "agents.box" if scenario.agents.box else "the window"
+    fewer = f"lower agents.resolution, or shrink {region}"
     coarser = "raise agents.softening" if scenario.agents.softening else fewer
     require_memory(
         {

@@ -24,7 +24,7 @@ Window: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
 _RIDGE_LENGTH = math.hypot(18, 9)
 _MARGINS = np.array([4.0, 6.0])
 _WINDOW_AREA = 26.0 * 30.0
-_LARGEST_WINDOW_AREA = 250_000.0  # over 60 million agents at the default resolution
+_LARGEST_WINDOW_AREA = 250_000.0  # 100 million agents at the default resolution
 
 _TARGET_MISMATCH = 0.003
 _COST_CAP = 20 * 35 * 35 * 12.75  # twenty runs of the paper's case
@@ -89,19 +89,37 @@ def _wake_tips(flock: Flock, obstacle: Obstacle) -> FloatArray:
     return np.concatenate(tips)
 
 
-def plan_domain(flock: Flock, obstacle: Obstacle, window: Window) -> Domain:
+def plan_domain(
+    flock: Flock,
+    obstacle: Obstacle,
+    window: Window,
+    *,
+    box: tuple[float, ...] | None = None,
+    duration: float | None = None,
+) -> Domain:
     """The cheapest box and duration found whose wake is the infinite steady one to 0.3%.
 
     The cost is area times duration. It is capped at twenty runs of the paper's case, and more
     in proportion for a window larger than the default. Where the target needs more than that,
     the closest domain found is returned, and its ``mismatch`` says how close it is.
+
+    A ``box`` or ``duration`` that is given replaces the one found, and counts in the mismatch.
     """
     search = _Search(flock, obstacle, _window_in_radii(window, obstacle.radius))
     best = search.best_run()
     time_unit = obstacle.radius / flock.sound_speed
+    if box:
+        best = best._replace(box=tuple(side / obstacle.radius for side in box))
+        if math.prod(best.box) > 4 * _LARGEST_WINDOW_AREA:
+            raise ValueError(
+                f"agents.box is too large: the limit is {4 * _LARGEST_WINDOW_AREA:,.0f} obstacle "
+                "radii squared"
+            )
+    if duration:
+        best = best._replace(duration=duration / time_unit)
     return Domain(
-        box=tuple(side * obstacle.radius for side in best.box),
-        duration=best.duration * time_unit,
+        box=box or tuple(side * obstacle.radius for side in best.box),
+        duration=duration or best.duration * time_unit,
         ramp=best.ramp_share * best.duration * time_unit,
         mismatch=search.mismatch(best),
     )

@@ -16,7 +16,7 @@ from continuum.arrays import FloatArray
 
 @dataclass(frozen=True)
 class Lattice:
-    """Sites at ``basis`` (in fractions) of a rectangular cell whose sides are as ``proportions``."""
+    """A rectangular cell with sides as ``proportions``, and sites at its fractions ``basis``."""
 
     proportions: tuple[float, ...]
     basis: tuple[tuple[float, ...], ...]
@@ -26,7 +26,7 @@ class Lattice:
     @property
     def cell(self) -> FloatArray:
         scale = (len(self.basis) / math.prod(self.proportions)) ** (1 / len(self.proportions))
-        return np.multiply(self.proportions, scale)
+        return np.asarray(np.multiply(self.proportions, scale))
 
     def cells_to_fill(self, box: Sequence[float]) -> tuple[int, ...]:
         """The fewest cells on each axis that cover ``box``."""
@@ -35,14 +35,14 @@ class Lattice:
 
     def sites(self, cells: Sequence[int]) -> FloatArray:
         corners = np.indices(tuple(cells)).reshape(len(cells), -1).T
-        sites = corners[:, None, :] + np.array(self.basis)
+        sites = corners[:, None, :] + np.array(self.basis, dtype=float)
         sites *= self.cell
-        return sites.reshape(-1, len(cells))
+        return np.asarray(sites.reshape(-1, len(cells)))
 
     def neighbours(self, support: float) -> FloatArray:
         """The vectors from a site to the others within ``support``."""
         reach = np.ceil(support / self.cell).astype(int)
-        vectors = self.sites(2 * reach + 1) - reach * self.cell
+        vectors = self.sites((2 * reach + 1).tolist()) - reach * self.cell
         distances = np.linalg.norm(vectors, axis=1)
         return np.asarray(vectors[(distances > 1e-9) & (distances < support)])
 

@@ -35,7 +35,7 @@ def _run(scenario_file: Path | None, out: Path) -> bool:
 
     from bridge.report.output_folder import check_writable
     from bridge.report.page import percent
-    from bridge.report.validation import FILES, REPORT, write_validation
+    from bridge.report.validation import FILES, REPORT, write_report
     from bridge.validation.run import carry_out, prepare
 
     with terminal.refusing_bad_input():
@@ -46,7 +46,7 @@ def _run(scenario_file: Path | None, out: Path) -> bool:
     terminal.say(f"Running {agents:,} agents for {steps:,} steps. A first run compiles its loops.")
     with terminal.step_progress(steps) as progress:
         result = carry_out(plan, progress=progress)
-    write_validation(result, out)
+    write_report(result, out)
 
     for warning in result.warnings:
         terminal.say(f"Warning: {warning}")

@@ -1,6 +1,7 @@
 """The three outputs of a validation."""
 
 from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 
 import continuum
@@ -22,14 +23,14 @@ _CALIBRATION_KEYS = (
 )
 
 
-def write_validation(result: ValidationResult, folder: Path) -> None:
+def write_report(result: ValidationResult, folder: str | PathLike[str]) -> None:
     """Write the report, metrics and fields into ``folder``: all three, or none."""
     origin = provenance(result.scenario, FORMAT_VERSION)
     page = render(
         "validation.html",
         {"result": result, "figures": _figures(result, result.scenario), "origin": origin},
     )
-    with staged(folder) as scratch:
+    with staged(Path(folder)) as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
         write_json(scratch / METRICS, _metrics(result) | origin)
         write_netcdf(scratch / FIELDS, result.fields, origin)

@@ -39,7 +39,7 @@ class Agents(Table):
     """How finely agents stand for the flock, and overrides of what calibration derives."""
 
     name = "agents"
-    resolution: float = setting(positive, 16.0)
+    resolution: float = setting(positive, 20.0)
     seed: int = setting(natural, 0)
     box: tuple[float, ...] | None = setting(lengths)
     duration: float | None = setting(positive)

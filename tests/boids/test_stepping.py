@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import signal
 
 import numba
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import boids
+from boids.engine import stepping
 from tests.boids import direct
 
 BOX = (4.0, 3.5)
@@ -132,3 +134,17 @@ def test_an_unstable_time_step_stops_and_says_so():
     simulation = boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=100)
     with pytest.raises(FloatingPointError, match="dt = 100 is probably too long"):
         simulation.run(1000)
+
+
+def test_ctrl_c_stops_between_steps_and_the_run_goes_on_unharmed(monkeypatch):
+    broken, whole = (boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=0.01) for _ in range(2))
+    with monkeypatch.context() as patch:
+        end_step = stepping.end_step
+        patch.setattr(
+            stepping, "end_step", lambda *a: (signal.raise_signal(signal.SIGINT), end_step(*a))
+        )
+        with pytest.raises(KeyboardInterrupt):
+            broken.run(5)
+    broken.run(4)
+    whole.run(5)
+    np.testing.assert_array_equal(broken.velocities, whole.velocities)

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from bridge import Scenario, validate
-from bridge.report.validation import write_validation
+from bridge.report.validation import write_report
 from tests.bridge.stand_in import SMALL, replace_agents, scaled_theory
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -36,7 +36,7 @@ class Page(HTMLParser):
 def written(folder, factor):
     with pytest.MonkeyPatch.context() as monkeypatch:
         replace_agents(monkeypatch, scaled_theory(factor))
-        write_validation(validate(SCENARIO), folder)
+        write_report(validate(SCENARIO), folder)
     return folder
 
 
