@@ -18,9 +18,9 @@ from continuum.arrays import FloatArray
 from continuum.parameters import relative_velocity
 
 _BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding
-_SOUND_PER_STEP = 0.4  # supports
+_SOUND_PER_STEP = 0.45  # supports
 _UNSTABLE_SOUND_PER_STEP = 0.54  # the lattice's highest frequency is 3.7 cs / support
-_FLOW_PER_STEP = 2.5  # spacings that the obstacle moves through the flock
+_FLOW_PER_STEP = 3.0  # spacings that the obstacle moves through the flock
 _DAMPING_PER_STEP = 0.2
 _SOFTENING_ERROR = 0.25  # times resolution^-2, which is small beside the pressure's error
 _SAMPLES_PER_RADIUS = 10
