@@ -1,0 +1,106 @@
+"""The approximate wake of a static obstacle that the paper's appendix derives.
+
+It holds the speed (tau = 0), takes nu and c2 at their short-wave limits, and keeps the first
+order in epsilon / (gamma kx), where gamma = v0 / cs and epsilon = nu(inf) / (2 cs).
+"""
+
+import math
+from numbers import Integral
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import erfcx, roots_hermite
+
+from continuum.arrays import ComplexArray, FloatArray
+from continuum.dispersion import require_stable, short_wave_damping
+from continuum.parameters import Flock, Obstacle
+from continuum.steady import _coordinates as coordinates
+
+_MOST_NODES = 300  # beyond, the outer Gauss-Hermite weights underflow
+
+
+def ridge_offset(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
+    """The paper's estimate of the ridge's centre, between trough and peak, at y = +-y0.
+
+        y0 = (x - l^2 epsilon / (2 gamma)) / gamma
+
+    Raises ValueError unless the obstacle is static and the speed is held.
+    """
+    gamma, decay = _mach_number_and_decay(flock, obstacle)
+    return (np.asarray(x, dtype=np.float64) - decay * obstacle.radius / 2) / gamma
+
+
+def closed_form_wake(
+    flock: Flock, obstacle: Obstacle, x: ArrayLike, y: ArrayLike, *, nodes: int | None = None
+) -> xr.Dataset:
+    """The appendix's approximation to ``density_contrast`` (drho/rho0) on the grid ``x`` by ``y``.
+
+    With lengths in units of l, g^2 = 1 + gamma^2, d = epsilon / gamma and y0 from `ridge_offset`,
+
+        drho/rho0 = (eta0 / cs^2) [R(y) + R(-y) - exp(-x^2 - y^2)]
+        R(y) = gamma / (2 g^2) exp(d^2/4 - d x - b^2) integral exp(-w^2) (b + i w) erfc(F) dw
+        b = gamma (y - y0) / g,   F = (z + i gamma w) / g,   z = -(gamma^2 y0 + y) / g
+
+    The paper sums the integral by a Gauss-Hermite rule with ``nodes=10``, which is poor beside
+    and ahead of the obstacle. The default is its exact value, sqrt(pi) b erfc(z) + gamma exp(-z^2).
+
+    Raises ValueError unless the obstacle is static, the speed is held and the flock is stable.
+    """
+    gamma, decay = _mach_number_and_decay(flock, obstacle)
+    require_stable(flock)
+    if nodes is not None and (
+        isinstance(nodes, bool) or not isinstance(nodes, Integral) or not 1 <= nodes <= _MOST_NODES
+    ):
+        raise ValueError(f"nodes must be None or an integer from 1 to {_MOST_NODES}, not {nodes!r}")
+    x, y = coordinates("x", x, obstacle.radius), coordinates("y", y, obstacle.radius)
+    along, across = x[:, None] / obstacle.radius, y / obstacle.radius
+    ridges = sum(_ridge(gamma, decay, along, side * across, nodes) for side in (1, -1))
+    contrast = obstacle.strength / flock.sound_speed**2 * (ridges - np.exp(-(along**2) - across**2))
+    return xr.Dataset(
+        {"density_contrast": (("x", "y"), contrast, {"long_name": "drho / rho0"})},
+        coords={"x": x, "y": y},
+    )
+
+
+def _mach_number_and_decay(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
+    """gamma, and the ridge's decay over one radius of x, d = epsilon l / gamma."""
+    if flock.relaxation_time != 0:
+        raise ValueError(
+            "the closed form is derived for a held speed: relaxation_time must be 0, "
+            f"not {flock.relaxation_time:g} (steady_wake takes any)"
+        )
+    if any(obstacle.velocity):
+        raise ValueError(
+            "the closed form is derived for a static obstacle: velocity must be zero, "
+            f"not {obstacle.velocity} (steady_wake takes any)"
+        )
+    decay = short_wave_damping(flock) * obstacle.radius / (2 * flock.speed)
+    return flock.speed / flock.sound_speed, decay
+
+
+def _ridge(
+    gamma: float, decay: float, x: FloatArray, y: FloatArray, nodes: int | None
+) -> FloatArray:
+    """R(y) of `closed_form_wake`."""
+    g = math.hypot(1, gamma)
+    centre = (x - decay / 2) / gamma
+    b = gamma * (y - centre) / g
+    z = -(gamma**2 * centre + y) / g
+    log_envelope = decay**2 / 4 - decay * x - b**2
+    if nodes is None:
+        integral = math.sqrt(math.pi) * b * _exp_erfc(log_envelope, z).real
+        integral += gamma * np.exp(-(x**2) - y**2)  # log_envelope - z^2, simplified
+    else:
+        integral = np.zeros_like(b)
+        for w, weight in zip(*roots_hermite(nodes), strict=True):
+            term = _exp_erfc(log_envelope + math.log(weight), (z + 1j * gamma * w) / g)
+            integral += ((b + 1j * w) * term).real
+    return gamma / (2 * g**2) * integral
+
+
+def _exp_erfc(exponent: FloatArray, z: FloatArray | ComplexArray) -> FloatArray | ComplexArray:
+    """exp(exponent) erfc(z), where either factor alone may overflow."""
+    left = z.real < 0
+    tail = np.exp(exponent - z**2) * erfcx(np.where(left, -z, z))
+    return np.where(left, 2 * np.exp(np.where(left, exponent, 0)) - tail, tail)
