@@ -1,18 +1,29 @@
 """The continuum theory of a flock that meets an obstacle. It knows no agent."""
 
-from continuum.dispersion import damping_rate, is_stable, squared_sound_speed
+from continuum.bessel_series import bessel_series_wake
+from continuum.closed_form import closed_form_wake, ridge_offset
+from continuum.dispersion import damping_rate, is_stable, squared_sound_speed, unstable_wavenumber
 from continuum.parameters import Flock, Obstacle
 from continuum.steady import steady_wake
-from continuum.wedge import ridge_height, ridge_width, wedge_angles
+from continuum.waves import group_velocity, growth_rate, wave_frequencies
+from continuum.wedge import cone_directions, ridge_height, ridge_width, wedge_angles
 
 __all__ = [
     "Flock",
     "Obstacle",
+    "bessel_series_wake",
+    "closed_form_wake",
+    "cone_directions",
     "damping_rate",
+    "group_velocity",
+    "growth_rate",
     "is_stable",
     "ridge_height",
+    "ridge_offset",
     "ridge_width",
     "squared_sound_speed",
     "steady_wake",
+    "unstable_wavenumber",
+    "wave_frequencies",
     "wedge_angles",
 ]

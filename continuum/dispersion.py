@@ -42,6 +42,17 @@ def is_stable(flock: Flock) -> bool:
     return bool(squared_sound_speed(flock, 0.0) > 0)
 
 
+def unstable_wavenumber(flock: Flock) -> float:
+    """The upper end of the band of growing waves, 0 < |k| < k_c [1/length]; 0 in a stable flock.
+
+        k_c^2 = 4 pi rho0 u0 / cs^2 - kappa_rho^2
+
+    Alignment and speed regulation slow the growth, but do not move the band.
+    """
+    deficit = max(0.0, -float(squared_sound_speed(flock, 0.0)))
+    return flock.attraction_screening * math.sqrt(deficit) / flock.sound_speed
+
+
 def require_stable(flock: Flock) -> None:
     """Refuse a flock that would clump by itself."""
     if not is_stable(flock):

@@ -9,6 +9,8 @@ from continuum.arrays import FloatArray
 from continuum.dispersion import short_wave_damping
 from continuum.parameters import Flock, Obstacle, relative_velocity
 
+_STILL = 1e-12  # of the sound speed
+
 
 def wedge_angles(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
     """Directions of the two ridges in the obstacle's frame, in radians from +x, in (-pi, pi].
@@ -19,6 +21,26 @@ def wedge_angles(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
     """
     vx, vy = relative_velocity(flock, obstacle)
     return math.atan2(vy + flock.sound_speed, vx), math.atan2(vy - flock.sound_speed, vx)
+
+
+def cone_directions(flock: Flock, obstacle: Obstacle, azimuth: ArrayLike) -> FloatArray:
+    """Unit vectors, of shape (..., 3), along the cone behind a spherical obstacle in its frame.
+
+        vr + cs (0, cos azimuth, sin azimuth)
+
+    Each section at constant x is a circle, so the cone is oblique unless vp lies along x. The
+    azimuths 0 and pi give `wedge_angles`. Raises ValueError where that vector vanishes.
+    """
+    angle = np.asarray(azimuth, dtype=np.float64)
+    if not np.isfinite(angle).all():
+        raise ValueError("azimuth must be finite")
+    sideways = np.stack([np.zeros_like(angle), np.cos(angle), np.sin(angle)], axis=-1)
+    rays = relative_velocity(flock, obstacle, 3) + flock.sound_speed * sideways
+    lengths = np.linalg.norm(rays, axis=-1, keepdims=True)
+    if (lengths < _STILL * flock.sound_speed).any():
+        raise ValueError("the obstacle keeps pace with a wave, whose ridge has no direction")
+    directions: FloatArray = rays / lengths
+    return directions
 
 
 def ridge_height(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:

@@ -1,0 +1,96 @@
+"""Every branch of the dispersion relation, at any relaxation time and alignment."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuum.arrays import ComplexArray, FloatArray, wavevectors
+from continuum.dispersion import damping_rate, squared_sound_speed
+from continuum.parameters import Flock
+
+
+def wave_frequencies(flock: Flock, k: ArrayLike) -> ComplexArray:
+    """omega [1/time] of the waves exp(i k.x - i omega t), for ``k`` of shape (..., 2 or 3).
+
+    The frame is the ground's, in which the flock moves at v0 x_hat; subtract k.vp for a
+    predator's. A wave decays where Im omega < 0. With s = -i (omega - kx v0),
+
+        s a b + c2(k) (kx^2 b + k_perp^2 a) = 0,   a = s + nu(k) + 2/tau,   b = s + nu(k)
+
+    and 3-D adds a shear wave, b = 0. The last axis holds the branches: one for the density and
+    one for each free component of the velocity, so tau = 0 has one fewer. They are sorted by
+    falling Re omega, then by falling Im omega. Where sound travels it is thus the first and the
+    last: the paper's kx v0 +- cs k_perp, at tau = 0 with neither alignment nor attraction.
+    """
+    k = wavevectors(k)
+    return 1j * _sorted_rates(flock, k) + flock.speed * k[..., :1]
+
+
+def group_velocity(flock: Flock, k: ArrayLike) -> FloatArray:
+    """d(Re omega)/dk for each branch of `wave_frequencies`, of shape (..., branch, 2 or 3).
+
+    The frame is the ground's; subtract vp for a predator's. At tau = 0 with neither alignment nor
+    attraction, sound has the paper's v0 x_hat +- cs k_perp / |k_perp|. A branch that does not
+    oscillate in the flock's frame is carried at v0 x_hat. Close to critical damping the
+    derivative diverges, and is no longer the speed of a signal.
+    """
+    k = wavevectors(k)
+    s = _sorted_rates(flock, k)[..., None]
+    k = k[..., None, :]
+    heading = np.eye(k.shape[-1])[0]
+    along, across = k * heading, k * (1 - heading)
+    kx2, k_perp2 = ((part**2).sum(axis=-1, keepdims=True) for part in (along, across))
+    k2 = kx2 + k_perp2
+    nu, c2 = damping_rate(flock, np.sqrt(k2)), squared_sound_speed(flock, np.sqrt(k2))
+    nu_slope = 8 * math.pi * flock.alignment * k / (k2 + flock.alignment_screening**2) ** 2
+    c2_slope = 2 * k * (flock.sound_speed**2 - c2) / (k2 + flock.attraction_screening**2)
+
+    # Implicit differentiation of s + c2 S = 0, where S = kx^2 / a + k_perp^2 / b.
+    oscillates = s.imag != 0
+    b = np.where(oscillates, s + nu, 1j)
+    over_a = 1 / (b + _regulation(flock)) if math.isfinite(_regulation(flock)) else 0 * b
+    by_damping = -c2 * (kx2 * over_a**2 + k_perp2 / b**2)
+    by_k = c2_slope * (kx2 * over_a + k_perp2 / b) + 2 * c2 * (along * over_a + across / b)
+    slope = -(by_k + by_damping * nu_slope) / np.where(oscillates, 1 + by_damping, 1)
+    velocity: FloatArray = flock.speed * heading - np.where(oscillates, slope.imag, 0)
+    return velocity
+
+
+def growth_rate(flock: Flock, k: ArrayLike) -> FloatArray:
+    """The largest Im omega of `wave_frequencies` [1/time]: positive where the flock clumps."""
+    rate: FloatArray = wave_frequencies(flock, k).imag.max(axis=-1)
+    return rate
+
+
+def coupled_rates(
+    kx2: FloatArray, k_perp2: FloatArray, nu: FloatArray, c2: FloatArray, regulation: float
+) -> ComplexArray:
+    """The roots s of s + c2 S = 0 along a new last axis, where ``regulation`` is 2/tau.
+
+    There are three, or two where the speed is held or free. A real root is exactly real.
+    """
+    if 0 < regulation < math.inf:
+        # The equations of (i dvx, drho/rho0, i dv_perp). With the fastest rate in the first
+        # corner, the slow ones stay accurate however short tau is.
+        motion = np.zeros((*np.shape(kx2), 3, 3))
+        motion[..., 1, 0], motion[..., 1, 2] = -np.sqrt(kx2), -np.sqrt(k_perp2)
+        motion[..., 0, 1], motion[..., 2, 1] = c2 * np.sqrt(kx2), c2 * np.sqrt(k_perp2)
+        motion[..., 0, 0], motion[..., 2, 2] = -nu - regulation, -nu
+        return np.linalg.eigvals(motion).astype(np.complex128)
+    root = np.sqrt(nu**2 / 4 - c2 * (k_perp2 if regulation else kx2 + k_perp2) + 0j)
+    return np.stack([root - nu / 2, -root - nu / 2], axis=-1)
+
+
+def _regulation(flock: Flock) -> float:
+    return 2 / flock.relaxation_time if flock.relaxation_time else math.inf
+
+
+def _sorted_rates(flock: Flock, k: FloatArray) -> ComplexArray:
+    kx2, k_perp2 = k[..., 0] ** 2, (k[..., 1:] ** 2).sum(axis=-1)
+    size = np.sqrt(kx2 + k_perp2)
+    nu = damping_rate(flock, size)
+    rates = coupled_rates(kx2, k_perp2, nu, squared_sound_speed(flock, size), _regulation(flock))
+    shear_waves = k.shape[-1] - 2 + (_regulation(flock) == 0)
+    rates = np.concatenate([rates, *[-nu[..., None]] * shear_waves], axis=-1)
+    return np.take_along_axis(rates, np.lexsort((-rates.real, rates.imag)), axis=-1)
