@@ -1,7 +1,11 @@
 """The two ridges of a wedge, measured from a density field.
 
-Leaving the wedge, the density contrast falls to a trough and rises to a peak. The zero between them
-is sharp, so the ridge's direction is that of a straight line fitted through such zeros.
+Leaving the wedge, the density contrast falls to a trough and rises to a peak. The ridge's direction
+is that of a straight line fitted through the centres of many such sections.
+
+The zero between trough and peak is not the centre. Damping leaves a tail that grows with distance
+and turns a section -g'(s), with g = exp(-s^2/2), into (s - a) g. That moves the zero by a, and both
+trough and peak by a/2 on average, so trough + peak - zero stays where the wave front is.
 """
 
 import math
@@ -22,25 +26,33 @@ _FEWEST_CUTS = 8
 _SAMPLES_PER_RADIUS = 12
 _FAINTEST = 1e-3  # of the field's peak
 _MOST_LOPSIDED = 0.1  # the smaller of trough and peak, over the larger
-_MOST_SCATTER = 0.1  # of a zero from the line, in ridge widths
+_MOST_SCATTER = 0.1  # of a centre from the line, in ridge widths
 _MOST_BEND = math.radians(1)  # between two fits to one ridge
-_LEAST_ON_LINE = 0.75  # of the zeros
+_MOST_DRIFT = math.radians(1)  # of the zeros from the centres; the error is a small part of it
+_LEAST_ON_LINE = 0.75  # of the centres
+_MOST_SPREAD = 0.2  # change of a ridge's width over the fitted length, in widths
+_MOST_MISS = 1  # of the obstacle by the line, in ridge widths
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ridge:
-    """The line of a ridge's zeros: its angle from +x in radians, and the farthest zero seen."""
+    """A ridge's centre line: its angle from +x in radians, and the farthest point seen."""
 
     angle: float
     end: tuple[float, float]
 
 
 class Section(NamedTuple):
-    """A cut across a ridge: its zero, its peak's value, and the distance from trough to peak."""
+    """A cut across a ridge: where its zero and centre lie, and how large it is."""
 
     zero: float
+    centre: float
     height: float
+    """The peak's value."""
+    depth: float
+    """The trough's value, negated."""
     width: float
+    """The distance from trough to peak."""
 
 
 class Wedge:
@@ -69,7 +81,7 @@ class Wedge:
         reach = self._reach(math.hypot(x, y)) / abs(math.cos(ridge.angle))
         reach = min(reach, float(self._high[1] - self._low[1]))
         cut = self._cut(side, np.array([x, y]), np.array([0.0, 1.0]), reach)
-        return cut and cut._replace(zero=y + cut.zero)
+        return cut and cut._replace(zero=y + cut.zero, centre=y + cut.centre)
 
     def _reach(self, distance: float) -> float:
         return 3 * self._radius + distance * math.tan(_SEARCH_ANGLE)
@@ -86,23 +98,27 @@ class Wedge:
         if farthest <= _NEAR_FIELD * self._radius:
             return None
         found = [
-            (distance, cut.zero, cut.width)
+            (distance, cut.centre, cut.zero, cut.width)
             for distance in np.linspace(_NEAR_FIELD * self._radius, farthest, _CUTS)
             if (cut := self._cut(side, distance * along, across, self._reach(distance)))
         ]
-        # The line straightens with distance, so the inner half of the zeros is left out.
+        # The line straightens with distance, so the inner half of the cuts is left out.
         outer = found[len(found) // 2 :]
         if len(outer) < _FEWEST_CUTS:
             return None
-        distances, zeros, widths = np.transpose(outer)
+        distances, centres, zeros, widths = np.transpose(outer)
+        width = np.median(widths)
         # A cut that the window's edge shortens can find a ripple instead: medians pass over it.
-        slope, offset = siegelslopes(zeros, distances)
-        on_line = np.abs(zeros - offset - slope * distances) < _MOST_SCATTER * np.median(widths)
-        distances, zeros = distances[on_line], zeros[on_line]
+        slope, offset = siegelslopes(centres, distances)
+        on_line = np.abs(centres - offset - slope * distances) < _MOST_SCATTER * width
+        distances, centres, zeros, widths = np.transpose(outer)[:, on_line]
         if on_line.mean() < _LEAST_ON_LINE or np.ptp(distances) < self._radius:
             return None
-        slope, offset = np.polyfit(distances, zeros, 1)
-        if abs(offset) > self._reach(0):  # heavy damping bends the zeros away from any wedge
+        slope, offset = np.polyfit(distances, centres, 1)
+        drift = math.atan(np.polyfit(distances, zeros, 1)[0]) - math.atan(slope)
+        spread = np.polyfit(distances, widths, 1)[0] * np.ptp(distances) / width
+        # Heavy damping leaves a tail with no front: it drifts, spreads or misses the obstacle.
+        if abs(drift) > _MOST_DRIFT or spread > _MOST_SPREAD or abs(offset) > _MOST_MISS * width:
             return None
         end = distances[-1] * along + (offset + slope * distances[-1]) * across
         return Ridge(angle=angle + math.atan(slope), end=(float(end[0]), float(end[1])))
@@ -120,7 +136,7 @@ class Wedge:
         if self._spline is None or keep.sum() < _SAMPLES_PER_RADIUS:
             return None
         values = self._spline.ev(points[keep, 0], points[keep, 1])
-        cut = _section(offsets[keep], values, outward=math.copysign(1, direction @ own_side))
+        cut = measure_section(offsets[keep], values, outward=math.copysign(1, direction @ own_side))
         return cut if cut and cut.height > _FAINTEST * self._peak else None
 
 
@@ -128,7 +144,11 @@ def _direction(angle: float) -> FloatArray:
     return np.array([math.cos(angle), math.sin(angle)])
 
 
-def _section(offsets: FloatArray, values: FloatArray, outward: float) -> Section | None:
+def measure_section(offsets: FloatArray, values: FloatArray, outward: float) -> Section | None:
+    """The steepest rise through zero in a profile, or None without a clear trough and peak.
+
+    ``outward`` is 1 if increasing ``offsets`` lead out of the wedge, and -1 if they lead in.
+    """
     profile = CubicSpline(offsets, values)
     slope = profile.derivative()
     zeros, turns = profile.roots(extrapolate=False), slope.roots(extrapolate=False)
@@ -141,4 +161,10 @@ def _section(offsets: FloatArray, values: FloatArray, outward: float) -> Section
     trough, peak = np.sort(profile([before[-1], after[0]]))
     if min(-trough, peak) < _MOST_LOPSIDED * max(-trough, peak):
         return None
-    return Section(float(zero), float(peak), float(after[0] - before[-1]))
+    return Section(
+        zero=float(zero),
+        centre=float(before[-1] + after[0] - zero),
+        height=float(peak),
+        depth=float(-trough),
+        width=float(after[0] - before[-1]),
+    )

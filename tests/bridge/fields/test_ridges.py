@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import continuum
-from bridge.fields.ridges import Wedge
+from bridge.fields.ridges import Wedge, measure_section
 
 AXIS = np.linspace(-2.5, 2.5, 201)
 RADIUS = 0.1
@@ -58,10 +58,48 @@ def test_the_exact_wake_has_the_papers_angles(velocity):
     assert measured == pytest.approx(angles, abs=math.radians(0.1))
 
 
-def test_a_wake_too_damped_to_form_a_wedge_has_no_angle():
-    flock, obstacle = continuum.Flock(alignment=3), continuum.Obstacle()
-    contrast = continuum.steady_wake(flock, obstacle, AXIS, AXIS).density_contrast
-    assert Wedge(contrast, continuum.wedge_angles(flock, obstacle), RADIUS).ridges == (None, None)
+def errors_in_the_default_window(flock, obstacle, misses):
+    """Degrees by which each measured ridge is off, with hints that are off by ``misses``."""
+    x, y = np.linspace(-0.4, 2.2, 131), np.linspace(-1.5, 1.5, 151)
+    contrast = continuum.steady_wake(flock, obstacle, x, y).density_contrast
+    angles = continuum.wedge_angles(flock, obstacle)
+    ridges = Wedge(contrast, tuple(np.add(angles, misses)), RADIUS).ridges
+    return [math.degrees(r.angle - a) for r, a in zip(ridges, angles, strict=True) if r]
+
+
+def test_damping_does_not_bias_the_papers_case():
+    errors = errors_in_the_default_window(continuum.Flock(), continuum.Obstacle(), (0.1, 0.05))
+    # A line through the zeros is off by 0.05 degrees, ten times this.
+    assert errors == pytest.approx([0, 0], abs=0.005)
+
+
+@pytest.mark.parametrize("velocity", [(0, 0), (15, 0), (0, -15)])
+@pytest.mark.parametrize("alignment", [2, 3, 5])
+def test_a_wake_too_damped_to_form_a_wedge_has_no_angle(alignment, velocity):
+    flock, obstacle = continuum.Flock(alignment=alignment), continuum.Obstacle(velocity=velocity)
+    assert errors_in_the_default_window(flock, obstacle, (0, 0)) == []
+
+
+@given(
+    alignment=st.floats(0, 6),
+    velocity=st.tuples(st.floats(-5, 15), st.floats(-10, 10)),
+    misses=st.tuples(st.floats(-0.35, 0.7), st.floats(-0.7, 0.35)),
+)
+@settings(max_examples=12)
+def test_an_angle_is_right_or_missing(alignment, velocity, misses):
+    flock, obstacle = continuum.Flock(alignment=alignment), continuum.Obstacle(velocity=velocity)
+    # A quarter of the drift of the zeros at which a ridge is given up.
+    assert all(abs(error) < 0.25 for error in errors_in_the_default_window(flock, obstacle, misses))
+
+
+@pytest.mark.parametrize("tail", [-0.4, 0, 0.7])
+def test_a_tail_moves_the_zero_and_not_the_centre(tail):
+    s = np.linspace(-6, 6, 481)
+    section = measure_section(s + 3, (s - tail) * np.exp(-(s**2) / 2), outward=1)
+    turns = np.sort(np.roots([1, -tail, -1]))
+    trough, peak = (turns - tail) * np.exp(-(turns**2) / 2)
+    # The limit is the cubic spline through the samples.
+    assert section == pytest.approx((3 + tail, 3, peak, -trough, np.ptp(turns)), abs=1e-5)
 
 
 @pytest.mark.parametrize(
