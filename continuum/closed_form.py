@@ -43,7 +43,8 @@ def closed_form_wake(
         b = gamma (y - y0) / g,   F = (z + i gamma w) / g,   z = -(gamma^2 y0 + y) / g
 
     The paper sums the integral by a Gauss-Hermite rule with ``nodes=10``, which is poor beside
-    and ahead of the obstacle. The default is its exact value, sqrt(pi) b erfc(z) + gamma exp(-z^2).
+    and ahead of the obstacle, and useless there once d is more than a few. The default is the
+    exact value, sqrt(pi) b erfc(z) + gamma exp(-z^2).
 
     Raises ValueError unless the obstacle is static, the speed is held and the flock is stable.
     """
@@ -55,7 +56,13 @@ def closed_form_wake(
         raise ValueError(f"nodes must be None or an integer from 1 to {_MOST_NODES}, not {nodes!r}")
     x, y = coordinates("x", x, obstacle.radius), coordinates("y", y, obstacle.radius)
     along, across = x[:, None] / obstacle.radius, y / obstacle.radius
-    ridges = sum(_ridge(gamma, decay, along, side * across, nodes) for side in (1, -1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        ridges = sum(_ridge(gamma, decay, along, side * across, nodes) for side in (1, -1))
+    if nodes is not None and not np.isfinite(ridges).all():
+        raise ValueError(
+            f"the Gauss-Hermite sum overflows, as it needs epsilon l / gamma ({decay:.3g}) to be "
+            "small: leave out nodes for the exact integral"
+        )
     contrast = obstacle.strength / flock.sound_speed**2 * (ridges - np.exp(-(along**2) - across**2))
     return xr.Dataset(
         {"density_contrast": (("x", "y"), contrast, {"long_name": "drho / rho0"})},

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
+from scipy.special import erfc
 
 from continuum import Flock, Obstacle, ridge_height, ridge_width, steady_wake
 from continuum.closed_form import closed_form_wake, ridge_offset
@@ -33,8 +34,27 @@ def test_it_is_exact_without_alignment_and_attraction(speed, radius, strength):
 
 
 def test_its_error_is_first_order_in_the_alignment():
-    errors = [error_from_exact(Flock(alignment=w, attraction=0), OBSTACLE, X) for w in (0.1, 0.01)]
-    assert np.log10(errors[0] / errors[1]) == pytest.approx(1, abs=0.05)  # the next order's share
+    # The second order takes over near an alignment of 0.1, and adds a hundredth here.
+    flocks = [Flock(alignment=alignment, attraction=0) for alignment in (0.01, 0.001)]
+    coarse, fine = (error_from_exact(flock, OBSTACLE, X) for flock in flocks)
+    assert np.log10(coarse / fine) == pytest.approx(1, abs=0.02)
+
+
+def test_ten_nodes_give_the_formula_as_the_paper_prints_it():
+    radius, cs, gamma, epsilon = 0.1, 15, 2, 4 * np.pi * 0.5 / 0.5**2 / 30
+    x, y, g2 = X[:, None, None], Y[::10, None], 1 + gamma**2
+    w, weights = np.polynomial.hermite.hermgauss(10)
+    shifted = x - radius**2 * epsilon / (2 * gamma)
+    a = radius / (4 * cs**2 * g2**0.5)
+    a *= np.exp(-epsilon / gamma * (x - radius**2 * epsilon / (4 * gamma)))
+    printed = -np.exp(-(x**2 + y**2) / radius**2)[..., 0] / cs**2
+    for side in (y, -y):
+        c = 2j * gamma * w / (radius * g2**0.5)
+        c = c + 2 * (gamma**2 * side - gamma * shifted) / (radius**2 * g2)
+        f = 1j * gamma * w / g2**0.5 - (gamma * shifted + side) / (radius * g2)
+        envelope = a * np.exp(-(gamma**2) * (side - shifted / gamma) ** 2 / (g2 * radius**2))
+        printed += (envelope * c * erfc(f)).real @ weights
+    assert error(closed(y=Y[::10], nodes=10), printed) < 1e-12  # rounding
 
 
 @pytest.mark.parametrize(
@@ -96,6 +116,7 @@ def test_cases_outside_the_derivation_are_refused(flock, obstacle, reason):
     ("arguments", "reason"),
     [
         *(({"nodes": nodes}, "nodes must") for nodes in (0, 301, 2.5, True)),
+        ({"flock": Flock(alignment_screening=0.005), "nodes": 10}, "overflows"),
         ({"x": [np.nan]}, "x must"),
         ({"flock": Flock(attraction=1)}, "unstable"),
     ],
