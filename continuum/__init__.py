@@ -3,6 +3,7 @@
 from continuum.bessel_series import bessel_series_wake
 from continuum.closed_form import closed_form_wake, ridge_offset
 from continuum.dispersion import damping_rate, is_stable, squared_sound_speed, unstable_wavenumber
+from continuum.forming import forming_wake
 from continuum.parameters import Flock, Obstacle
 from continuum.steady import steady_wake
 from continuum.waves import group_velocity, growth_rate, wave_frequencies
@@ -15,6 +16,7 @@ __all__ = [
     "closed_form_wake",
     "cone_directions",
     "damping_rate",
+    "forming_wake",
     "group_velocity",
     "growth_rate",
     "is_stable",

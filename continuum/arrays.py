@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 FloatArray: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
+Indices: TypeAlias = NDArray[np.intp]
 
 
 def wavevectors(k: ArrayLike) -> FloatArray:

@@ -41,6 +41,14 @@ def non_negative(name: str, value: object) -> float:
     return number
 
 
+def vector(name: str, value: object) -> tuple[float, ...]:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, tuple | list) or len(value) not in (2, 3):
+        raise ValueError(f"{name} must be two or three numbers, not {value!r}")
+    return tuple(finite(name, part) for part in value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Flock:
     """A uniform flock that heads along +x.
@@ -91,7 +99,7 @@ class Flock:
 class Obstacle:
     """A repelling potential, at rest or moving as a predator.
 
-    eta = eta0 exp(-|x - vp t|^2 / l^2)
+    eta = eta0 exp(-|x - x0 - vp t|^2 / l^2)
     """
 
     strength: float = 1.0
@@ -100,21 +108,25 @@ class Obstacle:
     """l [length]."""
     velocity: tuple[float, ...] = (0.0, 0.0)
     """vp [length/time], with two or three components."""
+    position: tuple[float, ...] = (0.0, 0.0)
+    """x0 [length], the centre at t = 0, with two or three components."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "strength", non_negative("strength", self.strength))
         object.__setattr__(self, "radius", positive("radius", self.radius))
-        given: object = self.velocity
-        if isinstance(given, np.ndarray):
-            given = given.tolist()
-        if not isinstance(given, tuple | list) or len(given) not in (2, 3):
-            raise ValueError(f"velocity must be two or three numbers, not {given!r}")
-        object.__setattr__(self, "velocity", tuple(finite("velocity", part) for part in given))
+        object.__setattr__(self, "velocity", vector("velocity", self.velocity))
+        object.__setattr__(self, "position", vector("position", self.position))
+
+
+def components(name: str, parts: tuple[float, ...], dimensions: int) -> tuple[float, ...]:
+    """A vector with exactly ``dimensions`` components, where a missing z is zero."""
+    x, y, z = (*parts, 0.0)[:3]
+    if dimensions == 2 and z != 0:
+        raise ValueError(f"{name} has a z component ({z:g}), but the wake is two-dimensional")
+    return (x, y, z)[:dimensions]
 
 
 def relative_velocity(flock: Flock, obstacle: Obstacle, dimensions: int = 2) -> tuple[float, ...]:
     """The flock's velocity in the obstacle's frame, vr = v0 x_hat - vp."""
-    vx, vy, vz = (*obstacle.velocity, 0.0)[:3]
-    if dimensions == 2 and vz != 0:
-        raise ValueError(f"velocity has a z component ({vz:g}), but the wake is two-dimensional")
-    return (flock.speed - vx, 0.0 - vy, 0.0 - vz)[:dimensions]
+    along, *across = components("velocity", obstacle.velocity, dimensions)
+    return (flock.speed - along, *(0.0 - part for part in across))

@@ -1,7 +1,8 @@
 """The linear wake as it forms in a periodic box, exact in time for each Fourier mode."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,88 +10,167 @@ from continuum.arrays import ComplexArray, FloatArray
 from continuum.medium import Medium
 from continuum.parameters import Flock, Obstacle, non_negative, positive
 from continuum.response import separations
+from continuum.superposition import source_of
+from continuum.waves import coupled_rates
 
+CUTOFF = 9.0  # times 1/l; leaving out the modes beyond costs about exp(-CUTOFF^2 / 4) of the peak
 # Slight, unequal damping of the branches, so that a resonance or a double root is no 0/0.
-_DETUNING = 1e-9
+_DETUNING = 1e-10
+_SLAB = 2**18  # modes that are held at once
+_MOST_MODES = 2e8
+
+
+class TooManyModesError(ValueError):
+    """The box is too large for its Fourier modes to be summed."""
+
+
+@dataclass(frozen=True)
+class History:
+    """The obstacle appeared ``time`` ago, and its strength rose as sin^2(pi t / (2 ramp))."""
+
+    time: float
+    ramp: float
+    memory: float = math.inf
+    """What the obstacle did longer ago than this is left out."""
+
+    def convolved(self, rates: ComplexArray) -> ComplexArray:
+        """The integral of exp(rate age) strength(time - age) over the ages remembered."""
+        oldest = min(self.time, self.memory)
+        at_full_strength = min(max(self.time - self.ramp, 0), oldest)
+        since_full = np.exp(rates * at_full_strength)
+        if at_full_strength == oldest:
+            return (since_full - 1) / rates
+        since_oldest = np.exp(rates * oldest)
+        turns = rates * (self.ramp / math.pi)
+
+        def swing(age: float) -> ComplexArray:
+            phase = math.pi * (self.time - age) / self.ramp
+            return turns * math.cos(phase) - math.sin(phase)
+
+        swings = since_oldest * swing(oldest) - since_full * swing(at_full_strength)
+        return (since_full + since_oldest - 2 - swings * turns / (1 + turns**2)) / (2 * rates)
 
 
 class PeriodicWake:
-    """An obstacle that appears at t = 0 in a uniform flock, in a box of two or three dimensions.
-
-    In the flock's frame, each mode of drho/rho0 answers eta with the Laplace transform
-
-        -S / (s + c2 S) = sum_j r_j / (s - s_j),   S = kx^2 / (s + nu + 2/tau) + k_perp^2 / (s + nu)
-
-    Modes beyond ``cutoff`` / l are left out, which costs about exp(-cutoff^2 / 4) of the peak.
-    """
+    """The density in one box of two or three dimensions, prepared to be read at many times."""
 
     def __init__(
-        self, flock: Flock, obstacle: Obstacle, box: Sequence[float], *, cutoff: float = 9.0
+        self, flock: Flock, obstacle: Obstacle, box: Sequence[float], *, cutoff: float = CUTOFF
     ) -> None:
         sides = [positive("box", side) / obstacle.radius for side in box]
-        medium = Medium.around(obstacle, flock, len(sides))
+        self._source = source_of(obstacle, flock, [np.zeros(1)] * len(sides), smoothing=0)
         self._rate_unit = flock.sound_speed / obstacle.radius
-
-        counts = [int(cutoff * side / (2 * math.pi)) for side in sides]
-        # The field is real, so the last axis needs no negative wavenumbers.
-        orders = [np.arange(-count, count + 1) for count in counts[:-1]]
-        orders.append(np.arange(counts[-1] + 1))
-        axes = [2 * math.pi * order / side for order, side in zip(orders, sides, strict=True)]
-        self._wavenumbers = [axis / obstacle.radius for axis in axes]
-        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-        self._kept = (grid**2).sum(axis=-1) <= cutoff**2
-        k = grid[self._kept]
-
-        # Mirror images in x share their branches.
-        squares = k[:, 0] ** 2 + 1j * (k[:, 1:] ** 2).sum(axis=1)
-        distinct, index = np.unique(squares, return_inverse=True)
-        rates, residues = _branches(medium, distinct.real, distinct.imag)
-        peak = obstacle.strength / flock.sound_speed**2
-        forcing = peak * math.pi ** (len(sides) / 2) / math.prod(sides)
-        forcing = forcing * np.exp(-(k**2).sum(axis=1) / 4) * np.where(k[:, -1] > 0, 2, 1)
-        self._rates = rates[index] - 1j * (k @ medium.flow)[:, None]
-        self._steady = -residues[index] * forcing[:, None] / self._rates
+        self._volume = math.prod(sides)
+        self._modes = _Modes(self._source.medium, _wavenumbers(sides, cutoff), cutoff)
 
     def density_contrast(
         self, axes: Sequence[FloatArray], time: float, *, ramp: float = 0.0
     ) -> FloatArray:
-        """drho/rho0 on the grid ``axes`` in the obstacle's frame, once it is at full strength.
+        """drho/rho0 on the grid ``axes``, as `forming_wake` gives it."""
+        time, ramp = non_negative("time", time), non_negative("ramp", ramp)
+        history = History(time * self._rate_unit, ramp * self._rate_unit)
+        source = self._source
+        points = [axis / source.radius + at for axis, at in zip(axes, source.axes, strict=True)]
+        density = self._modes.on_grid(self._modes.density(history), points)
+        return source.amplitude / self._volume * density
 
-        Until t = ``ramp`` the strength rises as sin^2(pi t / (2 ramp)).
-        """
-        if non_negative("ramp", ramp) > non_negative("time", time):
-            raise ValueError(f"time ({time:g}) must not be less than ramp ({ramp:g})")
-        time, ramp = time * self._rate_unit, ramp * self._rate_unit
-        transient = np.exp(self._rates * time)
-        if ramp:
-            transient += np.exp(self._rates * (time - ramp))
-            transient /= 2 + 2 * (self._rates * (ramp / math.pi)) ** 2
+
+def periodic_fields(
+    medium: Medium,
+    sides: Sequence[float],
+    axes: Sequence[FloatArray],
+    history: History,
+    cutoff: float = CUTOFF,
+    share: Callable[[FloatArray], FloatArray] = np.ones_like,
+) -> FloatArray:
+    """Density and velocity, of shape (field, *axes), where eta0 = l = cs = 1.
+
+    Each mode is weighted by ``share`` of its wavenumber.
+    """
+    if math.prod(cutoff * side / math.pi + 1 for side in sides) / 2 > _MOST_MODES:
+        raise TooManyModesError
+    along, *across = _wavenumbers(sides, cutoff)
+    along = along[np.argsort(abs(along))]  # mirror images share their branches
+    thickness = max(2, _SLAB // math.prod(map(len, across)))
+    fields = np.zeros((1 + len(axes), *map(len, axes)))
+    for start in range(0, len(along), thickness):
+        modes = _Modes(medium, [along[start : start + thickness], *across], cutoff)
+        weights = share(modes.sizes) / math.prod(sides)
+        for field, amplitudes in zip(fields, modes.fields(history), strict=True):
+            field += modes.on_grid(amplitudes * weights, axes)
+    return fields
+
+
+def _wavenumbers(sides: Sequence[float], cutoff: float) -> list[FloatArray]:
+    counts = [int(cutoff * side / (2 * math.pi)) for side in sides]
+    # The field is real, so the last axis needs no negative wavenumbers.
+    orders = [np.arange(-count, count + 1) for count in counts[:-1]]
+    orders.append(np.arange(counts[-1] + 1))
+    return [2 * math.pi * order / side for order, side in zip(orders, sides, strict=True)]
+
+
+class _Modes:
+    """A block of Fourier modes. In the flock's frame they answer eta with the Laplace transforms
+
+        drho/rho0 = -S / (s + c2 S),   dv = -i (kx / a, k_perp / b) s / (s + c2 S)
+        S = kx^2 / a + k_perp^2 / b,   a = s + nu + 2/tau,   b = s + nu
+
+    Each is a sum of r_j / (s - s_j) over the branches j of the dispersion relation.
+    """
+
+    def __init__(self, medium: Medium, wavenumbers: Sequence[FloatArray], cutoff: float) -> None:
+        self._wavenumbers = wavenumbers
+        grid = np.meshgrid(*wavenumbers, indexing="ij", sparse=True)
+        k2 = sum(part**2 for part in grid[1:]) + grid[0] ** 2
+        self._kept = (k2 > 0) & (k2 <= cutoff**2)
+        self._k = k = np.stack([np.broadcast_to(part, k2.shape)[self._kept] for part in grid])
+        self.sizes = np.sqrt(k2[self._kept])
+
+        along, along_index = np.unique(grid[0] ** 2, return_inverse=True)
+        across, across_index = np.unique(sum(part**2 for part in grid[1:]), return_inverse=True)
+        pairs = along_index.reshape(grid[0].shape) * len(across) + across_index.reshape(
+            k2.shape[1:]
+        )
+        distinct, self._index = np.unique(pairs[self._kept], return_inverse=True)
+        squares = along[distinct // len(across)], across[distinct % len(across)]
+        rates, self._residues = _branches(medium, *squares)
+        self._rates = rates[self._index] - 1j * (np.array(medium.flow) @ k)[:, None]
+        self._forcing = math.pi ** (len(k) / 2) * np.exp(-(self.sizes**2) / 4) * (1 + (k[-1] > 0))
+
+    def density(self, history: History) -> ComplexArray:
+        return self._answer(0, history.convolved(self._rates))
+
+    def fields(self, history: History) -> list[ComplexArray]:
+        convolved = history.convolved(self._rates)
+        density, along, across = (self._answer(field, convolved) for field in range(3))
+        return [density, -1j * self._k[0] * along, *(-1j * self._k[1:] * across)]
+
+    def on_grid(self, amplitudes: ComplexArray, axes: Sequence[FloatArray]) -> FloatArray:
         field = np.zeros(self._kept.shape, dtype=np.complex128)
-        field[self._kept] = np.einsum("mb,mb->m", self._steady, 1 - transient)
-        for wavenumbers, points in zip(self._wavenumbers, axes, strict=True):
-            field = np.tensordot(field, np.exp(1j * np.outer(wavenumbers, points)), axes=(0, 0))
+        field[self._kept] = amplitudes
+        for k, points in zip(self._wavenumbers[::-1], axes[::-1], strict=True):
+            field = np.tensordot(np.exp(1j * np.outer(points, k)), field, axes=(1, -1))
         return field.real
+
+    def _answer(self, field: int, convolved: ComplexArray) -> ComplexArray:
+        answer: ComplexArray = np.einsum("mb,mb->m", self._residues[field][self._index], convolved)
+        return answer * self._forcing
 
 
 def _branches(
     medium: Medium, kx2: FloatArray, k_perp2: FloatArray
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Each mode's complex growth rates s_j and residues r_j, of shape (mode, branch)."""
+    """The rates s_j (mode, branch), and the residues of drho/rho0, i dvx/kx and i dv_perp/k_perp."""
     k2 = kx2 + k_perp2
     nu = medium.damping * k2 / (k2 + medium.damping_screening**2)
     c2 = 1 - medium.pull / (k2 + medium.pull_screening**2)
-    if 0 < medium.regulation < math.inf:
-        # The equations of motion of (drho/rho0, i dvx, i dv_perp).
-        motion = np.zeros((len(k2), 3, 3))
-        motion[:, 0, 1], motion[:, 0, 2] = -np.sqrt(kx2), -np.sqrt(k_perp2)
-        motion[:, 1:, 0] = -c2[:, None] * motion[:, 0, 1:]
-        motion[:, 1, 1], motion[:, 2, 2] = -nu - medium.regulation, -nu
-        rates = np.linalg.eigvals(motion).astype(np.complex128)
-        numerator = k2[:, None] * (rates + nu[:, None]) + medium.regulation * k_perp2[:, None]
+    rates = coupled_rates(kx2, k_perp2, nu, c2, medium.regulation)
+    rates = rates - _DETUNING * np.sqrt(k2)[:, None] * np.arange(1, rates.shape[1] + 1)
+    # How freely the velocity yields along the heading and across it, in the ratio b : a.
+    if rates.shape[1] == 3:
+        along = rates + nu[:, None]
+        across = along + medium.regulation
     else:
-        yielding = k_perp2 if medium.regulation else k2
-        root = np.sqrt(nu**2 / 4 - c2 * yielding + 0j)
-        rates = np.stack([root - nu / 2, -root - nu / 2], axis=1)
-        numerator = yielding[:, None] + np.zeros_like(rates)
-    rates -= _DETUNING * np.arange(1, rates.shape[1] + 1)
-    return rates, -numerator / separations(rates)
+        along, across = np.full_like(rates, medium.regulation == 0), np.ones_like(rates)
+    numerators = [-kx2[:, None] * along - k_perp2[:, None] * across, rates * along, rates * across]
+    return rates, np.stack(numerators) / separations(rates)

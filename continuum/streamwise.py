@@ -19,6 +19,8 @@ from continuum.medium import Medium
 from continuum.response import Polynomials, response
 
 LARGEST_WAVENUMBER = 10.0  # the obstacle's spectrum exp(-k^2/4) is 1e-11 here
+# Screening lengths and slow decay put fine structure near k = 0, which wide panels step over.
+FIRST_EDGES = np.concatenate([[0], 8.0 ** np.arange(-4, 1), np.linspace(4, LARGEST_WAVENUMBER, 3)])
 _NEAR = 10.0
 _PERIOD = 2 * _NEAR
 _STEP = 2 * math.pi / _PERIOD

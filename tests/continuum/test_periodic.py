@@ -55,8 +55,3 @@ def test_the_forming_wake_tends_to_the_steady_one():
     early, late = (abs(wake.density_contrast(axes, t) - steady).max() for t in (0.02, 0.06))
     assert early > 0.1 * steady.max()
     assert late < 1e-6 * steady.max()  # with local forces the start leaves no tail behind
-
-
-def test_a_time_within_the_ramp_is_refused():
-    with pytest.raises(ValueError, match="ramp"):
-        PeriodicWake(Flock(), Obstacle(), (1, 1)).density_contrast([np.zeros(1)] * 2, 1, ramp=2)

@@ -32,7 +32,8 @@ def error(computed, exact):
 
 @pytest.mark.parametrize("row", REFERENCES, ids=lambda row: row["name"])
 def test_reference_values(row):
-    wake = steady_wake(Flock(**row["flock"]), Obstacle(**row["obstacle"]), row["x"], row["y"])
+    axes = [row[name] for name in "xyz" if name in row]
+    wake = steady_wake(Flock(**row["flock"]), Obstacle(**row["obstacle"]), *axes)
     exact = np.array(row["density_contrast"])
     assert abs(wake.density_contrast - exact).max() < PROMISED * abs(exact).max()
 
