@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from bridge.cli.paper import paper
 from bridge.cli.validate import validate
 from bridge.version import PRODUCT, product_version
 
@@ -17,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(validate)
+app.command()(paper)
 
 
 def _show_version(wanted: bool) -> None:

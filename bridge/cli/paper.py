@@ -1,0 +1,43 @@
+"""``flockwake paper``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli import terminal
+
+
+def paper(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the report, figures and claims go.")
+    ] = Path("results/paper"),
+) -> None:
+    """Redraw the paper's figures and test its claims on the exact wake.
+
+    Exit status: 0 once the outputs are written, whatever the verdicts; 2 for bad input.
+    """
+    with terminal.explaining_failures():
+        _run(out)
+
+
+def _run(out: Path) -> None:
+    from bridge.paper import report
+    from bridge.paper.claims import judge_claims
+    from bridge.paper.reproduction import STEPS, reproduce
+    from bridge.report.output_folder import check_writable
+
+    with terminal.refusing_bad_input():
+        check_writable(out, report.FILES)
+
+    terminal.say("Computing and measuring the paper's wakes, then drawing its figures.")
+    steps = STEPS + len(report.FIGURES)
+    with terminal.step_progress(steps) as progress:
+        found = reproduce(lambda done, _: progress(done, steps))
+        topics = judge_claims(found)
+        report.write_outputs(found, topics, out, lambda done, _: progress(STEPS + done, steps))
+
+    verdicts = report.count_verdicts(topics)
+    tally = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())
+    typer.echo(f"{verdicts.total()} claims ({tally}).")
+    typer.echo(f"Report: {typer.format_filename(out / report.REPORT)}")
