@@ -39,7 +39,7 @@ def _oblique_poles(
     """F_0, then the poles and their residues on (pole, wavenumber), zero for those outside."""
     a = complex(vx, -vy)
     constant = -c2 - a**2
-    leading = constant.conj()
+    leading = constant.conj().astype(np.complex128)
     lower = [2j * mu * a.conjugate(), 2 * (c2 - abs(a) ** 2), 2j * mu * a, constant]
     companion = np.tile(np.eye(4, k=-1, dtype=np.complex128), (len(c2), 1, 1))
     companion[:, 0] = (-np.array(lower) / leading).T

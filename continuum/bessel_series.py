@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from continuum.angular_residues import SIDEWAYS, angular_coefficients
 from continuum.arrays import FloatArray
-from continuum.dispersion import damping_rate, require_stable, squared_sound_speed
+from continuum.dispersion import damping_rate, squared_sound_speed
 from continuum.parameters import Flock, Obstacle, positive, relative_velocity
-from continuum.steady import _coordinates as coordinates
+from continuum.superposition import grid_axes, source_of
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _PANEL_PHASE = 72  # radians of exp(i k r) that those nodes integrate to about 1e-8
-_FARTHEST = 1000  # obstacle radii; the cost of a point grows as the square of its distance
+_FARTHEST = 1000  # obstacle radii
 _TIGHTEST, _LOOSEST = 1e-11, 1e-2
 _MOST_SPLITS = 400
 
@@ -33,9 +33,10 @@ def bessel_series_wake(
         drho/rho0 = (eta0 l^2 / 2) sum_n i^n exp(i n theta)
                     integral F_n(k) J_n(k r) exp(-k^2 l^2 / 4) k dk
 
-    where F_n, a Fourier coefficient of the response in the angle of k, is a sum of residues.
-    The obstacle may move in any direction. Orders and quadrature are chosen for an error of about
-    ``tolerance`` times the wake's peak, at points up to 1,000 radii from the obstacle.
+    where F_n, a Fourier coefficient of the response in the angle of k, is a sum of residues,
+    and r and theta are measured from the obstacle's ``position``. It may move in any direction.
+    Orders and quadrature are chosen for an error of about ``tolerance`` times the wake's peak.
+    Points may be up to 1,000 radii away, but the cost of each grows as the distance squared.
 
     Raises ValueError if the speed is not held, if the flock is unstable, or if without alignment
     the obstacle crosses the flock sideways at the speed of one of its waves.
@@ -47,11 +48,11 @@ def bessel_series_wake(
         )
     if not _TIGHTEST <= positive("tolerance", tolerance) <= _LOOSEST:
         raise ValueError(f"tolerance must be from {_TIGHTEST:g} to {_LOOSEST:g}, not {tolerance:g}")
-    require_stable(flock)
+    x, y = grid_axes(x, y, None)
+    source = source_of(obstacle, flock, (x, y), smoothing=0)
     _refuse_resonance(flock, obstacle)
-    x, y = coordinates("x", x, obstacle.radius), coordinates("y", y, obstacle.radius)
-    points = (x[:, None] + 1j * y).ravel() / obstacle.radius
-    radii, angles = abs(points), np.angle(points)
+    points = (source.axes[0][:, None] + 1j * source.axes[1]).ravel()
+    radii, angles = np.hypot(points.real, points.imag), np.arctan2(points.imag, points.real)
     reach = radii.max(initial=1)
     if reach > _FARTHEST:
         raise ValueError(f"x and y must stay within {_FARTHEST:,} radii of the obstacle")
@@ -60,7 +61,7 @@ def bessel_series_wake(
     total = np.zeros(len(points))
     for low, high in _panels(series, reach):
         total += series.integral(low, high, radii, angles)
-    contrast = obstacle.strength / flock.sound_speed**2 * total.reshape(len(x), len(y))
+    contrast = source.amplitude * total.reshape(len(x), len(y))
     return xr.Dataset(
         {"density_contrast": (("x", "y"), contrast, {"long_name": "drho / rho0"})},
         coords={"x": x, "y": y},
@@ -118,7 +119,7 @@ class _Series:
 def _panels(series: _Series, reach: float) -> list[tuple[float, float]]:
     """Intervals of k, halved until that changes nothing on rings of radius up to ``reach``."""
     radii = np.repeat([0.7, 0.3 * reach, reach], 16)
-    angles = np.arange(len(radii)) * math.pi * (3 - math.sqrt(5))  # no two alike
+    angles = np.arange(len(radii), dtype=np.float64) * math.pi * (3 - math.sqrt(5))  # no two alike
 
     def probe(low: float, high: float) -> FloatArray:
         return series.integral(low, high, radii, angles)

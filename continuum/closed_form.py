@@ -13,18 +13,19 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, roots_hermite
 
 from continuum.arrays import ComplexArray, FloatArray
-from continuum.dispersion import require_stable, short_wave_damping
+from continuum.dispersion import short_wave_damping
 from continuum.parameters import Flock, Obstacle
-from continuum.steady import _coordinates as coordinates
+from continuum.superposition import grid_axes, source_of
 
 _MOST_NODES = 300  # beyond, the outer Gauss-Hermite weights underflow
 
 
 def ridge_offset(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
-    """The paper's estimate of the ridge's centre, between trough and peak, at y = +-y0.
+    """The paper's estimate of the ridge's centre, between trough and peak.
 
         y0 = (x - l^2 epsilon / (2 gamma)) / gamma
 
+    The ridges lie y0 to either side of the obstacle's centre, at a distance ``x`` downstream of it.
     Raises ValueError unless the obstacle is static and the speed is held.
     """
     gamma, decay = _mach_number_and_decay(flock, obstacle)
@@ -36,7 +37,8 @@ def closed_form_wake(
 ) -> xr.Dataset:
     """The appendix's approximation to ``density_contrast`` (drho/rho0) on the grid ``x`` by ``y``.
 
-    With lengths in units of l, g^2 = 1 + gamma^2, d = epsilon / gamma and y0 from `ridge_offset`,
+    With lengths in units of l from the obstacle's ``position``, g^2 = 1 + gamma^2,
+    d = epsilon / gamma and y0 from `ridge_offset`,
 
         drho/rho0 = (eta0 / cs^2) [R(y) + R(-y) - exp(-x^2 - y^2)]
         R(y) = gamma / (2 g^2) exp(d^2/4 - d x - b^2) integral exp(-w^2) (b + i w) erfc(F) dw
@@ -49,13 +51,13 @@ def closed_form_wake(
     Raises ValueError unless the obstacle is static, the speed is held and the flock is stable.
     """
     gamma, decay = _mach_number_and_decay(flock, obstacle)
-    require_stable(flock)
     if nodes is not None and (
         isinstance(nodes, bool) or not isinstance(nodes, Integral) or not 1 <= nodes <= _MOST_NODES
     ):
         raise ValueError(f"nodes must be None or an integer from 1 to {_MOST_NODES}, not {nodes!r}")
-    x, y = coordinates("x", x, obstacle.radius), coordinates("y", y, obstacle.radius)
-    along, across = x[:, None] / obstacle.radius, y / obstacle.radius
+    x, y = grid_axes(x, y, None)
+    source = source_of(obstacle, flock, (x, y), smoothing=0)
+    along, across = source.axes[0][:, None], source.axes[1]
     with np.errstate(over="ignore", invalid="ignore"):
         ridges = sum(_ridge(gamma, decay, along, side * across, nodes) for side in (1, -1))
     if nodes is not None and not np.isfinite(ridges).all():
@@ -63,7 +65,7 @@ def closed_form_wake(
             f"the Gauss-Hermite sum overflows, as it needs epsilon l / gamma ({decay:.3g}) to be "
             "small: leave out nodes for the exact integral"
         )
-    contrast = obstacle.strength / flock.sound_speed**2 * (ridges - np.exp(-(along**2) - across**2))
+    contrast = source.amplitude * (ridges - np.exp(-(along**2) - across**2))
     return xr.Dataset(
         {"density_contrast": (("x", "y"), contrast, {"long_name": "drho / rho0"})},
         coords={"x": x, "y": y},
@@ -101,7 +103,8 @@ def _ridge(
     else:
         integral = np.zeros_like(b)
         for w, weight in zip(*roots_hermite(nodes), strict=True):
-            term = _exp_erfc(log_envelope + math.log(weight), (z + 1j * gamma * w) / g)
+            argument = np.asarray((z + 1j * gamma * w) / g, dtype=np.complex128)
+            term = _exp_erfc(log_envelope + math.log(weight), argument)
             integral += ((b + 1j * w) * term).real
     return gamma / (2 * g**2) * integral
 

@@ -64,7 +64,7 @@ def main(size: int = 512, sample: int = 128) -> None:
     def tuned(count: int = sample) -> FloatArray:
         at = x[rows[:count]], y[columns[:count]]
         wake = bessel_series_wake(FLOCK, OBSTACLE, *at, tolerance=ACCURACY)
-        return wake.density_contrast.to_numpy()
+        return np.asarray(wake.density_contrast)
 
     def plain() -> FloatArray:
         return np.array([plain_series(point) for point in x[i] + 1j * y[j]])

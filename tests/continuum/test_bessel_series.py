@@ -20,6 +20,8 @@ VELOCITIES = {
     "sideways": (30, 25),
     "slowly sideways": (30, -8),
     "nearly sideways": (30 - 1e-6, 20),
+    "with the flock": (30, 0),
+    "one ridge along x": (18, 15),
 }
 
 
@@ -61,11 +63,35 @@ def test_they_agree_at_any_angle(psi, speed, alignment, attraction, radius):
     assert error(series(flock, obstacle), steady(flock, obstacle)) < AGREEMENT
 
 
+@pytest.mark.parametrize(("length", "time"), [(1e-3, 1e2), (1e4, 1e-2)])
+def test_they_agree_in_other_units_with_attraction_near_its_limit(length, time):
+    def case(length, time):
+        speed = length / time
+        flock = Flock(
+            density=0.8 / length**2,
+            speed=30 * speed,
+            sound_speed=15 * speed,
+            attraction=2200 * speed**2,  # the flock is unstable from 2238
+            attraction_screening=10 / length,
+            alignment=0.5 / (time * length**2),
+            alignment_screening=0.5 / length,
+        )
+        return flock, Obstacle(strength=speed**2, radius=0.1 * length, velocity=(0, 9 * speed))
+
+    scaled = series(*case(length, time), X * length, Y * length)
+    assert error(scaled, steady(*case(1, 1))) < AGREEMENT
+
+
+def test_the_wake_moves_with_the_obstacles_position():
+    moved = series(obstacle=Obstacle(position=(300, -7)), x=X + 300, y=Y - 7)
+    assert error(moved, steady(FLOCK, OBSTACLE)) < AGREEMENT
+
+
 def test_a_slightly_wrong_flock_is_rejected():
     assert error(series(Flock(alignment=0.501)), steady(FLOCK, OBSTACLE)) > 10 * AGREEMENT
 
 
-@pytest.mark.parametrize("velocity", [*VELOCITIES.values(), (30, 0), (29.999, 15)], ids=str)
+@pytest.mark.parametrize("velocity", [*VELOCITIES.values(), (29.999, 15)], ids=str)
 def test_undamped_waves_run_downstream_as_in_the_exact_solution(velocity):
     obstacle = Obstacle(velocity=velocity)
     assert error(series(UNDAMPED, obstacle), undamped_wake(UNDAMPED, obstacle, X, Y)) < 1e-8
@@ -90,6 +116,7 @@ def test_an_empty_grid_and_a_harmless_obstacle():
         ({"flock": Flock(attraction=1)}, "unstable"),
         ({"flock": UNDAMPED, "obstacle": Obstacle(velocity=(30, 15))}, "without alignment"),
         ({"obstacle": Obstacle(velocity=(0, 0, 1))}, "z component"),
+        ({"obstacle": Obstacle(position=(0, 0, 1))}, "z component"),
         ({"x": [101]}, "1,000 radii"),
         ({"y": [np.inf]}, "y must"),
         *(({"tolerance": value}, "tolerance must") for value in (0, 1e-15, 1, np.nan)),

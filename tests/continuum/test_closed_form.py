@@ -88,6 +88,12 @@ def test_offset_height_and_width_describe_its_far_ridge():
     assert extremes == pytest.approx(ridge_height(FLOCK, OBSTACLE, 2) * np.array([-1, 1]))
 
 
+def test_the_wake_moves_with_the_obstacles_position():
+    moved = closed_form_wake(FLOCK, Obstacle(position=(3, -7)), X + 3, Y - 7)
+    assert error(moved.density_contrast.to_numpy(), closed()) < 1e-12  # rounding
+    assert (moved.x == X + 3).all()
+
+
 @pytest.mark.parametrize("nodes", [None, 10])
 @pytest.mark.parametrize("flock", [FLOCK, Flock(alignment=20), Flock(speed=900)])
 def test_nothing_overflows_far_away(flock, nodes):
@@ -117,6 +123,7 @@ def test_cases_outside_the_derivation_are_refused(flock, obstacle, reason):
     [
         *(({"nodes": nodes}, "nodes must") for nodes in (0, 301, 2.5, True)),
         ({"flock": Flock(alignment_screening=0.005), "nodes": 10}, "overflows"),
+        ({"obstacle": Obstacle(position=(0, 0, 1))}, "z component"),
         ({"x": [np.nan]}, "x must"),
         ({"flock": Flock(attraction=1)}, "unstable"),
     ],
