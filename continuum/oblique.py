@@ -28,8 +28,8 @@ def oblique_wake(medium: Medium, axis: int, axes: Sequence[FloatArray]) -> Float
     """Density and velocity, of shape (field, x, y, z), where eta0 = l = cs = 1."""
     if max(abs(points).max() for points in axes) > _FARTHEST:
         raise ValueError(
-            f"x, y and z must stay within {_FARTHEST} radii of an obstacle that crosses the flock's "
-            "heading in three dimensions"
+            f"x, y and z must stay within {_FARTHEST} radii of an obstacle that crosses the "
+            "flock's heading in three dimensions"
         )
     first, second = (other for other in range(3) if other != axis)
     sectors = [

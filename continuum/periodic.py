@@ -106,7 +106,10 @@ def _wavenumbers(sides: Sequence[float], cutoff: float) -> list[FloatArray]:
     # The field is real, so the last axis needs no negative wavenumbers.
     orders = [np.arange(-count, count + 1) for count in counts[:-1]]
     orders.append(np.arange(counts[-1] + 1))
-    return [2 * math.pi * order / side for order, side in zip(orders, sides, strict=True)]
+    return [
+        order.astype(np.float64) * (math.tau / side)
+        for order, side in zip(orders, sides, strict=True)
+    ]
 
 
 class _Modes:
@@ -154,13 +157,14 @@ class _Modes:
 
     def _answer(self, field: int, convolved: ComplexArray) -> ComplexArray:
         answer: ComplexArray = np.einsum("mb,mb->m", self._residues[field][self._index], convolved)
-        return answer * self._forcing
+        answer *= self._forcing
+        return answer
 
 
 def _branches(
     medium: Medium, kx2: FloatArray, k_perp2: FloatArray
 ) -> tuple[ComplexArray, ComplexArray]:
-    """The rates s_j (mode, branch), and the residues of drho/rho0, i dvx/kx and i dv_perp/k_perp."""
+    """Rates s_j (mode, branch), and residues of drho/rho0, i dvx/kx and i dv_perp/k_perp."""
     k2 = kx2 + k_perp2
     nu = medium.damping * k2 / (k2 + medium.damping_screening**2)
     c2 = 1 - medium.pull / (k2 + medium.pull_screening**2)

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from continuum.arrays import FloatArray
+from continuum.arrays import ComplexArray, FloatArray, wavevectors
 from continuum.medium import Medium
 from continuum.oblique import oblique_wake
 from continuum.parameters import Flock, Obstacle, components
 from continuum.quadrature import NoConvergenceError
+from continuum.response import response
 from continuum.superposition import coordinates, grid_axes, obstacle_list, source_of, wake_dataset
 from continuum.transverse import axial_wake, planar_wake
 
@@ -56,6 +57,26 @@ def steady_wake(
     _refuse_resonance(sources[0].medium)
     parts = (source.amplitude * _unit_wake(source.medium, source.axes) for source in sources)
     return wake_dataset(flock, axes, parts)
+
+
+def wake_spectrum(flock: Flock, obstacle: Obstacle, k: ArrayLike) -> ComplexArray:
+    """The transform of the steady drho/rho0 [length^d], for ``k`` of shape (..., d = 2 or 3).
+
+        i S eta(k) / (q - i S c2(k)),   eta(k) = eta0 (pi l^2)^(d/2) exp(-k^2 l^2 / 4 - i k.x0)
+
+    S and q are those of `steady_wake`. It is not finite where an undamped wave stands still at
+    the obstacle, and nan where both q and nu vanish, as at k = 0.
+    """
+    k = wavevectors(k)
+    dimensions, radius = k.shape[-1], obstacle.radius
+    medium = Medium.around(obstacle, flock, dimensions)
+    scaled = np.moveaxis(k * radius, -1, 0).astype(np.complex128)
+    numerators, denominator = response(medium, list(scaled), np.zeros_like(scaled[0]))
+    shift = k @ components("position", obstacle.position, dimensions)
+    eta = obstacle.strength * (math.pi * radius**2) ** (dimensions / 2)
+    eta = eta * np.exp(-(scaled**2).sum(axis=0) / 4 - 1j * shift)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(eta * numerators[0] / denominator / flock.sound_speed**2)
 
 
 def _unit_wake(medium: Medium, axes: Sequence[FloatArray]) -> FloatArray:

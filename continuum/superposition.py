@@ -1,4 +1,4 @@
-"""What every linear wake shares: its grid, its obstacles one by one, and the dataset of their sum."""
+"""What every linear wake shares: its grid, its obstacles one by one, and their sum."""
 
 import math
 from collections.abc import Iterable, Sequence

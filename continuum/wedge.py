@@ -1,5 +1,6 @@
-"""The paper's formulae for the wedge. They assume a held speed (tau = 0)."""
+"""The paper's formulae for the wedge. Its height and width assume a held speed (tau = 0)."""
 
+import cmath
 import math
 
 import numpy as np
@@ -18,8 +19,17 @@ def wedge_angles(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
     Waves run sideways at cs while the flock carries them at vr = v0 x_hat - vp, so the ridges
     lie along vr + cs y_hat and vr - cs y_hat, in that order. Unlike the paper's tangent, this
     holds for a predator that comes from the side or overtakes.
+
+    With tau > 0 it holds once the waves are much older than tau; younger ones are plain sound.
+    At tau = inf they stay so, and a supersonic flow gets Mach's angles psi +- asin(cs / |vr|).
+    No ridge forms in a free subsonic flow, or where vr = 0: the sideways directions are
+    returned there, and mark nothing.
     """
     vx, vy = relative_velocity(flock, obstacle)
+    speed = math.hypot(vx, vy)
+    if math.isinf(flock.relaxation_time) and speed > flock.sound_speed:
+        turn = cmath.rect(1, math.copysign(math.asin(flock.sound_speed / speed), vx))
+        return cmath.phase(complex(vx, vy) * turn), cmath.phase(complex(vx, vy) / turn)
     return math.atan2(vy + flock.sound_speed, vx), math.atan2(vy - flock.sound_speed, vx)
 
 
@@ -29,8 +39,13 @@ def cone_directions(flock: Flock, obstacle: Obstacle, azimuth: ArrayLike) -> Flo
         vr + cs (0, cos azimuth, sin azimuth)
 
     Each section at constant x is a circle, so the cone is oblique unless vp lies along x. The
-    azimuths 0 and pi give `wedge_angles`. Raises ValueError where that vector vanishes.
+    azimuths 0 and pi give `wedge_angles`. Raises ValueError where that vector vanishes, and at
+    tau = inf, where waves do not run sideways.
     """
+    if math.isinf(flock.relaxation_time):
+        raise ValueError(
+            "with relaxation_time = inf the cone is Mach's, about vr, or there is none"
+        )
     angle = np.asarray(azimuth, dtype=np.float64)
     if not np.isfinite(angle).all():
         raise ValueError("azimuth must be finite")

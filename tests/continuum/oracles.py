@@ -55,3 +55,45 @@ def causal_wake(flock, obstacle, x, y, downstream):
     ky = step / 2 * (np.arange(240) + 0.5)
     k = np.stack(np.meshgrid(kx, ky), axis=-1).reshape(-1, 2)
     return fourier_sum(flock, obstacle, k, step**2 / 2, x, y)
+
+
+def spatial_sum(flock, obstacle, k, weights, axes):
+    """The steady (field, x, y, z), from nodes ``k`` that cover half of space."""
+    matrix, forcing = equations_of_motion(flock, obstacle, k)
+    modes = np.linalg.solve(matrix, -forcing[..., None])[..., 0].T * weights
+    x, y, z = (np.exp(1j * np.outer(points, part)) for points, part in zip(axes, k.T, strict=True))
+    total = (modes[:, None] * x) @ (y[:, None] * z).reshape(-1, len(k)).T
+    return total.real.reshape(4, *map(len, axes)) / (4 * np.pi**3)
+
+
+def spherical_wake(flock, obstacle, axes, angles=48):
+    """Brute force in spherical coordinates, for wakes with no pole near the real axis."""
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    radii, steps = (nodes + 1) * 4.6 / obstacle.radius, weights * 4.6 / obstacle.radius
+    cosines, bands = np.polynomial.legendre.leggauss(2 * angles)
+    phi = np.pi * (np.arange(angles) + 0.5) / angles
+    r, c, phi = (part.ravel() for part in np.meshgrid(radii, cosines, phi, indexing="ij"))
+    k = r * np.stack([c, np.sqrt(1 - c**2) * np.cos(phi), np.sqrt(1 - c**2) * np.sin(phi)])
+    volumes = np.repeat(np.outer(radii**2 * steps, bands) * np.pi / angles, angles)
+    return spatial_sum(flock, obstacle, k.T, volumes, axes)
+
+
+def causal_spatial_wake(flock, obstacle, axes, downstream):
+    """`causal_wake` in three dimensions, for points within three radii."""
+    step = 0.3 / obstacle.radius
+    line = step * (np.arange(-30, 30) + 0.5)
+    k = np.stack(np.meshgrid(line, line, line[30:]), axis=-1).reshape(-1, 3)
+    k = k - 1j * np.asarray(downstream) / obstacle.radius
+    return spatial_sum(flock, obstacle, k, step**3, axes)
+
+
+def stacked(wake):
+    """A dataset's density and velocity as one array of shape (field, x, y[, z])."""
+    velocity = wake.velocity_change.transpose("component", ...)
+    return np.concatenate([wake.density_contrast.to_numpy()[None], velocity])
+
+
+def error(computed, exact):
+    """The worse of the density's and the velocity's largest error, each over its own peak."""
+    parts = (slice(0, 1), slice(1, None))
+    return max(abs(computed[p] - exact[p]).max() / abs(exact[p]).max() for p in parts)

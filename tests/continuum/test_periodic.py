@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from continuum import Flock, Obstacle, steady_wake
+from continuum import Flock, Obstacle, forming_wake, steady_wake
 from continuum.periodic import PeriodicWake
-from tests.continuum.oracles import equations_of_motion
+from tests.continuum.oracles import equations_of_motion, error, stacked
 
 
 def stepped_wake(flock, obstacle, box, axes, time, ramp, cutoff):
-    """The density contrast by Runge-Kutta steps of every Fourier mode."""
+    """Density and velocity by Runge-Kutta steps of every Fourier mode."""
     wavenumbers = [2 * np.pi * np.arange(-20, 21) / side for side in box]
     k = np.stack(np.meshgrid(*wavenumbers), axis=-1).reshape(-1, len(box))
     k = k[np.linalg.norm(k, axis=1) * obstacle.radius <= cutoff]
@@ -24,10 +24,11 @@ def stepped_wake(flock, obstacle, box, axes, time, ramp, cutoff):
     start = np.zeros(forcing.size, dtype=complex)
     end = solve_ivp(rate, (0, time), start, "DOP853", [time], rtol=1e-10, atol=1e-15).y
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    return (np.exp(1j * points @ k.T) @ end.reshape(forcing.shape)[:, 0]).real / np.prod(box)
+    fields = (np.exp(1j * points @ k.T) @ end.reshape(forcing.shape)).real / np.prod(box)
+    return np.moveaxis(fields, -1, 0)
 
 
-@pytest.mark.parametrize("ramp", [0, 0.02])
+@pytest.mark.parametrize("ramp", [0, 0.02, 0.05])
 @pytest.mark.parametrize(
     ("flock", "velocity", "box"),
     [
@@ -42,10 +43,11 @@ def stepped_wake(flock, obstacle, box, axes, time, ramp, cutoff):
 def test_against_time_stepping(flock, velocity, box, ramp):
     obstacle = Obstacle(velocity=velocity)
     axes = [np.array([-0.2, 0.03, 0.3])] * len(box)
-    exact = stepped_wake(flock, obstacle, box, axes, 0.03, ramp, cutoff=6)
-    wake = PeriodicWake(flock, obstacle, box, cutoff=6).density_contrast(axes, 0.03, ramp=ramp)
-    # Rounding error over the detuning of a resonant mode is about 1e-7.
-    assert abs(wake - exact).max() < 1e-6 * abs(exact).max()
+    exact = stepped_wake(flock, obstacle, box, axes, 0.03, ramp, cutoff=9)
+    wake = stacked(forming_wake(flock, obstacle, *axes, time=0.03, ramp=ramp, box=box))
+    assert error(wake, exact) < 1e-6  # as the docstring promises
+    prepared = PeriodicWake(flock, obstacle, box).density_contrast(axes, 0.03, ramp=ramp)
+    assert abs(prepared - exact[0]).max() < 1e-6 * abs(exact[0]).max()
 
 
 def test_the_forming_wake_tends_to_the_steady_one():

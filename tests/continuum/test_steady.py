@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from continuum import Flock, Obstacle, steady_wake
-from tests.continuum.oracles import causal_wake, polar_wake
+from continuum import Flock, Obstacle, steady_wake, wake_spectrum
+from tests.continuum.oracles import causal_wake, equations_of_motion, error, polar_wake, stacked
 
 REFERENCES = json.loads(Path(__file__).with_name("reference_wakes.json").read_text())
 X, Y = np.array([-0.3, -0.05, 0.0, 0.1, 0.45]), np.array([-0.4, -0.07, 0.0, 0.2])
@@ -19,15 +19,7 @@ LOCAL = Flock(alignment=0, attraction=0)
 
 
 def fields(flock, obstacle, x=X, y=Y, smoothing=0.0):
-    wake = steady_wake(flock, obstacle, x, y, smoothing=smoothing)
-    velocity = wake.velocity_change.transpose("component", "x", "y")
-    return np.concatenate([wake.density_contrast.to_numpy()[None], velocity])
-
-
-def error(computed, exact):
-    """The worse of the density's and the velocity's largest error, each over its own peak."""
-    parts = (slice(0, 1), slice(1, None))
-    return max(abs(computed[p] - exact[p]).max() / abs(exact[p]).max() for p in parts)
+    return stacked(steady_wake(flock, obstacle, x, y, smoothing=smoothing))
 
 
 @pytest.mark.parametrize("row", REFERENCES, ids=lambda row: row["name"])
@@ -194,3 +186,34 @@ def test_bad_coordinates_are_refused(y):
 def test_negative_smoothing_is_refused():
     with pytest.raises(ValueError, match="smoothing"):
         steady_wake(Flock(), Obstacle(), X, Y, smoothing=-0.01)
+
+
+def test_the_wakes_of_several_obstacles_add():
+    flock = Flock(relaxation_time=0.01)
+    small, large = Obstacle(velocity=(4, 9)), Obstacle(velocity=(4, 9, 0), radius=0.2, strength=3)
+    both = fields(flock, [small, replace(large, position=(-0.2, 0.1))])
+    assert error(both, fields(flock, small) + fields(flock, large, X + 0.2, Y - 0.1)) < PROMISED
+
+
+@pytest.mark.parametrize(
+    ("obstacle", "reason"),
+    [
+        ([Obstacle(), Obstacle(velocity=(0, 1))], "no common frame"),
+        ([], "at least one"),
+        ([Obstacle(), None], "must be an Obstacle"),
+        (Obstacle(position=(0, 0, 1)), "position has a z component"),
+    ],
+)
+def test_bad_obstacles_are_refused(obstacle, reason):
+    with pytest.raises(ValueError, match=reason):
+        steady_wake(Flock(), obstacle, X, Y)
+
+
+@pytest.mark.parametrize("relaxation_time", [0, 0.01, inf])
+@pytest.mark.parametrize("k", [[3.0, -8.0], [0.2, 5.0, -4.0]])
+def test_the_spectrum_solves_the_equations_of_motion(relaxation_time, k):
+    flock, obstacle = Flock(relaxation_time=relaxation_time), Obstacle(velocity=(4, 9))
+    matrix, forcing = equations_of_motion(flock, obstacle, np.array([k]))
+    exact = np.linalg.solve(matrix[0], -forcing[0])[0] * np.exp(-0.3j * k[1])
+    moved = replace(obstacle, position=(0, 0.3))
+    assert wake_spectrum(flock, moved, k) == pytest.approx(exact, rel=1e-10, abs=0)  # rounding
