@@ -74,9 +74,8 @@ def _angle_claims(found: Reproduction) -> Iterator[Claim]:
         static["measured"],
         static.groupby(["ratio", "ridge"])["measured"].transform("first"),
     )
-    captioned = moving[
-        (moving[["alignment", "screening"]] == cases.MOVING_ALIGNMENTS[0]).all(axis=1)
-    ]
+    alignment, screening = cases.MOVING_ALIGNMENTS[0]
+    captioned = moving[(moving["alignment"] == alignment) & (moving["screening"] == screening)]
     for heading in cases.MOVING_HEADINGS:
         yield judge(
             f"A predator's wedge has tan θ± = tan ψ ± cs/(vr cos ψ), at ψ = {heading}°",

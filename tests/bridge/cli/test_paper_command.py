@@ -59,7 +59,8 @@ def test_the_whole_paper(tmp_path):
     assert claims.dtypes[: sample.shape[1]].equals(sample.dtypes)
     assert set(claims["product_version"]) == {version("flockwake")}
     assert result.stdout.startswith(f"{len(claims)} claims")
-    claims = claims.set_index("claim", verify_integrity=True)
+    claims = claims.set_index("claim")
+    assert claims.index.is_unique
     angles = claims[claims["topic"] == "Wedge angles"]
     assert len(angles) >= 7
     assert angles["passed"].all()
