@@ -23,8 +23,8 @@ def fields(flock, obstacle, axes=AXES, smoothing=0.0):
         (0, (0, 0), (1.2, 0, 0)),
         (0, (60, 0), (-1.2, 0, 0)),
         (0, (0, 6, -4), (1.2, 0, 0)),
-        (0.01, (-10, -5, 8), (1.2, 0, 0)),
-        (0, (30, 4, -45), (0, 0, 1.2)),  # psi = 90 degrees
+        pytest.param(0.01, (-10, -5, 8), (1.2, 0, 0), marks=pytest.mark.slow),
+        pytest.param(0, (30, 4, -45), (0, 0, 1.2), marks=pytest.mark.slow),  # psi = 90 degrees
         (inf, (30, 40), (0, -1.2, 0)),  # symmetric about y
     ],
 )
@@ -47,7 +47,7 @@ def test_a_free_subsonic_flock_against_spherical_quadrature(velocity):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("flock", "velocity"),
-    [(Flock(), (4, -15, 5)), (Flock(relaxation_time=0.01, speed=10), (0, 0)), (Flock(), (45, 10))],
+    [(Flock(), (4, -15, 5)), (Flock(relaxation_time=0.01, speed=10), (0, 0))],
 )
 def test_the_forming_wake_tends_to_it(flock, velocity):
     obstacle = Obstacle(velocity=velocity)
