@@ -14,10 +14,9 @@ from continuum.oblique import oblique_wake
 from continuum.parameters import Flock, Obstacle, components
 from continuum.quadrature import NoConvergenceError
 from continuum.response import response
-from continuum.superposition import coordinates, grid_axes, obstacle_list, source_of, wake_dataset
+from continuum.superposition import grid_axes, obstacle_list, source_of, wake_dataset
 from continuum.transverse import axial_wake, planar_wake
 
-_coordinates = coordinates
 _SONIC = 1e-9
 _CREEPING = 0.02  # of the sound speed
 _RESONANCE = "the obstacle keeps pace with the flock's own waves, so they pile up without bound"

@@ -36,10 +36,10 @@ def obstacle_list(obstacle: Obstacle | Sequence[Obstacle]) -> list[Obstacle]:
 
 def grid_axes(x: ArrayLike, y: ArrayLike, z: ArrayLike | None) -> list[FloatArray]:
     given = {"x": x, "y": y} if z is None else {"x": x, "y": y, "z": z}
-    return [coordinates(name, values, math.inf) for name, values in given.items()]
+    return [_coordinates(name, values, math.inf) for name, values in given.items()]
 
 
-def coordinates(name: str, values: ArrayLike, radius: float) -> FloatArray:
+def _coordinates(name: str, values: ArrayLike, radius: float) -> FloatArray:
     array = np.asarray(values)
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not np.isfinite(array).all():
         raise ValueError(f"{name} must be a one-dimensional array of finite numbers")
@@ -57,7 +57,7 @@ def source_of(
     strength = obstacle.strength * (obstacle.radius / radius) ** len(axes)
     centre = components("position", obstacle.position, len(axes))
     offsets = [
-        coordinates(name, points - middle, radius) / radius
+        _coordinates(name, points - middle, radius) / radius
         for name, points, middle in zip("xyz", axes, centre, strict=False)
     ]
     medium = Medium.around(replace(obstacle, radius=radius), flock, len(axes))
