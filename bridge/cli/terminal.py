@@ -47,7 +47,7 @@ def explaining_failures() -> Iterator[None]:
     except FloatingPointError as error:
         stop(f"Error: {error}", FAILED)
     except MemoryError:
-        stop("Error: out of memory. Lower agents.resolution or narrow the window.", FAILED)
+        stop("Error: out of memory. Close other programs, or make the run smaller.", FAILED)
     except OSError as error:
         stop(f"Error: {_describe(error)}", FAILED)
 
