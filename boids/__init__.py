@@ -1,6 +1,29 @@
 """A fast simulator of flocking agents. It knows no field theory."""
 
-from boids.forces import Alignment, Attraction, Cruise, Obstacle, Pressure
+from boids import starts
+from boids.forces import (
+    Alignment,
+    Attraction,
+    Cruise,
+    CustomForce,
+    Obstacle,
+    PathPredator,
+    Pressure,
+    Pursuer,
+)
+from boids.observables import observe
 from boids.simulation import Simulation
 
-__all__ = ["Alignment", "Attraction", "Cruise", "Obstacle", "Pressure", "Simulation"]
+__all__ = [
+    "Alignment",
+    "Attraction",
+    "Cruise",
+    "CustomForce",
+    "Obstacle",
+    "PathPredator",
+    "Pressure",
+    "Pursuer",
+    "Simulation",
+    "observe",
+    "starts",
+]

@@ -1,7 +1,7 @@
 """Checks on entry. Each returns the value in plain Python types or raises a ValueError."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -39,6 +39,12 @@ def whole(name: str, value: Any) -> int:
     return int(value)
 
 
+def counting(name: str, value: Any) -> int:
+    if whole(name, value) == 0:
+        raise ValueError(f"{name} must be 1 or more, not 0")
+    return int(value)
+
+
 def vector(name: str, value: Any) -> Vector:
     try:
         components = tuple(value)
@@ -51,6 +57,16 @@ def vector(name: str, value: Any) -> Vector:
 
 def sides(name: str, value: Any) -> Vector:
     return tuple(positive(name, side) for side in vector(name, value))
+
+
+def each(check: Callable[[str, Any], Any]) -> Callable[[str, Any], tuple[Any, ...]]:
+    def check_each(name: str, values: Any) -> tuple[Any, ...]:
+        items = tuple(values) if isinstance(values, Iterable) else ()
+        if not items:
+            raise ValueError(f"{name} must be a list with at least one entry, not {values!r}")
+        return tuple(check(name, item) for item in items)
+
+    return check_each
 
 
 def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:

@@ -3,11 +3,15 @@
 Every force is an acceleration, and m is the mass of an agent: the individuals it stands for.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypeAlias
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from boids import checks
-from boids.arrays import Vector
+from boids.arrays import FloatArray, Vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +78,40 @@ class Alignment:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Obstacle:
+class Hill:
+    """What obstacles and predators share: a Gaussian hill of potential around a centre.
+
+        a_i = -grad eta,    eta = strength exp(-|x - centre|^2 / radius^2)
+
+    Over the first ``ramp`` of time the strength rises as sin^2(pi t / (2 ramp)).
+    """
+
+    strength: float
+    radius: float
+    ramp: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.check_fields(
+            self, strength=checks.non_negative, radius=checks.positive, ramp=checks.non_negative
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Launched(Hill):
+    position: Vector
+    velocity: Vector | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.check_fields(self, position=checks.vector, velocity=checks.optional(checks.vector))
+        if self.velocity is not None and len(self.velocity) != len(self.position):
+            raise ValueError(
+                f"{type(self).__name__} velocity must have as many components as its position"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle(_Launched):
     """A Gaussian hill of potential, at rest or moving in a straight line.
 
         a_i = -grad eta,    eta = strength exp(-|x - position - velocity t|^2 / radius^2)
@@ -82,23 +119,70 @@ class Obstacle:
     Over the first ``ramp`` of time the strength rises as sin^2(pi t / (2 ramp)).
     """
 
-    strength: float
-    radius: float
-    position: Vector
-    velocity: Vector | None = None
-    ramp: float = 0.0
+
+@dataclass(frozen=True, kw_only=True)
+class PathPredator(Hill):
+    """The hill of an `Obstacle`, which passes ``points`` at ``times``.
+
+    It moves in a straight line from each to the next, and waits at the first and at the last.
+    """
+
+    times: tuple[float, ...]
+    points: tuple[Vector, ...]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.check_fields(
-            self,
-            strength=checks.non_negative,
-            radius=checks.positive,
-            position=checks.vector,
-            velocity=checks.optional(checks.vector),
-            ramp=checks.non_negative,
+            self, times=checks.each(checks.finite), points=checks.each(checks.vector)
         )
-        if self.velocity is not None and len(self.velocity) != len(self.position):
-            raise ValueError("Obstacle velocity must have as many components as its position")
+        if len(self.times) != len(self.points):
+            raise ValueError(
+                f"PathPredator has {len(self.times)} times but {len(self.points)} points"
+            )
+        if any(later <= earlier for earlier, later in pairwise(self.times)):
+            raise ValueError(f"PathPredator times must increase, but are {self.times}")
+        if len(set(map(len, self.points))) > 1:
+            raise ValueError("PathPredator points must all have the same number of components")
+
+    @property
+    def position(self) -> Vector:
+        """The first point."""
+        return self.points[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pursuer(_Launched):
+    """The hill of an `Obstacle`, which hunts the flock from ``position``.
+
+        dV/dt = (speed n - V) / response_time
+
+    n is the unit vector to the ``target``: the flock's centre, or the nearest agent. V starts as
+    ``velocity``, or at rest. At ``response_time=0`` the pursuer always heads straight for it.
+    """
+
+    speed: float
+    target: Literal["centre", "nearest"] = "centre"
+    response_time: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.check_fields(self, speed=checks.positive, response_time=checks.non_negative)
+        if self.target not in ("centre", "nearest"):
+            raise ValueError(f'Pursuer target must be "centre" or "nearest", not {self.target!r}')
+
+
+class CustomForce(ABC):
+    """The base of a force of your own.
+
+    Make it a frozen dataclass whose fields are numbers, text or tuples of them, so that a
+    checkpoint can hold it.
+    """
+
+    @abstractmethod
+    def accelerations(
+        self, positions: FloatArray, velocities: FloatArray, time: float
+    ) -> ArrayLike:
+        """One row per agent, or one vector for all. The arrays are in the caller's order."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,4 +203,5 @@ class Cruise:
         )
 
 
-Force: TypeAlias = Pressure | Attraction | Alignment | Obstacle
+Predator: TypeAlias = Obstacle | PathPredator | Pursuer
+Force: TypeAlias = Pressure | Attraction | Alignment | Predator | CustomForce

@@ -1,19 +1,18 @@
 """A flock of agents, advanced in time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boids import checks
+from boids import checkpoint, checks
 from boids.arrays import FloatArray, Vector
 from boids.engine import stepping
 from boids.engine.agents import Agents
-from boids.engine.obstacles import add_obstacle
+from boids.engine.force_field import ForceField
 from boids.engine.pencils import sort_agents
-from boids.engine.pressure import add_pressure
-from boids.engine.screened import screened_forces
-from boids.forces import Alignment, Attraction, Cruise, Force, Obstacle, Pressure
+from boids.forces import Cruise, CustomForce, Force
 from boids.interrupts import interrupts_held
 
 
@@ -41,7 +40,7 @@ class Simulation:
         seed: int = 0,
     ) -> None:
         self._agents = _checked_agents(positions, velocities, box, mass)
-        self._forces = _checked_forces(forces, self._agents.dimensions)
+        self._field = ForceField(forces, self._agents)
         if not isinstance(cruise, Cruise | None):
             raise ValueError(f"cruise must be a boids.Cruise or None, not {cruise!r}")
         self._cruise = cruise
@@ -49,13 +48,14 @@ class Simulation:
         self._noise = checks.non_negative("noise", noise)
         self._seed = checks.whole("seed", seed)
         self._steps = 0
+        self.notes: dict[str, Any] = {}
+        """Whatever you put here is saved with the run, as JSON."""
 
         self._kick = stepping.half_kick(cruise, self._dt)
-        self._screened = list(screened_forces(self._forces, self._agents))
-        aligned = any(isinstance(force, Alignment) for force in self._forces)
-        self._predicted = np.empty_like(self._agents.velocities) if aligned else None
         self._accelerations = np.empty_like(self._agents.velocities)
-        self._pencils = sort_agents(self._agents, self._reach(), self._accelerations)
+        self._predicted = np.empty_like(self._accelerations) if self._field.feels_velocity else None
+        self._pencils = sort_agents(self._agents, self._field.reach, self._accelerations)
+        self._mid_step = False
         self._sum_forces(self._agents.velocities, self._accelerations)
 
     @property
@@ -67,6 +67,15 @@ class Simulation:
     def velocities(self) -> FloatArray:
         """A copy, in the caller's order."""
         return self._agents.in_callers_order(self._agents.velocities)
+
+    @property
+    def obstacle_positions(self) -> FloatArray:
+        """A row for each obstacle and predator, in the order of the forces."""
+        return self._agents.wrap(self._field.predators.positions.copy())
+
+    @property
+    def box(self) -> Vector | None:
+        return self._agents.box
 
     @property
     def steps(self) -> int:
@@ -88,6 +97,7 @@ class Simulation:
 
         Raises FloatingPointError if the flock goes non-finite.
         """
+        self._require_whole()
         # Non-finite values are caught and named, so numpy need not warn of them.
         with np.errstate(all="ignore"), interrupts_held() as release:
             for _ in range(checks.whole("steps", steps)):
@@ -95,8 +105,75 @@ class Simulation:
                 release()
         self._require_finite(self._agents.velocities)
 
+    def save(self, path: checkpoint.PathLike) -> None:
+        """Write a checkpoint, from which `load` goes on bit for bit."""
+        self._require_whole()
+        header = {
+            "forces": [checkpoint.describe(force) for force in self._field.forces],
+            "cruise": self._cruise and checkpoint.describe(self._cruise),
+            "settings": {
+                "dt": self._dt,
+                "box": self.box,
+                "mass": self._agents.mass,
+                "noise": self._noise,
+                "seed": self._seed,
+            },
+            "steps": self._steps,
+            "notes": self.notes,
+            "pencils": self._pencils.shape,
+        }
+        checkpoint.write(path, header, {"starts": self._pencils.starts, **self._state()})
+
+    @classmethod
+    def load(
+        cls, path: checkpoint.PathLike, *, custom_forces: Iterable[type[CustomForce]] = ()
+    ) -> Self:
+        """The run that `save` wrote. Give the classes of any forces of your own that it uses."""
+        header, arrays = checkpoint.read(path)
+        classes = tuple(custom_forces)
+        try:
+            simulation = cls(
+                arrays["positions"].T,
+                arrays["velocities"].T,
+                forces=[checkpoint.rebuild(force, classes) for force in header["forces"]],
+                cruise=header["cruise"] and checkpoint.rebuild(header["cruise"]),
+                **header["settings"],
+            )
+            simulation._restore(header, arrays)
+        except (KeyError, TypeError) as error:
+            raise ValueError(f"{path} is damaged: {error!r}") from error
+        except ValueError as error:
+            raise ValueError(f"{path} cannot be loaded: {error}") from error
+        return simulation
+
+    def _state(self) -> checkpoint.Arrays:
+        """The arrays that change as the run goes on, and keep their shapes."""
+        return {
+            "ids": self._agents.ids,
+            "positions": self._agents.positions,
+            "velocities": self._agents.velocities,
+            "accelerations": self._accelerations,
+            "obstacle_positions": self._field.predators.positions,
+            "obstacle_velocities": self._field.predators.velocities,
+            "along": self._pencils.along,
+            "travel": self._pencils.travel,
+        }
+
+    def _restore(self, header: Mapping[str, Any], arrays: checkpoint.Arrays) -> None:
+        for name, array in self._state().items():
+            if arrays[name].shape != array.shape or not np.isfinite(arrays[name]).all():
+                raise ValueError(f"its {name} do not fit its agents")
+            array[...] = arrays[name]
+        if not np.array_equal(np.sort(self._agents.ids), np.arange(self._agents.count)):
+            raise ValueError("its ids do not name each agent once")
+        self._pencils = self._pencils.regrouped(header["pencils"], arrays["starts"])
+        self._steps = checks.whole("steps", header["steps"])
+        self.notes = header["notes"]
+
     def _step(self) -> None:
         agents, total, predicted = self._agents, self._accelerations, self._predicted
+        self._mid_step = True
+        self._field.predators.advance(agents, self._dt, (self._steps + 1) * self._dt)
         noise = self._draw_noise()
         sorted_noise = None if noise is None else agents.in_sorted_order(noise)
         self._pencils.travel += stepping.begin_step(
@@ -109,16 +186,10 @@ class Simulation:
             sorted_noise = None if noise is None else agents.in_sorted_order(noise)
         self._sum_forces(agents.velocities if predicted is None else predicted, total)
         stepping.end_step(agents, total, sorted_noise, self._kick)
+        self._mid_step = False
 
     def _sum_forces(self, velocities: FloatArray, out: FloatArray) -> None:
-        stepping.clear(out)
-        for force in self._forces:
-            if isinstance(force, Pressure):
-                add_pressure(force, self._agents, self._pencils, out)
-            elif isinstance(force, Obstacle):
-                add_obstacle(force, self._agents, self.time, out)
-        for screened in self._screened:
-            screened.add(self._agents, velocities, out)
+        self._field.sum(self._pencils, velocities, self.time, out)
 
     def _draw_noise(self) -> FloatArray | None:
         """This step's random accelerations: a function of the seed, the step and the agent."""
@@ -130,12 +201,10 @@ class Simulation:
         shape = self._agents.count, self._agents.dimensions
         return generator.normal(scale=np.sqrt(2 * self._noise / self._dt), size=shape)
 
-    def _reach(self) -> float:
-        """The scale of the sort: the pairs' range, or else one that keeps the mesh in cache."""
-        supports = [f.support for f in self._forces if isinstance(f, Pressure)]
-        softenings = [f.softening for f in self._forces if isinstance(f, Attraction | Alignment)]
-        unforced = max(self._agents.box) if self._agents.box else 1e100
-        return max(supports, default=4 * min(softenings, default=unforced))
+    def _require_whole(self) -> None:
+        if self._mid_step:
+            raise RuntimeError(f"step {self._steps} failed half way, so this run cannot go on")
+        self._require_finite(self._agents.velocities)
 
     def _require_finite(self, values: FloatArray) -> None:
         if not np.isfinite(values).all():
@@ -157,17 +226,3 @@ def _checked_agents(
         raise ValueError(f"box has {len(sides)} sides, but positions are {places.shape[1]}-D")
     ids = np.arange(len(places), dtype=np.int64)
     return Agents(places.T.copy(), motions.T.copy(), ids, checks.positive("mass", mass), sides)
-
-
-def _checked_forces(forces: Iterable[Force], dimensions: int) -> tuple[Force, ...]:
-    if not isinstance(forces, Iterable):
-        raise ValueError(f"forces must be a list of forces, not {forces!r}")
-    forces = tuple(forces)
-    for force in forces:
-        if not isinstance(force, Force):
-            raise ValueError(f"forces holds {force!r}, which is not a force")
-        if isinstance(force, Obstacle) and len(force.position) != dimensions:
-            raise ValueError(
-                f"Obstacle position is {len(force.position)}-D, but the agents are {dimensions}-D"
-            )
-    return forces

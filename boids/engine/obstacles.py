@@ -7,19 +7,17 @@ from numba import prange
 
 from boids.arrays import FloatArray, Vector
 from boids.engine.agents import Agents
-from boids.forces import Obstacle
+from boids.forces import Hill
 from boids.jit import CHUNK, formula, parallel, signed, task
 
 _RANGE = 6.2  # radii; exp(-6.2^2) is below the rounding of the peak
 
 
-def add_obstacle(obstacle: Obstacle, agents: Agents, time: float, out: FloatArray) -> None:
-    velocity = obstacle.velocity or (0.0,) * agents.dimensions
-    centre = tuple(x + v * time for x, v in zip(obstacle.position, velocity, strict=True))
-    strength = obstacle.strength
-    if time < obstacle.ramp:
-        strength *= math.sin(math.pi / 2 * time / obstacle.ramp) ** 2
-    _add_hill(agents.positions, out, centre, agents.periods, strength, obstacle.radius)
+def add_hill(hill: Hill, centre: FloatArray, agents: Agents, time: float, out: FloatArray) -> None:
+    strength = hill.strength
+    if time < hill.ramp:
+        strength *= math.sin(math.pi / 2 * time / hill.ramp) ** 2
+    _add_hill(agents.positions, out, tuple(centre.tolist()), agents.periods, strength, hill.radius)
 
 
 @formula

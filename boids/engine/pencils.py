@@ -9,11 +9,13 @@ may share a pencil, and the pair loop finds them out of range.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import prange
 
+from boids import checks
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import Agents
 from boids.jit import formula, parallel, signed, task, thread_count
@@ -48,6 +50,15 @@ class Pencils:
         least, most = self.travel.tolist()
         spread = max(high - low for low, high in zip(least, most, strict=True))
         return bool(spread > SKIN * self.reach or max(map(abs, most)) > LONGEST_TRIP * self.reach)
+
+    def regrouped(self, shape: Sequence[int], starts: IntArray) -> "Pencils":
+        """With a saved grouping, which is checked because the loops check no bounds."""
+        rows, layers = (checks.whole("pencils", count) for count in shape)
+        starts = starts.astype(np.int64)
+        ends_fit = starts.shape == (rows * layers + 1,) and starts[-1] == len(self.along)
+        if not ends_fit or starts[0] != 0 or (np.diff(starts) < 0).any():
+            raise ValueError("its pencils do not fit its agents")
+        return replace(self, shape=(rows, layers), starts=starts)
 
 
 def sort_agents(

@@ -16,6 +16,7 @@ from boids.engine.agents import Agents
 from boids.forces import Alignment, Attraction, Force
 from boids.jit import parallel
 from boids.mesh.kernels import Channel, Kernel
+from boids.mesh.open_space import OpenSum
 from boids.mesh.periodic import PeriodicSum
 from boids.mesh.stencil import CHANNELS
 
@@ -69,9 +70,9 @@ def screened_forces(forces: Sequence[Force], agents: Agents) -> Iterator[Screene
             yield ScreenedForces(attraction, alignment, agents)
 
 
-def _sum_for(channels: Sequence[Channel], agents: Agents) -> PeriodicSum:
+def _sum_for(channels: Sequence[Channel], agents: Agents) -> OpenSum | PeriodicSum:
     if agents.box is None:
-        raise ValueError("attraction and alignment need a periodic box")
+        return OpenSum(channels)
     return PeriodicSum(channels, agents.box, agents.count)
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from boids.lattice import HEXAGONAL, Lattice
 from bridge.calibration.domain import default_window, plan_domain
-from bridge.calibration.lattice import HEXAGONAL, Lattice
 from bridge.calibration.memory import require_memory
 from bridge.scenario import Scenario
 from continuum import damping_rate

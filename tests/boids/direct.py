@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, interpolate, special
 
 
 def relative_error(found, expected):
@@ -82,3 +82,49 @@ def alignment(force, positions, velocities, box, mass):
     volumes = masses / density
     sums, _ = screened_sum(force, positions, box, np.hstack([volumes, volumes * velocities]))
     return force.strength * (sums[:, 1:] - sums[:, :1] * velocities)
+
+
+def open_kernel(force, r, dimensions):
+    """The softened kernel and its slope over r, from the unsoftened one in real space.
+
+    In 3-D the blur has a closed form. In 2-D the kernel is the 3-D one integrated along z.
+    """
+    kappa, s = force.screening, force.softening
+
+    def blurred(r):
+        centre, lag = r / (np.sqrt(2) * s), kappa * s / np.sqrt(2)
+        behind = np.where(
+            centre.real < lag,
+            np.exp(-(centre**2)) * special.erfcx(lag - np.where(centre.real < lag, centre, 0)),
+            np.exp(np.where(centre.real < lag, 0, lag**2 - kappa * r)) * special.erfc(lag - centre),
+        )
+        return (behind - np.exp(-(centre**2)) * special.erfcx(lag + centre)) / (2 * r)
+
+    def both(r):
+        r = np.maximum(r, 1e-3 * s)
+        step = 1e-4 * np.minimum(r, 1 / kappa + s)
+        return np.array([blurred(r), (blurred(r + step) - blurred(r - step)) / (2 * step * r)])
+
+    knots = s * np.sinh(np.linspace(0, np.arcsinh(r.max() / s + 1), 2000))
+    if dimensions == 3:
+        table = both(knots)
+    else:
+        u = np.linspace(0, np.arcsinh(40 / (kappa * s) + 10), 300)
+        integrand = both(np.hypot(knots[:, None], s * np.sinh(u))) * s * np.cosh(u)
+        table = 2 * integrate.trapezoid(integrand, u)
+    return interpolate.CubicSpline(knots, table, axis=1)(r)
+
+
+def open_forces(attraction, alignment, positions, velocities, mass):
+    """Attraction and alignment in open space, over all pairs."""
+    offsets = positions[:, None] - positions[None]
+    r, dimensions = np.linalg.norm(offsets, axis=-1), positions.shape[1]
+    slope = open_kernel(attraction, r, dimensions)[1]
+    pull = attraction.strength * mass * np.einsum("ij,ijk->ik", slope, offsets)
+    variance = alignment.softening**2
+    gaussian = np.exp(-(r**2) / (2 * variance)) / (2 * np.pi * variance) ** (dimensions / 2)
+    density = alignment.density or mass * gaussian.sum(axis=1)
+    weights = open_kernel(alignment, r, dimensions)[0] * mass / density
+    np.fill_diagonal(weights, 0)
+    turn = weights @ velocities - weights.sum(axis=1)[:, None] * velocities
+    return pull, alignment.strength * turn

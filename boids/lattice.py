@@ -1,6 +1,6 @@
 """The quiet start: a lattice that is stable under the agents' pressure, and its sound speed.
 
-The wake is a thousandth of the density, so any disorder would hide it. Lengths here are in mean
+A wake can be a thousandth of the density, so any disorder would hide it. Lengths here are in mean
 spacings: there is one agent per unit area.
 """
 
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuum.arrays import FloatArray
+from boids.arrays import FloatArray
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,14 @@ class Lattice:
 # Stable for supports up to 3.39. A lattice resists shear and the theory's fluid does not, so the
 # support is near that edge: the shear waves' speed squared is 0.0003 of the sound's.
 HEXAGONAL = Lattice((1, math.sqrt(3)), ((0, 0), (0.5, 0.5)), support=3.35)
+# Its support takes in four shells, or 54 neighbours.
+FACE_CENTRED = Lattice(
+    (1, 1, 1), ((0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)), support=2.38
+)
+
+
+def stable_lattice(dimensions: int) -> Lattice:
+    return HEXAGONAL if dimensions == 2 else FACE_CENTRED
 
 
 def _kernel_curvature(vectors: FloatArray, support: float) -> FloatArray:

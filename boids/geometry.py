@@ -1,0 +1,19 @@
+"""Distances and centres, in open space or a periodic box. Points have shape (..., axes)."""
+
+import numpy as np
+
+from boids.arrays import FloatArray, Vector
+
+
+def shortest(offsets: FloatArray, box: Vector | None) -> FloatArray:
+    """The offsets to the nearest image."""
+    return offsets if box is None else offsets - np.rint(offsets / box) * box
+
+
+def centre(points: FloatArray, box: Vector | None) -> FloatArray:
+    """The mean position. In a box, it is taken over the images nearest to the circular mean."""
+    if box is None:
+        return np.asarray(points.mean(axis=0))
+    angles = points * (2 * np.pi / np.array(box))
+    guess = np.arctan2(np.sin(angles).sum(axis=0), np.cos(angles).sum(axis=0)) / (2 * np.pi) * box
+    return np.asarray(guess + shortest(points - guess, box).mean(axis=0))

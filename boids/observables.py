@@ -1,0 +1,56 @@
+"""What a flock is doing, as a table over time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from boids import checks, geometry
+from boids.simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def observe(simulation: Simulation, steps: int = 0, *, every: int = 1) -> "pd.DataFrame":
+    """Run for ``steps``, with a row for now, for each ``every`` steps after, and for the end.
+
+    ===================  ======================================================================
+    step, time
+    polarisation         the length of the mean unit velocity: 1 if all head the same way
+    speed                the mean speed
+    size                 the rms distance from the flock's centre
+    nearest_neighbour    the mean distance to the nearest other agent
+    predator_1, ...      from each obstacle or predator, the distance to the nearest agent
+    ===================  ======================================================================
+    """
+    import pandas as pd  # slow to import, and most runs never need it
+
+    every = checks.counting("every", every)
+    end = simulation.steps + checks.whole("steps", steps)
+    rows = [_row(simulation)]
+    while simulation.steps < end:
+        simulation.run(min(every, end - simulation.steps))
+        rows.append(_row(simulation))
+    return pd.DataFrame(rows)
+
+
+def _row(simulation: Simulation) -> dict[str, float]:
+    from scipy.spatial import KDTree
+
+    positions, velocities, box = simulation.positions, simulation.velocities, simulation.box
+    speeds = np.linalg.norm(velocities, axis=1, keepdims=True)
+    headings = velocities / np.where(speeds > 0, speeds, 1)
+    offsets = geometry.shortest(positions - geometry.centre(positions, box), box)
+    tree = KDTree(positions, balanced_tree=False, boxsize=box or [0.0])  # 0 is open space
+    # Asking in the tree's own order keeps its nodes in cache.
+    gaps = np.asarray(tree.query(positions[tree.indices], k=[2])[0])
+    to_predators = np.atleast_1d(tree.query(simulation.obstacle_positions)[0])
+    return {
+        "step": simulation.steps,
+        "time": simulation.time,
+        "polarisation": float(np.linalg.norm(headings.mean(axis=0))),
+        "speed": float(speeds.mean()),
+        "size": float(np.sqrt(np.square(offsets).sum(axis=1).mean())),
+        "nearest_neighbour": float(np.sort(gaps, axis=None).mean()) if len(gaps) > 1 else np.nan,
+        **{f"predator_{n}": float(gap) for n, gap in enumerate(to_predators, start=1)},
+    }

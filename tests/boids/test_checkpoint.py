@@ -1,0 +1,140 @@
+import json
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import boids
+from tests.boids.test_predators import Spring
+from tests.boids.test_stepping import FORCES, flock
+
+SAMPLE = Path(__file__).parent / "samples" / "checkpoint-1.npz"
+GO_ON = "import boids, sys; s = boids.Simulation.load(sys.argv[1]); s.run(63); s.save(sys.argv[1])"
+
+
+def hunted(count=12, sides=(4.0, 3.5), periodic=True, seed=5):
+    ones = np.ones(len(sides))
+    predators = [
+        boids.Obstacle(strength=1, radius=1, position=ones, velocity=ones, ramp=0.5),
+        boids.PathPredator(strength=1, radius=1, times=(0, 9), points=(ones, 3 * ones)),
+        boids.Pursuer(strength=1, radius=1, position=-ones, speed=2, response_time=0.3),
+    ]
+    positions, velocities = flock(count, sides)
+    positions[0] += 1000
+    return boids.Simulation(
+        positions,
+        velocities,
+        forces=[*FORCES[:3], *predators],
+        cruise=boids.Cruise(speed=1, relaxation_time=0.5 if periodic else math.inf),
+        box=sides if periodic else None,
+        dt=0.03,
+        mass=0.05,
+        noise=0.1,
+        seed=seed,
+    )
+
+
+def state(simulation):
+    return np.vstack([simulation.positions, simulation.velocities, simulation.obstacle_positions])
+
+
+@pytest.mark.parametrize(
+    ("sides", "periodic"), [((30.0, 23.0), True), ((30.0, 23.0), False), ((7.0, 6.0, 5.0), True)]
+)
+def test_a_save_a_new_process_and_other_threads_change_no_bit(tmp_path, sides, periodic):
+    whole, broken = (hunted(2100, sides, periodic) for _ in range(2))
+    whole.run(100)
+    broken.run(37)
+    broken.save(tmp_path / "run")
+    threads = "2" if boids.jit.thread_count() == 1 else "1"
+    subprocess.run(
+        [sys.executable, "-c", GO_ON, tmp_path / "run"],
+        env=os.environ | {"NUMBA_NUM_THREADS": threads},
+        check=True,
+    )
+    resumed = boids.Simulation.load(tmp_path / "run")
+    assert (resumed.steps, resumed.time) == (100, whole.time)
+    np.testing.assert_array_equal(state(resumed), state(whole))
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_different_seeds_differ():
+    first, second = hunted(seed=1), hunted(seed=2)
+    first.run(1)
+    second.run(1)
+    assert (first.velocities != second.velocities).all()
+
+
+def test_format_1_opens_and_goes_on():
+    sample, fresh = boids.Simulation.load(SAMPLE), hunted()
+    assert (sample.steps, sample.notes) == (10, {"bird": "étourneau"})
+    sample.run(10)
+    fresh.run(20)
+    # Another processor rounds differently, and the mesh may change within its promised 1e-3.
+    np.testing.assert_allclose(state(sample), state(fresh), atol=1e-3)
+
+
+def test_a_custom_force_is_saved_as_data_and_needs_its_class(tmp_path):
+    simulation = boids.Simulation(*flock(), forces=[Spring(np.float32(2), 1, (1, 2))], dt=0.1)
+    simulation.save(tmp_path / "run")
+    with pytest.raises(ValueError, match=r"custom_forces=\[Spring\]"):
+        boids.Simulation.load(tmp_path / "run")
+    loaded = boids.Simulation.load(tmp_path / "run", custom_forces=[Spring])
+    np.testing.assert_array_equal(loaded.accelerations(), simulation.accelerations())
+
+
+def test_a_failed_save_keeps_the_earlier_checkpoint(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError("no space left")
+
+    simulation = hunted()
+    simulation.save(tmp_path / "run")
+    simulation.run(1)
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        simulation.save(tmp_path / "run")
+    simulation.notes["log"] = sys.stdout
+    with pytest.raises(ValueError, match="only numbers, text and lists"):
+        simulation.save(tmp_path / "run")
+    assert boids.Simulation.load(tmp_path / "run").steps == 0
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_truncated_file_is_refused_and_a_flipped_bit_never_goes_unseen(tmp_path):
+    whole, path = SAMPLE.read_bytes(), tmp_path / "run"
+    expected = state(boids.Simulation.load(SAMPLE))
+    for place in range(0, len(whole), 37):
+        path.write_bytes(whole[:place])
+        with pytest.raises(ValueError, match="truncated"):
+            boids.Simulation.load(path)
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :])
+        try:
+            loaded = boids.Simulation.load(path)
+        except ValueError:
+            continue
+        np.testing.assert_array_equal(state(loaded), expected)  # the bit was in a file date
+
+
+@pytest.mark.parametrize(
+    ("header", "arrays", "message"),
+    [
+        ({"format_version": 2}, {}, "upgrade flockwake"),
+        ({"format": "other"}, {}, "not a flockwake checkpoint"),
+        ({"pencils": [1, 99]}, {}, "pencils do not fit"),
+        ({"settings": {}}, {}, "damaged"),
+        ({}, {"ids": np.zeros(12)}, "each agent once"),
+        ({}, {"along": np.zeros(3)}, "do not fit"),
+        ({}, {"ids": np.array([{}])}, "allow_pickle"),
+    ],
+)
+def test_a_file_that_is_not_what_save_wrote_is_refused(tmp_path, header, arrays, message):
+    contents = dict(np.load(SAMPLE, allow_pickle=False))
+    text = json.dumps(json.loads(contents["header"].tobytes()) | header)
+    contents |= arrays | {"header": np.frombuffer(text.encode(), np.uint8)}
+    np.savez(tmp_path / "run.npz", **contents)
+    with pytest.raises(ValueError, match=message):
+        boids.Simulation.load(tmp_path / "run.npz")
