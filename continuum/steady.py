@@ -96,8 +96,12 @@ def _unit_wake(medium: Medium, axes: Sequence[FloatArray]) -> FloatArray:
 def _stream_axis(medium: Medium) -> int:
     """An axis along which, if possible, all waves go one way: that keeps the integrand smooth."""
     speeds = np.abs(medium.flow)
-    carried = math.isinf(medium.regulation) and speeds[0] > _CREEPING
-    return 0 if len(speeds) == 3 and carried and speeds.max() < 1.2 else int(speeds.argmax())
+    if math.isinf(medium.regulation):
+        if len(speeds) == 3 and speeds[0] > _CREEPING and speeds.max() < 1.2:
+            return 0
+        if speeds[0] > _SONIC and not medium.damping and abs(speeds.max() - 1) < 2 * _SONIC:
+            return 0  # along the sonic axis, `_off_sonic` would shift a slow, undamped wave
+    return int(speeds.argmax())
 
 
 def _refuse_resonance(medium: Medium) -> None:

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from continuum import Flock, Obstacle, steady_wake, wake_spectrum
 from tests.continuum.oracles import causal_wake, equations_of_motion, error, polar_wake, stacked
+from tests.continuum.undamped import undamped_wake
 
 REFERENCES = json.loads(Path(__file__).with_name("reference_wakes.json").read_text())
 X, Y = np.array([-0.3, -0.05, 0.0, 0.1, 0.45]), np.array([-0.4, -0.07, 0.0, 0.2])
@@ -217,3 +218,12 @@ def test_the_spectrum_solves_the_equations_of_motion(relaxation_time, k):
     exact = np.linalg.solve(matrix[0], -forcing[0])[0] * np.exp(-0.3j * k[1])
     moved = replace(obstacle, position=(0, 0.3))
     assert wake_spectrum(flock, moved, k) == pytest.approx(exact, rel=1e-10, abs=0)  # rounding
+
+
+@pytest.mark.parametrize("vx", [29.55, 29.9])
+def test_a_slow_undamped_wave_is_exact_when_the_flow_across_is_sonic(vx):
+    flock, obstacle = Flock(alignment=0, attraction=0), Obstacle(velocity=(vx, 15))
+    x = np.linspace(-9, 9, 9) + 0.01
+    exact = undamped_wake(flock, obstacle, x, x)
+    found = steady_wake(flock, obstacle, x, x).density_contrast
+    np.testing.assert_allclose(found, exact, atol=1e-6 * np.abs(exact).max())
