@@ -41,7 +41,7 @@ def _row(simulation: Simulation) -> dict[str, float]:
     speeds = np.linalg.norm(velocities, axis=1, keepdims=True)
     headings = velocities / np.where(speeds > 0, speeds, 1)
     offsets = geometry.shortest(positions - geometry.centre(positions, box), box)
-    tree = KDTree(positions, balanced_tree=False, boxsize=box or [0.0])  # 0 is open space
+    tree = KDTree(positions, balanced_tree=False, boxsize=np.array(box or 0.0))  # 0 is open space
     # Asking in the tree's own order keeps its nodes in cache.
     gaps = np.asarray(tree.query(positions[tree.indices], k=[2])[0])
     to_predators = np.atleast_1d(tree.query(simulation.obstacle_positions)[0])

@@ -27,11 +27,12 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class Window(Table):
-    """What is compared, in the obstacle's frame. A range left out follows the wake."""
+    """What is compared, in the obstacle's frame. x and y default to the wake; z makes it 3-D."""
 
     name = "window"
     x: tuple[float, float] | None = setting(interval)
     y: tuple[float, float] | None = setting(interval)
+    z: tuple[float, float] | None = setting(interval)
 
 
 @dataclass(frozen=True, kw_only=True)
