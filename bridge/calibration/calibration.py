@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from boids.lattice import HEXAGONAL, Lattice
-from bridge.calibration.domain import default_window, plan_domain
+from boids.lattice import Lattice, stable_lattice
+from bridge.calibration.domain import Window, default_window, plan_domain
 from bridge.calibration.memory import require_memory
 from bridge.scenario import Scenario
 from continuum import damping_rate
@@ -18,16 +18,17 @@ from continuum.arrays import FloatArray
 from continuum.parameters import relative_velocity
 
 _BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding
-_SOUND_PER_STEP = 0.45  # supports
-_UNSTABLE_SOUND_PER_STEP = 0.54  # the lattice's highest frequency is 3.7 cs / support
+# In supports, by dimensions. The lattices' highest frequencies are 3.7 and 4.55 cs / support.
+_SOUND_PER_STEP = {2: 0.45, 3: 0.37}
+_UNSTABLE_SOUND_PER_STEP = {2: 0.54, 3: 0.43}
 _FLOW_PER_STEP = 3.0  # spacings that the obstacle moves through the flock
 _DAMPING_PER_STEP = 0.2
 _SOFTENING_ERROR = 0.25  # times resolution^-2, which is small beside the pressure's error
-_SAMPLES_PER_RADIUS = 10
+_SAMPLES_PER_RADIUS = {2: 10, 3: 5}
 _MOST_SAMPLES = 1_000_000
 _MOST_STEPS = 10_000_000
 _LARGEST_SUPPORT = 30  # spacings
-_BYTES_PER_AGENT = 260
+_BYTES_PER_AGENT = {2: 260, 3: 400}
 _BYTES_PER_MESH_NODE = 300
 
 
@@ -35,7 +36,7 @@ _BYTES_PER_MESH_NODE = 300
 class Calibration:
     """The agents that stand for a scenario's flock, their box and steps, and how to read them."""
 
-    window: tuple[tuple[float, float], ...]
+    window: Window
     axes: tuple[FloatArray, ...] = field(compare=False, repr=False)
     bandwidth: float
     lattice: Lattice
@@ -51,6 +52,10 @@ class Calibration:
     steps: int
     box_mismatch: float
     """Linear theory's estimate of the error that the finite box and duration alone cause."""
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.cells)
 
     @property
     def agents(self) -> int:
@@ -72,11 +77,10 @@ class Calibration:
 def calibrate(scenario: Scenario) -> Calibration:
     """Raises ValueError, naming the setting, for a run that cannot be made on this machine."""
     flock, obstacle, given = scenario.flock, scenario.obstacle, scenario.agents
-    following = default_window(flock, obstacle)
-    window = (scenario.window.x or following[0], scenario.window.y or following[1])
+    window = _window(scenario)
     domain = plan_domain(flock, obstacle, window, box=given.box, duration=given.duration)
 
-    lattice = HEXAGONAL
+    lattice = stable_lattice(len(window))
     spacing = obstacle.radius / given.resolution
     box, duration = domain.box, domain.duration
     support = given.support or lattice.support * spacing
@@ -97,9 +101,21 @@ def calibrate(scenario: Scenario) -> Calibration:
         alignment_softening=softenings[1],
         duration=duration,
         ramp=domain.ramp,
-        steps=_steps(scenario, spacing, support, duration),
+        steps=_steps(scenario, len(window), spacing, support, duration),
         box_mismatch=domain.mismatch,
     )
+
+
+def _window(scenario: Scenario) -> Window:
+    given, obstacle = scenario.window, scenario.obstacle
+    if given.z is None and any(obstacle.velocity[2:]):
+        raise ValueError(
+            "obstacle.velocity has a z component, but the scenario is 2-D: "
+            "give window.z to make it 3-D"
+        )
+    x, y = default_window(scenario.flock, obstacle, 3 if given.z else 2)
+    section = (given.x or x, given.y or y)
+    return (*section, given.z) if given.z else section
 
 
 def _pressure_strength(
@@ -139,14 +155,16 @@ def _softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[fl
     return (finer, finer) if coarser < 2 * finer else (attraction, alignment)  # one mesh serves
 
 
-def _steps(scenario: Scenario, spacing: float, support: float, duration: float) -> int:
+def _steps(
+    scenario: Scenario, dimensions: int, spacing: float, support: float, duration: float
+) -> int:
     flock = scenario.flock
-    longest = _UNSTABLE_SOUND_PER_STEP * support / flock.sound_speed
+    longest = _UNSTABLE_SOUND_PER_STEP[dimensions] * support / flock.sound_speed
     if (scenario.agents.dt or 0) > longest:
         raise ValueError(f"agents.dt must be under {longest:.3g}, or short sound waves would grow")
-    flow = math.hypot(*relative_velocity(flock, scenario.obstacle))
+    flow = math.hypot(*relative_velocity(flock, scenario.obstacle, dimensions))
     steps_per_time = max(
-        flock.sound_speed / (_SOUND_PER_STEP * support),
+        flock.sound_speed / (_SOUND_PER_STEP[dimensions] * support),
         flow / (_FLOW_PER_STEP * spacing),
         float(damping_rate(flock, 2 * math.pi / spacing)) / _DAMPING_PER_STEP,
     )
@@ -171,15 +189,15 @@ def _require_room(
     coarser = "raise agents.softening" if scenario.agents.softening else fewer
     require_memory(
         {
-            f"it has {agents:.3g} agents, so {fewer}": agents * _BYTES_PER_AGENT,
+            f"it has {agents:.3g} agents, so {fewer}": agents * _BYTES_PER_AGENT[len(box)],
             f"its mesh is too fine, so {coarser}": count(min(softenings) / 2)
             * _BYTES_PER_MESH_NODE,
         }
     )
 
 
-def _sample_axes(window: tuple[tuple[float, float], ...], radius: float) -> tuple[FloatArray, ...]:
-    intervals = [(high - low) / radius * _SAMPLES_PER_RADIUS for low, high in window]
+def _sample_axes(window: Window, radius: float) -> tuple[FloatArray, ...]:
+    intervals = [(high - low) / radius * _SAMPLES_PER_RADIUS[len(window)] for low, high in window]
     thinning = max(1.0, math.prod(intervals) / _MOST_SAMPLES) ** (1 / len(window))
     return tuple(
         np.linspace(low, high, max(round(count / thinning), 8) + 1)

@@ -18,21 +18,55 @@ from continuum.arrays import FloatArray
 from continuum.parameters import finite, relative_velocity
 from continuum.periodic import PeriodicWake
 
-Window: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
+Window: TypeAlias = tuple[tuple[float, float], ...]
 
-# In the paper's case the ridges reach (18, +-9), and the margins make that (-4, 22) by (-15, 15).
-_RIDGE_LENGTH = math.hypot(18, 9)
-_MARGINS = np.array([4.0, 6.0])
-_WINDOW_AREA = 26.0 * 30.0
-_LARGEST_WINDOW_AREA = 250_000.0  # 100 million agents at the default resolution
+
+class _Scale(NamedTuple):
+    """What is affordable in some number of dimensions. A size is an area in 2-D, else a volume."""
+
+    ridge_length: float
+    margins: tuple[float, float]
+    window_area: float
+    """These three shape the default ranges of x and y."""
+    usual_size: float
+    cost_cap: float
+    """On the box's size times the duration, for a window of up to the usual size."""
+    largest_size: float
+    most_samples: int
+    """Along each axis."""
+    unit: str
+
+
+_SCALES = {
+    # The paper's ridges reach (18, +-9), and the margins make that (-4, 22) by (-15, 15).
+    2: _Scale(
+        ridge_length=math.hypot(18, 9),
+        margins=(4, 6),
+        window_area=26 * 30,
+        usual_size=26 * 30,
+        cost_cap=20 * 35 * 35 * 12.75,  # twenty runs of the paper's case
+        largest_size=250_000,  # 100 million agents at the default resolution
+        most_samples=160,
+        unit="obstacle radii squared",
+    ),
+    # Here they make (-3, 6) by (-5, 5).
+    3: _Scale(
+        ridge_length=math.hypot(3, 1.5),
+        margins=(3, 3.5),
+        window_area=9 * 10,
+        usual_size=9 * 12 * 12,
+        cost_cap=40_000,  # 200 million steps of one agent at resolution 8
+        largest_size=100_000,  # 50 million agents at resolution 8
+        most_samples=48,
+        unit="obstacle radii cubed",
+    ),
+}
 
 _TARGET_MISMATCH = 0.003
-_COST_CAP = 20 * 35 * 35 * 12.75  # twenty runs of the paper's case
-_SEARCH_EFFORT = 2e6  # the summed area of all the boxes tried; bounds the time spent here
+_SEARCH_EFFORT = 2e6  # the summed size of all the boxes tried; bounds the time spent here
 _SHORTEST_DURATION = 2.0  # even where the window misses the wake
 _CUTOFF = 6.0  # modes beyond this hold about 1e-4 of a wake
 _SAMPLE_SPACING = 0.5
-_MOST_SAMPLES = 160  # along each axis
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,19 +81,22 @@ class Domain:
     """The obstacle's strength rises as sin^2(pi t / (2 ramp)) until this time; 0 is sudden."""
 
 
-def default_window(flock: Flock, obstacle: Obstacle) -> Window:
+def default_window(flock: Flock, obstacle: Obstacle, dimensions: int = 2) -> Window:
     """Ranges of x and y, in the obstacle's frame, that hold the obstacle and its wake.
 
-    The window points where the wake does, and its area is always about 780 radii squared.
+    The window points where the wake does. Its area is always about 780 radii squared, or 90 where
+    it is the section of a 3-D window.
     """
-    tips = _wake_tips(flock, obstacle)
+    scale = _SCALES[dimensions]
+    area, margins = scale.window_area, np.array(scale.margins, dtype=float)
+    tips = _wake_tips(flock, obstacle, dimensions)
     lower, upper = tips.min(axis=0), tips.max(axis=0)
     for shrink in np.linspace(1, 0, 101):
-        sides = shrink * (upper - lower) + 2 * _MARGINS
-        if sides.prod() < _WINDOW_AREA + 1e-6:
+        sides = shrink * (upper - lower) + 2 * margins
+        if sides.prod() < area + 1e-6:
             break
-    padding = (math.sqrt((sides[0] - sides[1]) ** 2 + 4 * _WINDOW_AREA) - sides.sum()) / 4
-    margins = _MARGINS + padding
+    padding = (math.sqrt((sides[0] - sides[1]) ** 2 + 4 * area) - sides.sum()) / 4
+    margins += padding
 
     def edge(radii: float) -> float:
         # Half radii and twelve digits read well in a report.
@@ -69,15 +106,15 @@ def default_window(flock: Flock, obstacle: Obstacle) -> Window:
     return (edge(left), edge(right)), (edge(bottom), edge(top))
 
 
-def _wake_tips(flock: Flock, obstacle: Obstacle) -> FloatArray:
-    """Points that outline the wake, the obstacle among them."""
-    flow = np.array(relative_velocity(flock, obstacle)) / flock.sound_speed
+def _wake_tips(flock: Flock, obstacle: Obstacle, dimensions: int) -> FloatArray:
+    """Points that outline the wake as seen along z, the obstacle among them."""
+    flow = np.array(relative_velocity(flock, obstacle, dimensions)[:2]) / flock.sound_speed
     relaxation = flock.relaxation_time * flock.sound_speed / obstacle.radius
     mach = math.hypot(*flow)
     tips = [np.zeros((1, 2))]
 
     def add(rays: FloatArray) -> None:
-        tips.append(rays * _RIDGE_LENGTH / np.linalg.norm(rays, axis=1).max())
+        tips.append(rays * _SCALES[dimensions].ridge_length / np.linalg.norm(rays, axis=1).max())
 
     if relaxation < 10 and mach > 0:
         # Waves slower than the relaxation only run sideways: the paper's wedge.
@@ -99,22 +136,20 @@ def plan_domain(
 ) -> Domain:
     """The cheapest box and duration found whose wake is the infinite steady one to 0.3%.
 
-    The cost is area times duration. It is capped at twenty runs of the paper's case, and more
-    in proportion for a window larger than the default. Where the target needs more than that,
+    The cost is the box's area or volume times the duration. It has a cap, which grows with a
+    window larger than the usual one. Where the target needs more than the cap allows,
     the closest domain found is returned, and its ``mismatch`` says how close it is.
 
     A ``box`` or ``duration`` that is given replaces the one found, and counts in the mismatch.
     """
-    search = _Search(flock, obstacle, _window_in_radii(window, obstacle.radius))
+    ranges = _window_in_radii(window, obstacle.radius)
+    if box:
+        _check_box([side / obstacle.radius for side in box], len(ranges))
+    search = _Search(flock, obstacle, ranges)
     best = search.best_run()
     time_unit = obstacle.radius / flock.sound_speed
     if box:
         best = best._replace(box=tuple(side / obstacle.radius for side in box))
-        if math.prod(best.box) > 4 * _LARGEST_WINDOW_AREA:
-            raise ValueError(
-                f"agents.box is too large: the limit is {4 * _LARGEST_WINDOW_AREA:,.0f} obstacle "
-                "radii squared"
-            )
     if duration:
         best = best._replace(duration=duration / time_unit)
     return Domain(
@@ -125,15 +160,28 @@ def plan_domain(
     )
 
 
+def _check_box(sides: list[float], dimensions: int) -> None:
+    if len(sides) != dimensions:
+        raise ValueError(
+            f"agents.box has {len(sides)} sides and must have {dimensions}: "
+            "a scenario is 3-D if it has window.z, and 2-D if not"
+        )
+    scale = _SCALES[dimensions]
+    if math.prod(sides) > 4 * scale.largest_size:
+        raise ValueError(
+            f"agents.box is too large: the limit is {4 * scale.largest_size:,.0f} {scale.unit}"
+        )
+
+
 def _window_in_radii(window: Window, radius: float) -> FloatArray:
     ranges = np.array([[finite("window", end) / radius for end in ends] for ends in window])
-    if ranges.shape != (2, 2) or not (ranges[:, 0] < ranges[:, 1]).all():
-        raise ValueError(f"window must be two ranges, each from low to high, not {window!r}")
-    area = _span(ranges).prod()
-    if area > _LARGEST_WINDOW_AREA:
+    if ranges.shape not in ((2, 2), (3, 2)) or not (ranges[:, 0] < ranges[:, 1]).all():
+        raise ValueError(f"window must be 2 or 3 ranges, each from low to high, not {window!r}")
+    size, scale = _span(ranges).prod(), _SCALES[len(ranges)]
+    if size > scale.largest_size:
         raise ValueError(
-            f"window is too large: with the obstacle it spans {area:,.0f} obstacle radii squared, "
-            f"and the limit is {_LARGEST_WINDOW_AREA:,.0f}"
+            f"window is too large: with the obstacle it spans {size:,.0f} {scale.unit}, "
+            f"and the limit is {scale.largest_size:,.0f}"
         )
     return ranges
 
@@ -164,8 +212,10 @@ class _Search:
         self._flow = np.array(relative_velocity(flock, obstacle, len(ranges))) / flock.sound_speed
         self._speed_is_held = flock.relaxation_time == 0
         self._time_unit = radius / flock.sound_speed
-        self._cap = _COST_CAP * max(1, self._smallest_box.prod() / _WINDOW_AREA) ** 1.5
-        self._axes = [radius * _samples(low, high) for low, high in ranges]
+        scale = _SCALES[len(ranges)]
+        growth = max(1, self._smallest_box.prod() / scale.usual_size)
+        self._cap = scale.cost_cap * growth ** (1 + 1 / len(ranges))
+        self._axes = [radius * _samples(low, high, scale.most_samples) for low, high in ranges]
         self._steady = steady_wake(flock, obstacle, *self._axes).density_contrast.to_numpy()
         # A window that the wake misses would otherwise be judged against rounding error.
         self._norm = max(float(np.linalg.norm(self._steady)), 1e-9 / flock.sound_speed**2)
@@ -251,6 +301,6 @@ class _Search:
         return min(self._mismatches, key=self._penalised_cost)
 
 
-def _samples(low: float, high: float) -> FloatArray:
-    count = min(math.ceil((high - low) / _SAMPLE_SPACING - 1e-6) + 1, _MOST_SAMPLES)
+def _samples(low: float, high: float, most: int) -> FloatArray:
+    count = min(math.ceil((high - low) / _SAMPLE_SPACING - 1e-6) + 1, most)
     return np.linspace(low, high, max(count, 8))

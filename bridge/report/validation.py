@@ -4,7 +4,6 @@ from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
-import continuum
 from bridge.report import wake_figures
 from bridge.report.data_files import provenance, write_json, write_netcdf
 from bridge.report.output_folder import staged
@@ -13,6 +12,7 @@ from bridge.report.style import data_uri, figure_style
 from bridge.scenario import Scenario
 from bridge.validation.comparison import Comparison
 from bridge.validation.run import ValidationResult
+from bridge.validation.wedge import central_section, section_angles
 
 FORMAT_VERSION = 1
 REPORT, METRICS, FIELDS = FILES = ("report.html", "metrics.json", "fields.nc")
@@ -37,16 +37,19 @@ def write_report(result: ValidationResult, folder: str | PathLike[str]) -> None:
 
 
 def _figures(comparison: Comparison, scenario: Scenario) -> dict[str, str]:
-    fields = comparison.fields
-    angles = continuum.wedge_angles(scenario.flock, scenario.obstacle)
+    fields = central_section(comparison.fields)
+    angles = section_angles(scenario) or ()
     cuts = wake_figures.choose_cuts(fields, angles)
     components = "y" if scenario.flock.relaxation_time == 0 else "xy"
+    components += "z" if any(scenario.obstacle.velocity[2:]) else ""
     with figure_style():
         figures = {
             "density": wake_figures.density_maps(fields, angles, scenario.obstacle.radius, cuts),
             "profiles": wake_figures.profiles(fields, cuts),
             "velocity": wake_figures.velocity_maps(fields, components),
         }
+        if "z" in comparison.fields.dims:
+            figures["cross_section"] = wake_figures.cross_section(comparison.fields, cuts)
         return {name: data_uri(figure) for name, figure in figures.items()}
 
 

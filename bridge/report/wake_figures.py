@@ -21,7 +21,7 @@ class Cuts(NamedTuple):
     positions: Sequence[float]
 
 
-def choose_cuts(fields: xr.Dataset, angles: tuple[float, float]) -> Cuts:
+def choose_cuts(fields: xr.Dataset, angles: Sequence[float]) -> Cuts:
     """Three cuts across the wake, spread over the window's downstream part."""
     heading = {"x": sum(map(math.cos, angles)), "y": sum(map(math.sin, angles))}
     axis = max(heading, key=lambda name: abs(heading[name]))
@@ -33,9 +33,7 @@ def choose_cuts(fields: xr.Dataset, angles: tuple[float, float]) -> Cuts:
     return Cuts(axis, [float(nodes[np.abs(nodes - place).argmin()]) for place in wanted])
 
 
-def density_maps(
-    fields: xr.Dataset, angles: tuple[float, float], radius: float, cuts: Cuts
-) -> Figure:
+def density_maps(fields: xr.Dataset, angles: Sequence[float], radius: float, cuts: Cuts) -> Figure:
     """Agents, continuum and their difference on one scale, with the predicted wedge."""
     figure = _maps([(_CONTRAST, fields["agents"], fields["continuum"])])
     reach = 2 * max(float(np.abs(fields[name].values).max()) for name in "xy")
@@ -52,13 +50,20 @@ def density_maps(
     return figure
 
 
+def cross_section(fields: xr.Dataset, cuts: Cuts) -> Figure:
+    """3-D fields in the plane of the last cut, across the flow, where a cone is a ring."""
+    plane = fields.sel({cuts.axis: cuts.positions[-1]})
+    label = f"{_CONTRAST} at ${cuts.axis}$ = {cuts.positions[-1]:.3g}"
+    return _maps([(label, plane["agents"], plane["continuum"])])
+
+
 def velocity_maps(fields: xr.Dataset, components: str) -> Figure:
     """A row of maps for each of the named ``components`` of velocity change, on one scale."""
     agents, theory = fields["agents_velocity"], fields["continuum_velocity"]
     return _maps(
         [
             (rf"$\delta v_{name}$", agents.isel(component=i), theory.isel(component=i))
-            for i, name in enumerate("xy")
+            for i, name in enumerate("xyz")
             if name in components
         ]
     )
@@ -83,7 +88,8 @@ def profiles(fields: xr.Dataset, cuts: Cuts) -> Figure:
 
 
 def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
-    x, y = (rows[0][1][name].values for name in "xy")
+    horizontal, vertical = sorted(map(str, rows[0][1].dims))
+    x, y = (rows[0][1][name].values for name in (horizontal, vertical))
     shape = float(np.ptp(y) / np.ptp(x))
     drawn_shape = min(max(shape, 0.3), 1.8)  # a very thin window is stretched to stay legible
     height = len(rows) * (0.28 * PAGE_WIDTH * drawn_shape + 0.3) + 0.6
@@ -92,22 +98,24 @@ def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
     limit = max(float(abs(theory).max()) for _, _, theory in rows)
     for row, (label, agents, theory) in zip(grid, rows, strict=True):
         for axes, field in zip(row, (agents, theory, agents - theory), strict=True):
-            _draw_field(axes, field, limit, aspect=drawn_shape / shape)
-        row[0].set_ylabel("$y$")
+            _draw_field(
+                axes, field.transpose(vertical, horizontal), limit, aspect=drawn_shape / shape
+            )
+        row[0].set_ylabel(f"${vertical}$")
         figure.colorbar(row[0].images[0], ax=list(row), label=label, pad=0.015, extend="both")
     titles = ("Agents", "Continuum", "Agents − continuum")
     for top, bottom, title in zip(grid[0], grid[-1], titles, strict=True):
         top.set_title(title)
-        bottom.set_xlabel("$x$")
+        bottom.set_xlabel(f"${horizontal}$")
     return figure
 
 
 def _draw_field(axes: Axes, field: xr.DataArray, limit: float, aspect: float) -> None:
-    x, y = field["x"].values, field["y"].values
+    y, x = (field[name].values for name in field.dims)
     half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
     axes.set_facecolor(MUTED)  # shows through where the field is missing
     axes.imshow(
-        field.transpose("y", "x").values,
+        field.values,
         origin="lower",
         extent=(x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y),
         aspect=aspect,

@@ -10,6 +10,7 @@ from boids.forces import Force
 from bridge.calibration import Calibration
 from bridge.fields.coarse_graining import coarse_grain
 from bridge.scenario import Scenario
+from continuum.parameters import components
 
 
 def agent_forces(scenario: Scenario, calibration: Calibration) -> list[Force]:
@@ -30,8 +31,8 @@ def agent_forces(scenario: Scenario, calibration: Calibration) -> list[Force]:
         boids.Obstacle(
             strength=obstacle.strength,
             radius=obstacle.radius,
-            position=(0.0, 0.0),
-            velocity=obstacle.velocity[:2],
+            position=(0.0,) * calibration.dimensions,
+            velocity=_obstacle_velocity(scenario, calibration),
             ramp=calibration.ramp,
         ),
     ]
@@ -60,7 +61,7 @@ def read_wake(
 ) -> xr.Dataset:
     """The agents' fields now, in the obstacle's frame, laid out as the theory's are."""
     positions, velocities = simulation.positions, simulation.velocities
-    positions -= np.multiply(scenario.obstacle.velocity[:2], simulation.time)
+    positions -= np.multiply(_obstacle_velocity(scenario, calibration), simulation.time)
     velocities[:, 0] -= scenario.flock.speed
     fields = coarse_grain(
         positions,
@@ -88,3 +89,7 @@ def measure_wake(
         if progress:
             progress(simulation.steps)
     return read_wake(simulation, scenario, calibration)
+
+
+def _obstacle_velocity(scenario: Scenario, calibration: Calibration) -> tuple[float, ...]:
+    return components("obstacle.velocity", scenario.obstacle.velocity, calibration.dimensions)

@@ -8,7 +8,7 @@ from bridge.scenario import Scenario
 from continuum.parameters import relative_velocity
 
 # Round limits, past which an effect can use up much of the default tolerance by itself.
-_LEAST_RESOLUTION = 12
+_LEAST_RESOLUTION = {2: 12, 3: 8}  # 3-D windows are shorter, and the error grows with distance
 _FEWEST_NEIGHBOURS = 30
 _MOST_STRENGTH = 0.015
 _MOST_CONTRAST = 0.01
@@ -29,8 +29,10 @@ def assess_regime(
     scenario: Scenario, calibration: Calibration, peak_contrast: float
 ) -> tuple[Indicator, ...]:
     flock, obstacle = scenario.flock, scenario.obstacle
-    resolution = scenario.agents.resolution
-    mach = math.hypot(*relative_velocity(flock, obstacle)) / flock.sound_speed
+    resolution, least = scenario.agents.resolution, _LEAST_RESOLUTION[calibration.dimensions]
+    mach = (
+        math.hypot(*relative_velocity(flock, obstacle, calibration.dimensions)) / flock.sound_speed
+    )
     strength = obstacle.strength / flock.sound_speed**2
     smoothing = calibration.bandwidth / obstacle.radius
     return (
@@ -39,8 +41,8 @@ def assess_regime(
             meaning="obstacle radius / mean spacing",
             value=resolution,
             warning=_when(
-                resolution < _LEAST_RESOLUTION,
-                f"Below a resolution of {_LEAST_RESOLUTION} the agents are too coarse to be a "
+                resolution < least,
+                f"Below a resolution of {least} the agents are too coarse to be a "
                 "continuum: the error goes as its inverse square. Raise agents.resolution.",
             ),
         ),

@@ -1,5 +1,6 @@
 """A validation from start to end: check and predict first, then run the agents and compare."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,15 +10,18 @@ import xarray as xr
 import continuum
 from bridge.calibration import Calibration, calibrate
 from bridge.scenario import Scenario
+from bridge.scenario.validation_limits import require_validatable
 from bridge.validation.agents import measure_wake
 from bridge.validation.comparison import Comparison, compare
 from bridge.validation.regime import Indicator, assess_regime
-from bridge.validation.wedge import WedgeTable, tabulate_wedge
+from bridge.validation.wedge import WedgeTable, central_section, tabulate_wedge
 
 Progress = Callable[[int, int], None]
 
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
 _FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
+_LONG_RUN = 5e8  # agents times steps
+_WORK_PER_MINUTE = {2: 1.5e8, 3: 4e7}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +32,7 @@ class Plan:
     calibration: Calibration
     theory: xr.Dataset
     unsmoothed_contrast: xr.DataArray
+    """On (x, y), where the wedge is measured."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,13 +53,14 @@ def validate(scenario: Scenario, *, progress: Progress | None = None) -> Validat
     """Run agents on a scenario, and compare their wake with the continuum theory's.
 
     ``progress(steps_done, steps)`` is called as the agents run. Bad input raises ValueError before
-    they start; a run that goes non-finite raises FloatingPointError.
+    they start, and a long run gives a warning; one that goes non-finite raises FloatingPointError.
     """
     return carry_out(prepare(scenario), progress=progress)
 
 
 def prepare(scenario: Scenario) -> Plan:
     """Check a scenario, calibrate its agents and compute its theory."""
+    require_validatable(scenario)
     try:
         return _plan(scenario)
     except (OverflowError, ZeroDivisionError) as error:
@@ -78,22 +84,39 @@ def _plan(scenario: Scenario) -> Plan:
             "validation.bandwidth would show single agents and not a field: it must be at least "
             f"{_NARROWEST_BANDWIDTH} of their spacing, which is {calibration.spacing:.4g}"
         )
-    x, y = calibration.axes
-    theory = continuum.steady_wake(flock, obstacle, x, y, smoothing=calibration.bandwidth)
+    axes, bandwidth = calibration.axes, calibration.bandwidth
+    theory = continuum.steady_wake(flock, obstacle, *axes, smoothing=bandwidth)
 
-    around = np.linspace(-2, 2, 9) * obstacle.radius
-    source = continuum.steady_wake(flock, obstacle, around, around, smoothing=calibration.bandwidth)
+    around = [np.linspace(-2, 2, 9) * obstacle.radius] * len(axes)
+    source = continuum.steady_wake(flock, obstacle, *around, smoothing=bandwidth)
     if not _peak_contrast(theory) > _FAINTEST_WAKE * _peak_contrast(source):
         raise ValueError(
             f"the window holds no wake: the density contrast there is under {_FAINTEST_WAKE:.1%} "
-            "of that at the obstacle. Move window.x and window.y, or leave them out"
+            "of that at the obstacle. Move the window, or leave window.x and window.y out"
         )
+    section = central_section(theory)
+    plane = [np.atleast_1d(section[name].values) for name in "xyz"[: len(axes)]]
+    unsmoothed = central_section(continuum.steady_wake(flock, obstacle, *plane))
+    _announce_cost(scenario, calibration)
     return Plan(
         scenario=scenario,
         calibration=calibration,
         theory=theory,
-        unsmoothed_contrast=continuum.steady_wake(flock, obstacle, x, y)["density_contrast"],
+        unsmoothed_contrast=unsmoothed["density_contrast"],
     )
+
+
+def _announce_cost(scenario: Scenario, calibration: Calibration) -> None:
+    work = calibration.agents * calibration.steps
+    if work > _LONG_RUN:
+        warnings.warn(
+            f"this is a long run: {calibration.agents:,} agents for {calibration.steps:,} steps, "
+            f"roughly {work / _WORK_PER_MINUTE[calibration.dimensions]:,.0f} minutes on one core. "
+            f"To shorten it, lower agents.resolution from {scenario.agents.resolution:g}: half of "
+            f"that takes 1/{2 ** (calibration.dimensions + 1)} of the time"
+            + (", and 8 usually serves in 3-D." if calibration.dimensions == 3 else "."),
+            stacklevel=5,
+        )
 
 
 def carry_out(plan: Plan, *, progress: Progress | None = None) -> ValidationResult:

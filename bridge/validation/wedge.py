@@ -1,6 +1,7 @@
 """The wedge's angles, height and width: from the agents, the exact theory and the paper."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
@@ -22,30 +23,66 @@ class WedgeFigures:
 
 @dataclass(frozen=True, kw_only=True)
 class WedgeTable:
-    """Heights and widths are those of a cut along y at ``x``, as in the paper."""
+    """Heights and widths are those of a cut along y at ``x``, as in the paper.
+
+    A cone is measured in its section at ``z``, which is None in 2-D.
+    """
 
     x: float | None
+    z: float | None
     agents: WedgeFigures
     smoothed_theory: WedgeFigures
     theory: WedgeFigures
     formulae: WedgeFigures
 
 
-def tabulate_wedge(scenario: Scenario, fields: xr.Dataset, unsmoothed: xr.DataArray) -> WedgeTable:
-    """Measure the wedge in a comparison's ``fields`` and in the theory before smoothing."""
+def central_section(fields: xr.Dataset) -> xr.Dataset:
+    """3-D fields in their plane nearest to z = 0, which stays as a coordinate; 2-D ones whole."""
+    return fields.sel(z=0, method="nearest") if "z" in fields.dims else fields
+
+
+def section_angles(scenario: Scenario) -> tuple[float, float] | None:
+    """The predicted directions of the ridges in the plane z = 0, or None if the cone leaves it.
+
+    Waves that stay in that plane spend vz of their speed against the flow across it, so they make
+    the wedge of a 2-D flock whose sound speed is sqrt(cs^2 - vz^2). A parallel plane cuts the cone
+    in a hyperbola that tends to the same directions.
+    """
     flock, obstacle = scenario.flock, scenario.obstacle
-    angles = continuum.wedge_angles(flock, obstacle)
+    crossing = math.hypot(*obstacle.velocity[2:]) / flock.sound_speed
+    if crossing >= 1:
+        return None
+    return continuum.wedge_angles(
+        replace(flock, sound_speed=flock.sound_speed * math.sqrt(1 - crossing**2)),
+        replace(obstacle, velocity=obstacle.velocity[:2]),
+    )
+
+
+def tabulate_wedge(scenario: Scenario, fields: xr.Dataset, unsmoothed: xr.DataArray) -> WedgeTable:
+    """Measure the wedge in a comparison's ``fields`` and in the ``unsmoothed`` theory on (x, y)."""
+    flock, obstacle = scenario.flock, scenario.obstacle
+    fields = central_section(fields)
+    z = float(fields["z"]) if "z" in fields.coords else None
+    if z and abs(z) < 1e-9 * obstacle.radius:  # the grid's rounding
+        z = 0.0
+    angles = section_angles(scenario)
+    if angles is None:
+        blank = WedgeFigures(angles=(None, None), heights=(None, None), widths=(None, None))
+        return WedgeTable(
+            x=None, z=z, agents=blank, smoothed_theory=blank, theory=blank, formulae=blank
+        )
     agents, smoothed, exact = (
         Wedge(contrast, angles, obstacle.radius)
         for contrast in (fields["agents"], fields["continuum"], unsmoothed)
     )
     x = _cut_position(smoothed)
     height = width = None
-    if x is not None and flock.relaxation_time == 0 and not any(obstacle.velocity):
+    if x is not None and z is None and flock.relaxation_time == 0 and not any(obstacle.velocity):
         height = float(continuum.ridge_height(flock, obstacle, x))
         width = float(continuum.ridge_width(flock, obstacle))
     return WedgeTable(
         x=x,
+        z=z,
         agents=_figures(agents, x),
         smoothed_theory=_figures(smoothed, x),
         theory=_figures(exact, x),
