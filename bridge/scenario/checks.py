@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable
+from itertools import pairwise
 from numbers import Integral, Real
 
 import numpy as np
@@ -28,6 +29,24 @@ def positive(key: str, value: object) -> float:
     if not 0 < result < math.inf:
         raise refusal(key, "positive and finite", value)
     return result
+
+
+def non_negative(key: str, value: object) -> float:
+    result = number(key, value)
+    if not 0 <= result < math.inf:
+        raise refusal(key, "zero or positive, and finite", value)
+    return result
+
+
+def whole(lowest: int, highest: int) -> Check:
+    def check(key: str, value: object) -> int:
+        if isinstance(value, Real) and not isinstance(value, bool):
+            count = number(key, value)  # 1e4 is a float in TOML
+            if lowest <= count <= highest and count.is_integer():
+                return int(count)
+        raise refusal(key, f"a whole number from {lowest} to {highest:,}", value)
+
+    return check
 
 
 def natural(key: str, value: object) -> int:
@@ -59,8 +78,28 @@ def numbers(key: str, value: object) -> tuple[float, ...]:
 
 def lengths(key: str, value: object) -> tuple[float, ...]:
     result = numbers(key, value)
-    if len(result) != 2 or not all(0 < length < math.inf for length in result):
-        raise refusal(key, "two positive, finite lengths", value)
+    if len(result) not in (2, 3) or not all(0 < length < math.inf for length in result):
+        raise refusal(key, "two or three positive, finite lengths", value)
+    return result
+
+
+def vector(key: str, value: object) -> tuple[float, ...]:
+    result = numbers(key, value)
+    if len(result) not in (2, 3) or not all(map(math.isfinite, result)):
+        raise refusal(key, "two or three finite numbers", value)
+    return result
+
+
+def vectors(key: str, value: object) -> tuple[tuple[float, ...], ...]:
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise refusal(key, "a list of points, such as [[0.0, 0.0], [1.0, 2.0]]", value)
+    return tuple(vector(f"each entry of {key}", entry) for entry in value)
+
+
+def increasing(key: str, value: object) -> tuple[float, ...]:
+    result = numbers(key, value)
+    if not all(low < high for low, high in pairwise((-math.inf, *result, math.inf))):
+        raise refusal(key, "finite numbers that increase", value)
     return result
 
 

@@ -1,6 +1,7 @@
 """The scenario, and changing it by dotted keys."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
@@ -9,18 +10,19 @@ from pathlib import Path
 from typing import Any, Self
 
 from bridge.scenario import checks
-from bridge.scenario.tables import Agents, Table, Validation, Window
+from bridge.scenario.tables import Agents, Output, Predator, Table, Validation, Window
 from bridge.scenario.toml_file import format_toml, read_toml
 from continuum import Flock, Obstacle
 
 FORMAT_VERSION = 1
+_MOST_PREDATORS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A flock, an obstacle, and how to compare the two models on them.
 
-    Each attribute but the title is a table of the scenario file. The defaults are the paper's case.
+    The attributes are the keys and tables of the scenario file. The defaults are the paper's case.
     """
 
     title: str | None = None
@@ -29,6 +31,8 @@ class Scenario:
     window: Window = field(default=Window())
     agents: Agents = field(default=Agents())
     validation: Validation = field(default=Validation())
+    output: Output = field(default=Output())
+    predators: tuple[Predator, ...] = ()
 
     def __post_init__(self) -> None:
         if self.title is not None:
@@ -36,24 +40,38 @@ class Scenario:
         for name, default in _TABLES.items():
             if not isinstance(getattr(self, name), type(default)):
                 raise checks.refusal(name, f"a {type(default).__name__}", getattr(self, name))
+        object.__setattr__(self, "predators", _predators(self.predators))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Read a TOML file. Bad content raises ValueError, naming the file and the cause."""
         try:
-            document = read_toml(Path(path))
-            _check_version(document.pop("format_version", FORMAT_VERSION))
-            return cls().updated(document)
+            scenario = cls.from_dict(read_toml(Path(path)))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+        if start := scenario.agents.start_file:
+            return scenario.updated({"agents.start": str(Path(path).absolute().parent / start)})
+        return scenario
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, object]) -> Self:
+        """The inverse of `to_dict`."""
+        settings = dict(document)
+        _check_version(settings.pop("format_version", FORMAT_VERSION))
+        return cls().updated(settings)
 
     def updated(self, changes: Mapping[str, object]) -> Self:
         """A copy with some settings changed, such as ``{"flock.speed": 10}``.
 
         Keys are dotted, or nested as in the file. None returns an override to its derived value.
+        ``"predators"`` replaces the whole list, and ``"predators.1.speed"`` changes the first.
         """
         grouped: dict[str, Any] = {}
+        by_predator: dict[int, dict[str, object]] = {}
         for key, value in _dotted(changes):
+            if numbered := re.fullmatch(r"predators\.([0-9]{1,9})\.(.*)", key):
+                by_predator.setdefault(int(numbered[1]), {})[numbered[2]] = value
+                continue
             if key not in KEYS:
                 raise _unknown(key)
             name, _, setting = key.partition(".")
@@ -66,12 +84,26 @@ class Scenario:
         for name in grouped:
             if name in _TABLES:
                 grouped[name] = _changed(name, getattr(self, name), grouped[name])
-        return replace(self, **grouped)
+        predators = list(_predators(grouped.pop("predators", self.predators)))
+        for number, values in by_predator.items():
+            if not 1 <= number <= len(predators):
+                raise ValueError(
+                    f"there is no predators.{number}: they count from 1, and the scenario has "
+                    f"{len(predators)}"
+                )
+            predators[number - 1] = _changed_predator(number, predators[number - 1], values)
+        return replace(self, predators=tuple(predators), **grouped)
 
     def to_dict(self) -> dict[str, Any]:
         """The file's keys and tables, without the settings that are left to be derived."""
         given = asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None})
-        return {"format_version": FORMAT_VERSION, **given}
+        return {"format_version": FORMAT_VERSION, **given, "predators": list(given["predators"])}
+
+    def differences(self, other: Self) -> dict[str, tuple[object, object]]:
+        """This scenario's value and the other's, for each dotted key in which they differ."""
+        mine, theirs = (dict(_flattened(each.to_dict())) for each in (self, other))
+        pairs = {key: (mine.get(key), theirs.get(key)) for key in mine | theirs}
+        return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
     def to_toml(self) -> str:
         """The text of a file that loads as this scenario."""
@@ -84,6 +116,8 @@ KEYS = (
     *(f.name for f in fields(Scenario) if f.name not in _TABLES),
     *(f"{name}.{f.name}" for name, table in _TABLES.items() for f in fields(table)),
 )
+
+_PREDATOR_KEYS = tuple(f.name for f in fields(Predator))
 
 # Readers of the paper may well type its symbols.
 _SYMBOLS = {
@@ -117,6 +151,35 @@ def _dotted(changes: Mapping[str, object]) -> Iterator[tuple[str, object]]:
             yield name, value
 
 
+def _flattened(document: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    numbered = {f"predators.{n}": table for n, table in enumerate(document["predators"], start=1)}
+    return _dotted({**document, "predators": None, **numbered})
+
+
+def _predators(entries: object) -> tuple[Predator, ...]:
+    if not isinstance(entries, list | tuple) or not all(
+        isinstance(entry, Predator | Mapping) for entry in entries
+    ):
+        raise ValueError("predators must be a list of tables: write [[predators]] above each")
+    if len(entries) > _MOST_PREDATORS:
+        raise ValueError(f"predators may list at most {_MOST_PREDATORS:,}")
+    return tuple(
+        entry if isinstance(entry, Predator) else _changed_predator(number, Predator(), entry)
+        for number, entry in enumerate(entries, start=1)
+    )
+
+
+def _changed_predator(number: int, predator: Predator, values: Mapping[str, Any]) -> Predator:
+    name = f"predators.{number}"
+    for key in values:
+        if key not in _PREDATOR_KEYS:
+            raise _unknown(f"{name}.{key}", {each: f"{name}.{each}" for each in _PREDATOR_KEYS})
+    try:
+        return replace(predator, **values)
+    except ValueError as error:
+        raise ValueError(str(error).replace("predators", name, 1)) from None
+
+
 def _changed(name: str, table: Any, values: dict[str, object]) -> Any:
     if isinstance(table, Table):
         return replace(table, **values)
@@ -131,11 +194,16 @@ def _changed(name: str, table: Any, values: dict[str, object]) -> Any:
         raise ValueError(f"{name}{'.' if starts_with_key else ': '}{error}") from None
 
 
-def _unknown(key: str) -> ValueError:
+def _unknown(key: str, siblings: dict[str, str] | None = None) -> ValueError:
     if key in _TABLES:
         return ValueError(f"{key} must be one table: write [{key}] on a line above its keys")
     table, _, setting = key.lower().rpartition(".")
-    siblings = {k.partition(".")[2]: k for k in KEYS if k.startswith(f"{table}.")}
+    if table in ("predator", "predators") or key.lower() in ("predator", "obstacles"):
+        return ValueError(
+            f"unknown key {key[:80]!r}; write [[predators]] above each obstacle or predator, "
+            "whose keys are then predators.1.speed and so on"
+        )
+    siblings = siblings or {k.partition(".")[2]: k for k in KEYS if k.startswith(f"{table}.")}
     anywhere = {k.rpartition(".")[2]: k for k in KEYS} | _SYMBOLS
     other = {name: name for name in ("format_version", *_TABLES)}
     problem = f"unknown key {reprlib.repr(key) if len(key) > 80 else repr(key)}"
@@ -144,4 +212,4 @@ def _unknown(key: str) -> ValueError:
             return ValueError(f"{problem}; did you mean {names[match]!r}?")
     if siblings:
         return ValueError(f"{problem}; [{table}] has {', '.join(siblings)}")
-    return ValueError(f"{problem}; the tables are {', '.join(_TABLES)}")
+    return ValueError(f"{problem}; the tables are {', '.join(_TABLES)} and predators")

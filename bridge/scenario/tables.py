@@ -1,9 +1,20 @@
 """The tables of a scenario that belong to neither model. A new key is one line here."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, Literal
 
-from bridge.scenario.checks import Check, interval, lengths, natural, one_of, positive
+from bridge.scenario import checks
+from bridge.scenario.checks import Check, interval, lengths, natural, non_negative, one_of, positive
+
+STARTS = ("lattice", "jittered", "random", "relaxed", "blob")
+
+# The keys that each motion of a predator uses, beside strength, radius and ramp.
+_MOTIONS = {
+    "straight": ("position", "velocity"),
+    "path": ("times", "points"),
+    "pursuit": ("position", "velocity", "speed", "target", "response_time"),
+}
 
 
 def setting(check: Check, default: object = None) -> Any:
@@ -35,6 +46,12 @@ class Window(Table):
     z: tuple[float, float] | None = setting(interval)
 
 
+def _start(key: str, value: object) -> object:
+    if value not in STARTS and not checks.text(key, value).lower().endswith((".npy", ".npz")):
+        raise checks.refusal(key, f"{', '.join(map(repr, STARTS))} or a .npy or .npz file", value)
+    return value
+
+
 @dataclass(frozen=True, kw_only=True)
 class Agents(Table):
     """How finely agents stand for the flock, and overrides of what calibration derives."""
@@ -47,6 +64,57 @@ class Agents(Table):
     dt: float | None = setting(positive)
     support: float | None = setting(positive)
     softening: float | None = setting(positive)
+    dimensions: int | None = setting(checks.whole(2, 3))
+    space: str | None = setting(one_of("periodic", "open"))
+    count: int | None = setting(checks.whole(1, 2**31 - 1))
+    start: str | None = setting(_start)
+    blob_radius: float | None = setting(positive)
+    jitter: float | None = setting(non_negative)
+    noise: float = setting(non_negative, 0.0)
+
+    @property
+    def start_file(self) -> Path | None:
+        return None if self.start is None or self.start in STARTS else Path(self.start)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Predator(Table):
+    """One more Gaussian hill: at rest, on a straight line, on a given path, or in pursuit."""
+
+    name = "predators"
+    motion: str = setting(one_of(*_MOTIONS), "straight")
+    strength: float = setting(non_negative, 1.0)
+    radius: float = setting(positive, 0.1)
+    ramp: float = setting(non_negative, 0.0)
+    position: tuple[float, ...] | None = setting(checks.vector)
+    velocity: tuple[float, ...] | None = setting(checks.vector)
+    times: tuple[float, ...] | None = setting(checks.increasing)
+    points: tuple[tuple[float, ...], ...] | None = setting(checks.vectors)
+    speed: float | None = setting(positive)
+    target: Literal["centre", "nearest"] | None = setting(one_of("centre", "nearest"))
+    response_time: float | None = setting(non_negative)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for motion, keys in _MOTIONS.items():
+            for key in keys:
+                if getattr(self, key) is not None and key not in _MOTIONS[self.motion]:
+                    raise ValueError(
+                        f'predators.{key} has no use with motion = "{self.motion}": '
+                        f'remove it, or set motion = "{motion}"'
+                    )
+        if self.motion == "path" and not 0 < len(self.times or ()) == len(self.points or ()):
+            raise ValueError("predators.points and its times must both be given, equally many")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Table):
+    """How much simulated time passes between the things that a simulation writes."""
+
+    name = "output"
+    frame_interval: float | None = setting(positive)
+    observable_interval: float | None = setting(positive)
+    checkpoint_interval: float | None = setting(positive)
 
 
 @dataclass(frozen=True, kw_only=True)

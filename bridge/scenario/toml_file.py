@@ -1,6 +1,7 @@
 """TOML in and out, however an editor saved it."""
 
 import codecs
+import json
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -60,15 +61,15 @@ def _decode(raw: bytes) -> tuple[str, bool]:
 
 
 def format_toml(document: Mapping[str, Any]) -> str:
-    """Plain keys, then tables, with each tuple of numbers on one line."""
-    plain = "".join(
-        f"{key} = {list(value)}\n" if isinstance(value, tuple) else tomli_w.dumps({key: value})
-        for key, value in document.items()
-        if not isinstance(value, Mapping)
-    )
-    tables = "".join(
-        f"\n[{name}]\n{format_toml(table)}"
-        for name, table in document.items()
-        if isinstance(table, Mapping) and table
-    )
-    return plain + tables
+    """Plain keys, then tables. A tuple holds numbers, on one line, and a list holds tables."""
+    plain, tables = [], []
+    for key, value in document.items():
+        if isinstance(value, list):
+            tables += [f"\n[[{key}]]\n{format_toml(table)}" for table in value]
+        elif isinstance(value, Mapping):
+            tables += [f"\n[{key}]\n{format_toml(value)}"] if value else []
+        elif isinstance(value, tuple):
+            plain.append(f"{key} = {json.dumps(value)}\n")
+        else:
+            plain.append(tomli_w.dumps({key: value}))
+    return "".join(plain + tables)

@@ -1,0 +1,40 @@
+"""The keys that a simulation honours and a validation cannot."""
+
+from dataclasses import asdict
+
+from bridge.scenario.scenario import Scenario
+
+
+def validation_objections(scenario: Scenario) -> dict[str, str]:
+    """For each key that a validation would have to ignore, the reason."""
+    agents = scenario.agents
+    dimensions = 2 if scenario.window.z is None else 3
+    by_window = f"it is 3-D only if the window has a z range, so this one is {dimensions}-D"
+    quiet = "it needs a quiet lattice, as any disorder would hide the wake"
+    uniform = "the theory is of an endless, uniform flock"
+    objections = [
+        ("agents.dimensions", agents.dimensions not in (None, dimensions), by_window),
+        ("agents.box", agents.box and len(agents.box) != dimensions, by_window),
+        ("agents.space", agents.space == "open", uniform),
+        ("agents.blob_radius", agents.blob_radius, uniform),
+        ("agents.count", agents.count, "agents.resolution sets the number of its agents"),
+        ("agents.start", agents.start not in (None, "lattice"), quiet),
+        ("agents.jitter", agents.jitter, quiet),
+        ("agents.noise", agents.noise, quiet),
+        ("obstacle.position", any(scenario.obstacle.position), "its origin is the obstacle"),
+        ("predators", scenario.predators, "it compares the wake of the one [obstacle]"),
+        *(
+            (f"output.{key}", value, "it writes nothing as it runs")
+            for key, value in asdict(scenario.output).items()
+        ),
+    ]
+    return {key: reason for key, applies, reason in objections if applies}
+
+
+def require_validatable(scenario: Scenario) -> None:
+    if objections := validation_objections(scenario):
+        listed = "; ".join(f"{key} ({reason})" for key, reason in objections.items())
+        raise ValueError(
+            f"a validation cannot honour {listed}. Leave out what is named, or run "
+            "`flockwake simulate`"
+        )
