@@ -1,7 +1,7 @@
 """The quiet start: a lattice that is stable under the agents' pressure, and its sound speed.
 
 A wake can be a thousandth of the density, so any disorder would hide it. Lengths here are in mean
-spacings: there is one agent per unit area.
+spacings: there is one agent per unit area, or per unit volume in 3-D.
 """
 
 import itertools
@@ -69,7 +69,8 @@ class Lattice:
 # Stable for supports up to 3.39. A lattice resists shear and the theory's fluid does not, so the
 # support is near that edge: the shear waves' speed squared is 0.0003 of the sound's.
 HEXAGONAL = Lattice((1, math.sqrt(3)), ((0, 0), (0.5, 0.5)), support=3.35)
-# Its support takes in four shells, or 54 neighbours.
+# Stable for supports from 2.31 to 2.72. At 2.38, which takes in 54 neighbours, long sound waves
+# have one speed in every direction to 0.01%, and the shear waves' speed squared is 0.005 of theirs.
 FACE_CENTRED = Lattice(
     (1, 1, 1), ((0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)), support=2.38
 )

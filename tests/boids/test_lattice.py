@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -16,7 +18,9 @@ CUBIC = Lattice((1, 1, 1), ((0, 0, 0),), support=2.5)
         (HEXAGONAL, 3.5, False),
         (SQUARE, 3.25, False),
         (FACE_CENTRED, FACE_CENTRED.support, True),
+        (FACE_CENTRED, 2.7, True),
         (FACE_CENTRED, 2.2, False),
+        (FACE_CENTRED, 2.9, False),
         (CUBIC, FACE_CENTRED.support, False),
     ],
 )
@@ -43,3 +47,25 @@ def test_the_sound_speed_is_that_of_long_phonons_and_tends_to_the_fluids(lattice
     long_wave = lattice.dynamical_matrices(k, lattice.support)[0, 1, 1] / 1e-8
     assert lattice.squared_sound_speed(lattice.support) == pytest.approx(long_wave, rel=1e-6)
     assert lattice.squared_sound_speed(12) == pytest.approx(1, abs=1e-4)
+
+
+def squared_phase_speeds(lattice, wavevectors, support):
+    """In units of the sound's, slowest first."""
+    squares = np.linalg.eigvalsh(lattice.dynamical_matrices(wavevectors, support))
+    return squares / (wavevectors**2).sum(axis=1)[:, None] / lattice.squared_sound_speed(support)
+
+
+@pytest.mark.parametrize("support", [2.32, FACE_CENTRED.support, 2.48, 2.71])
+def test_the_face_centred_lattice_is_stable_with_a_margin_on_a_fine_grid(support):
+    # By cubic symmetry, ordered triples cover the Brillouin zone.
+    turns = np.array(list(itertools.combinations_with_replacement(np.linspace(1e-3, 0.999, 33), 3)))
+    wavevectors = 2 * np.pi * turns / FACE_CENTRED.cell
+    assert squared_phase_speeds(FACE_CENTRED, wavevectors, support).min() > 0
+
+
+def test_long_waves_in_the_face_centred_lattice_are_isotropic_and_barely_resist_shear():
+    wavevectors = 1e-4 * np.random.default_rng(0).normal(size=(200, 3))
+    speeds = squared_phase_speeds(FACE_CENTRED, wavevectors, FACE_CENTRED.support)
+    # Both are small beside the 1% in the sound speed that costs 8% of a wake.
+    assert speeds[:, 2] == pytest.approx(1, abs=3e-4)
+    assert speeds[:, :2] == pytest.approx(0.0052, abs=3e-4)
