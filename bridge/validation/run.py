@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
 _FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
 _LONG_RUN = 5e8  # agents times steps
-_WORK_PER_MINUTE = {2: 1.5e8, 3: 4e7}
+_WORK_PER_MINUTE = {2: 1.5e8, 3: 6e7}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
