@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bridge.cli.paper import paper
+from bridge.cli.simulate import simulate
 from bridge.cli.validate import validate
 from bridge.version import PRODUCT, product_version
 
@@ -18,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(validate)
+app.command()(simulate)
 app.command()(paper)
 
 

@@ -57,19 +57,19 @@ def _describe(error: OSError) -> str:
 
 
 @contextmanager
-def step_progress(steps: int) -> Iterator[Callable[[int, int], None]]:
+def step_progress(steps: int, unit: str = "step") -> Iterator[Callable[[int, int], None]]:
     """A ``progress(done, steps)`` that draws a bar on a terminal, and elsewhere logs each tenth."""
     from rich import console, progress
 
     screen = console.Console(stderr=True)
     if not screen.is_interactive:
-        yield _progress_log()
+        yield _progress_log(unit)
         return
     with progress.Progress(
         progress.SpinnerColumn(),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        "steps",
+        f"{unit}s",
         progress.TimeElapsedColumn(),
         "elapsed",
         progress.TimeRemainingColumn(),
@@ -80,13 +80,13 @@ def step_progress(steps: int) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _progress_log() -> Callable[[int, int], None]:
+def _progress_log(unit: str) -> Callable[[int, int], None]:
     logged = 0
 
     def log(done: int, steps: int) -> None:
         nonlocal logged
         if (due := _LOG_LINES * done // steps) > logged:
             logged = due
-            say(f"  {done / steps:4.0%}  step {done:,} of {steps:,}")
+            say(f"  {done / steps:4.0%}  {unit} {done:,} of {steps:,}")
 
     return log
