@@ -41,7 +41,7 @@ def main(agents: int = 2000, out: Path = Path("results/attack.png")) -> None:
         print(f"closest approach, {name}: {history['predator_1'].min():.3f}")
 
     with picture(out, height=4.8) as figure:
-        top, bottom = figure.subfigures(2, height_ratios=(1, 1.2))
+        top, bottom = figure.subfigures(2, height_ratios=(1, 1.2), squeeze=False).flat
         for axes, index in zip(top.subplots(1, len(SNAPSHOTS)), SNAPSHOTS, strict=True):
             frame = frames[index]
             draw_snapshot(axes, frame, PURSUER.radius)

@@ -79,7 +79,7 @@ def measure_sound(
     if checks.positive("amplitude", amplitude) >= 1:
         raise ValueError(f"amplitude is a share of the density and must be under 1: {amplitude}")
     every = math.ceil(steps / _MOST_SAMPLES)
-    times = np.arange(steps // every + 1) * every * dt
+    times = np.arange(0, steps + 1, every, dtype=np.float64) * dt
 
     def simulate(positions: FloatArray, velocities: FloatArray, key: int) -> boids.Simulation:
         return boids.Simulation(
