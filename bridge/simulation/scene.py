@@ -18,7 +18,7 @@ from bridge.simulation.plan import Plan
 from bridge.simulation.trajectory import PERIODIC, PREDATORS, TIME
 
 # The middle is grey and not white, so that agents which fly straight can be seen.
-_COLOURS = LinearSegmentedColormap.from_list("sideways", ["#12508f", "#b4bac2", ACCENT])
+_COLOURS = LinearSegmentedColormap.from_list("sideways", ["#12508f", "#a3aab4", ACCENT])
 _MOST_DOTS = 20_000  # more agents than this are averaged over pixels
 _SAMPLED_FRAMES = 12
 _DPI = 80
@@ -48,7 +48,7 @@ class Scene:
         self._figure.subplots_adjust(left=0.09, right=0.86, bottom=0.09, top=0.92, wspace=0.2)
         self._panels = list(self._figure.subplots(1, self._dimensions - 1, squeeze=False)[0])
         bar = self._figure.add_axes((0.885, 0.25, 0.015, 0.5))
-        label = "velocity, less the flock's mean, along the vertical axis"
+        label = "velocity up the picture, less its mean"
         self._figure.colorbar(ScalarMappable(self._shades, _COLOURS), cax=bar, label=label)
         for axis, panel in enumerate(self._panels, start=1):
             panel.set(xlabel="x", ylabel="xyz"[axis], aspect="equal")
@@ -81,8 +81,8 @@ class Scene:
         widths = limits[:, 1] - limits[:, 0]
         if len(points) <= _MOST_DOTS:
             order = np.argsort(np.abs(values))  # those that turn most go on top
-            diameter = np.clip(0.6 * 400 * self._plan.spacing / widths.max(), 1.5, 7)
-            diameter /= self._dimensions - 1
+            diameter = np.clip(0.6 * 400 * self._plan.spacing / widths.max(), 2.6, 7)
+            diameter *= 1.0 if self._dimensions == 2 else 0.6
             colours = _COLOURS(self._shades(values[order]))
             panel.scatter(points[order, 0], points[order, 1], diameter**2, colours, linewidths=0)
             return
