@@ -90,7 +90,8 @@ class Scene:
         counts = np.histogramdd(points, bins, limits.tolist())[0]
         sums = np.histogramdd(points, bins, limits.tolist(), weights=values)[0]
         means = sums / np.where(counts, counts, np.nan)
-        extent = tuple(limits.ravel())
+        left, right, bottom, top = limits.ravel().tolist()
+        extent = (left, right, bottom, top)
         panel.imshow(means.T, _COLOURS, self._shades, origin="lower", extent=extent)
 
     def _turning(self, frame: int) -> FloatArray:

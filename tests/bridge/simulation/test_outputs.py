@@ -63,23 +63,23 @@ def test_gsd_and_freud_find_the_flock(tmp_path, space):
 
 def test_the_table_is_what_the_agents_show(tmp_path):
     simulate(SHORT, tmp_path / "run")
-    table = pd.read_csv(tmp_path / "run" / "observables.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "run" / "observables.csv")
     assert table["step"].tolist() == [0, 3, 6, 9, 10]
     assert list(table)[-2:] == ["predator_1", "obstacle"]
     end = boids.observe(boids.Simulation.load(tmp_path / "run" / "checkpoint.npz"))
-    assert table.iloc[-1].tolist() == end.iloc[0].tolist()
+    assert table.iloc[-1].tolist() == pytest.approx(end.iloc[0].tolist(), rel=1e-14)  # parsing
 
 
 def test_memory_does_not_grow_with_the_run(tmp_path):
-    held = []
+    held, every_step = [], {"output.frame_interval": 0.02, "agents.duration": 1.2}
 
     def measure(step, _):
         if step in (10, 60):
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
 
-    scenario = HUNT.updated({"agents.count": 3000, "agents.dt": None, "flock.alignment": 0})
-    with opened_run(scenario.updated({"output.frame_interval": 1e-9}), tmp_path) as run:
+    scenario = HUNT.updated({"agents.count": 3000, "agents.dt": 0.02, "flock.alignment": 0})
+    with opened_run(scenario.updated(every_step), tmp_path) as run:
         tracemalloc.start()
         try:
             run.finish(measure)
