@@ -69,7 +69,7 @@ class Lattice:
 # Stable for supports up to 3.39. A lattice resists shear and the theory's fluid does not, so the
 # support is near that edge: the shear waves' speed squared is 0.0003 of the sound's.
 HEXAGONAL = Lattice((1, math.sqrt(3)), ((0, 0), (0.5, 0.5)), support=3.35)
-# Stable for supports from 2.31 to 2.72. At 2.38, which takes in 54 neighbours, long sound waves
+# Stable for supports from 2.32 to 2.71. At 2.38, which takes in 54 neighbours, long sound waves
 # have one speed in every direction to 0.01%, and the shear waves' speed squared is 0.005 of theirs.
 FACE_CENTRED = Lattice(
     (1, 1, 1), ((0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)), support=2.38
