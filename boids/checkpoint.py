@@ -43,6 +43,7 @@ def write(path: PathLike, header: Mapping[str, Any], arrays: Arrays) -> None:
     except TypeError as error:
         raise ValueError(f"a checkpoint holds only numbers, text and lists: {error}") from None
     target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     contents: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     try:

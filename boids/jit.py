@@ -7,12 +7,14 @@ numba's cache watches only a function's own file. So a compiled function calls o
 and `boids.lanes`, whose fingerprint is part of every cached name.
 """
 
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +33,25 @@ signed = cast(Callable[[int], int], numba.int64)
 
 def thread_count() -> int:
     return int(numba.get_num_threads())
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why nothing seems to happen. A loop that comes from the cache raises no event."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith("boids."):
+            self.announced = True
+            logging.getLogger("boids").warning(
+                "Compiling the agents' loops, for up to 20 s. Later runs take them from a cache."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _cached(function: Function, **flags: bool) -> Function:

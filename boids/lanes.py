@@ -133,6 +133,19 @@ def repeat(typing_context: Any, vector: Any) -> Any:
 
 
 @_intrinsic
+def of(typing_context: Any, numbers: Any) -> Any:
+    """One component, with the four floats of a tuple as its lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        register = ir.Constant(_REGISTER, None)
+        for lane, number in enumerate(cgutils.unpack_tuple(builder, values[0])):
+            register = builder.insert_element(register, number, _INT32(lane))
+        return _join(builder, [register])
+
+    return _LanesType(1)(numbers), lower
+
+
+@_intrinsic
 def dot(typing_context: Any, left: Any, right: Any) -> Any:
     """The scalar product over components, lane by lane."""
 
@@ -177,6 +190,19 @@ def lane_sums(typing_context: Any, four: Any) -> Any:
         return _join(builder, sums)
 
     return four.dtype(four), lower
+
+
+@_intrinsic
+def any_below(typing_context: Any, value: Any, limit: Any) -> Any:
+    """1 if a lane of ``value`` is below the number ``limit``, or else 0."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        register = builder.extract_value(values[0], 0)
+        below = builder.fcmp_ordered("<", register, _repeat(builder, values[1]))
+        bits = builder.bitcast(below, ir.IntType(WIDTH))
+        return builder.zext(builder.icmp_unsigned("!=", bits, bits.type(0)), _INT64)
+
+    return types.int64(value, types.float64), lower
 
 
 def _addresses(context: Any, builder: Any, kind: Any, values: Any, rows: int) -> list[Any]:

@@ -1,5 +1,6 @@
 """A flock of agents, advanced in time."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from boids.arrays import FloatArray, Vector
 from boids.engine import stepping
 from boids.engine.agents import Agents
 from boids.engine.force_field import ForceField
+from boids.engine.noise import draw_noise
 from boids.engine.pencils import sort_agents
 from boids.forces import Cruise, CustomForce, Force
 from boids.interrupts import interrupts_held
@@ -54,6 +56,7 @@ class Simulation:
         self._kick = stepping.half_kick(cruise, self._dt)
         self._accelerations = np.empty_like(self._agents.velocities)
         self._predicted = np.empty_like(self._accelerations) if self._field.feels_velocity else None
+        self._jolts = np.empty_like(self._accelerations) if self._noise else None
         self._pencils = sort_agents(self._agents, self._field.reach, self._accelerations)
         self._mid_step = False
         self._sum_forces(self._agents.velocities, self._accelerations)
@@ -72,6 +75,14 @@ class Simulation:
     def obstacle_positions(self) -> FloatArray:
         """A row for each obstacle and predator, in the order of the forces."""
         return self._agents.wrap(self._field.predators.positions.copy())
+
+    @property
+    def forces(self) -> tuple[Force, ...]:
+        return self._field.forces
+
+    @property
+    def dt(self) -> float:
+        return self._dt
 
     @property
     def box(self) -> Vector | None:
@@ -174,32 +185,26 @@ class Simulation:
         agents, total, predicted = self._agents, self._accelerations, self._predicted
         self._mid_step = True
         self._field.predators.advance(agents, self._dt, (self._steps + 1) * self._dt)
-        noise = self._draw_noise()
-        sorted_noise = None if noise is None else agents.in_sorted_order(noise)
+        self._draw_noise(self._steps)
         self._pencils.travel += stepping.begin_step(
-            agents, total, sorted_noise, predicted, self._kick
+            agents, total, self._jolts, predicted, self._kick
         )
         self._steps += 1
         self._require_finite(self._pencils.travel)
         if self._pencils.stale:
             self._pencils = sort_agents(agents, self._pencils.reach, total, predicted)
-            sorted_noise = None if noise is None else agents.in_sorted_order(noise)
+            self._draw_noise(self._steps - 1)
         self._sum_forces(agents.velocities if predicted is None else predicted, total)
-        stepping.end_step(agents, total, sorted_noise, self._kick)
+        stepping.end_step(agents, total, self._jolts, self._kick)
         self._mid_step = False
 
     def _sum_forces(self, velocities: FloatArray, out: FloatArray) -> None:
         self._field.sum(self._pencils, velocities, self.time, out)
 
-    def _draw_noise(self) -> FloatArray | None:
-        """This step's random accelerations: a function of the seed, the step and the agent."""
-        if not self._noise:
-            return None
-        generator = np.random.default_rng(
-            np.random.SeedSequence(self._seed, spawn_key=(self._steps,))
-        )
-        shape = self._agents.count, self._agents.dimensions
-        return generator.normal(scale=np.sqrt(2 * self._noise / self._dt), size=shape)
+    def _draw_noise(self, step: int) -> None:
+        if self._jolts is not None:
+            scale = math.sqrt(2 * self._noise / self._dt)
+            draw_noise(self._seed, step, scale, self._agents.ids, self._jolts)
 
     def _require_whole(self) -> None:
         if self._mid_step:

@@ -11,6 +11,7 @@ may share a pencil, and the pair loop finds them out of range.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numba import prange
@@ -32,7 +33,7 @@ class Pencils:
     reach: float
     shape: tuple[int, int]  # rows, layers
     starts: IntArray  # where each pencil begins in the arrays, and where the last one ends
-    along: FloatArray  # each agent's x when sorted, rounded down to a bin
+    along: IntArray  # the bin of each agent's x when sorted
     travel: FloatArray  # bounds on any agent's displacement since, shape (2, axes)
 
     @property
@@ -41,9 +42,32 @@ class Pencils:
         return self.reach * (1 + SKIN)
 
     @property
+    def bin_width(self) -> float:
+        return self.reach / BINS_PER_REACH
+
+    @cached_property
+    def longest(self) -> int:
+        """The most agents in a pencil."""
+        return int(np.diff(self.starts).max())
+
+    @cached_property
+    def turns(self) -> list[tuple[IntArray, IntArray]]:
+        """Sets of layers that do not touch, each with the cuts that share it evenly by threads."""
+        rows, layers = self.shape
+        ring, sizes = np.arange(layers - layers % 2), np.diff(self.starts[::rows])
+        # An odd ring's last layer touches layer 0, so it has a turn of its own.
+        sets = [ring[0::2].copy(), ring[1::2].copy(), np.arange(len(ring), layers)]
+        shares = np.linspace(0, 1, thread_count() + 1)
+        turns = []
+        for members in filter(len, sets):
+            middles = sizes[members].cumsum() - sizes[members] / 2
+            turns.append((members, middles.searchsorted(shares * sizes[members].sum())))
+        return turns
+
+    @property
     def slack(self) -> float:
         """By how much a difference in `along` can exceed the true distance along x."""
-        return self.reach / BINS_PER_REACH + float(self.travel[1, 0] - self.travel[0, 0])
+        return self.bin_width + float(self.travel[1, 0] - self.travel[0, 0])
 
     @property
     def stale(self) -> bool:
@@ -75,7 +99,7 @@ def sort_agents(
     starts = np.concatenate([[0], ends[:, -1]])
     _group(numbers, np.ascontiguousarray(ends.T - tallies), order)
 
-    along = np.empty(agents.count)
+    along = np.empty(agents.count, np.int64)
     shares = np.searchsorted(starts, np.linspace(0, agents.count, workers + 1))
     _order_along(agents.positions[0], reach / BINS_PER_REACH, starts, shares, order, along)
 
@@ -155,7 +179,7 @@ def _group(numbers: IntArray, cursors: IntArray, order: IntArray) -> None:
 
 @task
 def _radix_sort(
-    x: FloatArray, bin_width: float, order: IntArray, along: FloatArray, scratch: IntArray
+    x: FloatArray, bin_width: float, order: IntArray, along: IntArray, scratch: IntArray
 ) -> None:
     """Sort one pencil by bin: in one pass, or a few if it holds a distant straggler."""
     count = len(order)
@@ -187,12 +211,12 @@ def _radix_sort(
             order[i], bins[i] = members[i], sorted_bins[i]
         shift += bits
     for i in range(count):
-        along[i] = bins[i] * bin_width
+        along[i] = bins[i]
 
 
 @task
 def _order_share(
-    x: FloatArray, bin_width: float, starts: IntArray, order: IntArray, along: FloatArray
+    x: FloatArray, bin_width: float, starts: IntArray, order: IntArray, along: IntArray
 ) -> None:
     longest = 0
     for pencil in range(len(starts) - 1):
@@ -211,7 +235,7 @@ def _order_along(
     starts: IntArray,
     shares: IntArray,
     order: IntArray,
-    along: FloatArray,
+    along: IntArray,
 ) -> None:
     for worker in prange(len(shares) - 1):
         _order_share(x, bin_width, starts[shares[worker] : shares[worker + 1] + 1], order, along)

@@ -36,7 +36,7 @@ def pair_sums(
     # Which of (1, dx, dy, dz) multiplies each channel.
     selectors = np.zeros((4, CHANNELS))
     for index, channel in enumerate(channels):
-        sources[:, index] = values[:, channel.source]
+        sources[:, index] = 1 if channel.source is None else values[:, channel.source]
         selectors[0 if channel.axis is None else channel.axis + 1, index] = 1
     sums = np.empty_like(values)
     _sum_pairs(

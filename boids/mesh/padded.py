@@ -11,7 +11,7 @@ from scipy import fft, special
 from boids.arrays import FloatArray
 from boids.mesh import stencil
 from boids.mesh.bands import Band
-from boids.mesh.kernels import Channel
+from boids.mesh.kernels import Channel, spread_sources
 
 _NODES_PER_WIDTH = 2
 # The kernel fades into its mirror image in the padding, since a sharp seam would ring.
@@ -38,10 +38,8 @@ def mesh_sums(
         4 * fft.next_fast_len(math.ceil(length / 4), real=True)
         for length in reversed(padded_lengths(extent, band))
     )
-    mesh = stencil.spread(grid, positions, values)
-    spectra = {
-        source: _forward(mesh[..., source], shape) for source in {c.source for c in channels}
-    }
+    sources, mesh = spread_sources(channels, grid, positions, values)
+    spectra = {s: _forward(sources[..., s or 0], shape) for s in {c.source for c in channels}}
     for index, transfer in enumerate(_transfer_functions(channels, band, shape)):
         mesh[..., index] = _backward(spectra[channels[index].source] * transfer, shape, grid.nodes)
     sums = np.empty_like(values)

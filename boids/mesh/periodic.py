@@ -10,7 +10,7 @@ from scipy import fft
 
 from boids.arrays import FloatArray, Vector
 from boids.mesh import stencil
-from boids.mesh.kernels import Channel
+from boids.mesh.kernels import Channel, spread_sources
 
 _BYTES_PER_NODE = 300
 
@@ -26,14 +26,15 @@ class PeriodicSum:
 
     def apply(self, positions: FloatArray, values: FloatArray) -> None:
         """Replace ``values``, of shape (agents, 4), by the sums."""
-        mesh = stencil.spread(self._grid, positions, values)
-        inner = mesh[tuple(slice(cells) for cells in self._shape)]
-        self._fold(mesh)
-        sources = {channel.source for channel in self._channels}
-        spectra = {source: fft.rfftn(inner[..., source]) for source in sources}
+        sources, mesh = spread_sources(self._channels, self._grid, positions, values)
+        self._fold(sources)
+        inner = tuple(slice(cells) for cells in self._shape)
+        spectra = {
+            s: fft.rfftn(sources[*inner, s or 0]) for s in {c.source for c in self._channels}
+        }
         for index, channel in enumerate(self._channels):
             spectrum = spectra[channel.source] * self._transfers[index]
-            inner[..., index] = fft.irfftn(spectrum, self._shape, overwrite_x=True)
+            mesh[*inner, index] = fft.irfftn(spectrum, self._shape, overwrite_x=True)
         self._unfold(mesh)
         stencil.gather(self._grid, positions, mesh, values)
 

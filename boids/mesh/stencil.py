@@ -5,6 +5,7 @@ A mesh holds four channels per node, which fill one vector register. Its axes ar
 touches the nodes c to c + 5 on each axis, so there are five more nodes than cells.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,10 @@ from boids.lanes import WIDTH, Lanes
 
 ORDER = 6
 CHANNELS = WIDTH
+_SPILL = 2 * WIDTH - ORDER  # nodes past the stencil that two vectors cover
 _BLOCK = 64  # agents whose weights are worked out together
+
+_Range = tuple[int, int]
 
 
 class Grid(NamedTuple):
@@ -38,11 +42,24 @@ def spline_transform(phase: FloatArray) -> FloatArray:
     return np.asarray(np.sinc(phase / (2 * np.pi)) ** ORDER)
 
 
-def spread(grid: Grid, positions: FloatArray, values: FloatArray) -> FloatArray:
-    """The mesh of ``values``, which has shape (agents, channels)."""
-    mesh = np.zeros((*grid.nodes, CHANNELS))
-    _spread(*grid, positions, values.reshape(-1), mesh.reshape(-1), thread_count())
-    return mesh
+def aligned_zeros(shape: tuple[int, ...]) -> FloatArray:
+    """An array that starts on a cache line, so that no node's channels straddle two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(shape)
+
+
+def empty_mesh(grid: Grid) -> FloatArray:
+    return aligned_zeros((*grid.nodes, CHANNELS))
+
+
+def spread(grid: Grid, positions: FloatArray, values: FloatArray | None) -> FloatArray:
+    """The mesh of ``values``, which has shape (agents, channels). With None, one channel of 1s."""
+    *leading, row = grid.nodes
+    mesh = aligned_zeros((*leading, row + _SPILL, 1)) if values is None else empty_mesh(grid)
+    flat = None if values is None else values.reshape(-1)
+    _spread(*grid, positions, flat, mesh.reshape(-1), thread_count())
+    return mesh[..., :row, :]
 
 
 def gather(grid: Grid, positions: FloatArray, mesh: FloatArray, out: FloatArray) -> None:
@@ -67,6 +84,12 @@ def _far(rest: Lanes) -> Lanes:
 
 
 @formula
+def _wrapped(cell: Lanes, count: Lanes) -> Lanes:
+    cell = cell - count * lanes.floor((cell + 0.5) * (1.0 / count))
+    return lanes.minimum(lanes.maximum(cell, 0.0), count - 1)
+
+
+@formula
 def _locate(
     origin: Vector,
     spacing: Vector,
@@ -83,7 +106,6 @@ def _locate(
         cell = lanes.floor(place)
         t = place - cell
         rest = 1.0 - t
-        cell = cell - count * lanes.floor((cell + 0.5) * (1.0 / count))
         column = i - start
         lanes.store(table, column, _far(rest))
         lanes.store(table, column + _BLOCK, _middle(t))
@@ -91,7 +113,7 @@ def _locate(
         lanes.store(table, column + 3 * _BLOCK, _near(rest))
         lanes.store(table, column + 4 * _BLOCK, _middle(rest))
         lanes.store(table, column + 5 * _BLOCK, _far(t))
-        lanes.store(table, column + 6 * _BLOCK, lanes.minimum(lanes.maximum(cell, 0.0), count - 1))
+        lanes.store(table, column + 6 * _BLOCK, _wrapped(cell, count))
 
 
 @formula
@@ -100,9 +122,8 @@ def _entry(table: FloatArray, axis: int, run: int, column: int) -> float:
 
 
 @formula
-def _strides(cells: Vector) -> tuple[int, int]:
+def _strides(cells: Vector, row: int) -> tuple[int, int]:
     """Steps through the flat mesh along y in 3-D, and along the last axis."""
-    row = CHANNELS * (int(cells[0]) + ORDER - 1)
     return (row, row * (int(cells[1]) + ORDER - 1)) if len(cells) == 3 else (0, row)
 
 
@@ -120,16 +141,21 @@ def _weights_along_x(table: FloatArray, column: int) -> Vector:
 
 @formula
 def _reaches(
-    origin: float, spacing: float, cells: float, x: FloatArray, own: tuple[int, int]
+    origin: float, spacing: float, cells: float, x: FloatArray, run: _Range, own: _Range
 ) -> bool:
-    """False only if no agent at ``x`` on the last axis can touch the planes ``own``."""
-    low = high = x[0]
-    for i in range(len(x)):
-        low, high = min(low, x[i]), max(high, x[i])
-    first, last = (low - origin) / spacing - 1, (high - origin) / spacing + 1
-    turns = np.floor(first / cells)
-    first, last = first - turns * cells, last - turns * cells
-    return bool(last >= cells or (first < own[1] and last + ORDER > own[0]))
+    """Whether an agent of ``run``, at ``x`` on the last axis, touches the planes ``own``."""
+    corner, count, hits = lanes.repeat((origin,)), lanes.repeat((cells,)), 0
+    middle, half = (own[0] - ORDER + own[1]) / 2, (own[1] - own[0] + ORDER) / 2
+    for i in range(run[0], run[1], WIDTH):
+        place = (lanes.load_before(x, i, run[1], corner) - corner) * (1.0 / spacing)
+        offset = _wrapped(lanes.floor(place), count) - middle
+        hits |= lanes.any_below(offset * offset, half * half)
+    return hits > 0
+
+
+@formula
+def _add_to(mesh: FloatArray, node: int, amount: Lanes) -> None:
+    lanes.store(mesh, node, lanes.load(mesh, node, amount) + amount)
 
 
 @task
@@ -138,33 +164,44 @@ def _spread_planes(
     spacing: Vector,
     cells: Vector,
     positions: FloatArray,
-    values: FloatArray,
+    values: FloatArray | None,
     mesh: FloatArray,
-    own: tuple[int, int],
+    own: _Range,
 ) -> None:
-    last = len(cells) - 1
-    row_stride, plane_stride = _strides(cells)
+    """A vector holds the channels of a node, or with no values, four nodes along x."""
+    last, zero = len(cells) - 1, lanes.repeat((0.0,))
+    depth, spill = (1, _SPILL) if values is None else (CHANNELS, 0)
+    row_stride, plane_stride = _strides(cells, depth * (int(cells[0]) + ORDER - 1 + spill))
     table = np.empty((len(cells), (ORDER + 1) * _BLOCK))
-    channels = lanes.repeat((0.0,))
+    heights = positions[last]
     for start in range(0, positions.shape[1], _BLOCK):
         stop = min(start + _BLOCK, positions.shape[1])
-        if not _reaches(origin[-1], spacing[-1], cells[-1], positions[last, start:stop], own):
+        if not _reaches(origin[-1], spacing[-1], cells[-1], heights, (start, stop), own):
             continue
         _locate(origin, spacing, cells, positions, start, stop, table)
         for column in range(stop - start):
-            value = lanes.load(values, CHANNELS * (start + column), channels)
             weights = _weights_along_x(table, column)
-            corner = CHANNELS * int(_entry(table, 0, ORDER, column))
+            if values is None:
+                value, rest = lanes.of(weights[:4]), lanes.of((*weights[4:], 0.0, 0.0))
+            else:
+                value = rest = lanes.load(values, CHANNELS * (start + column), zero)
+            corner = depth * int(_entry(table, 0, ORDER, column))
             corner += row_stride * int(_entry(table, 1, ORDER, column))
             cell = int(_entry(table, last, ORDER, column))
-            for plane in range(max(cell, own[0]), min(cell + ORDER, own[1])):
-                on_plane = value * _entry(table, last, plane - cell, column)
+            for plane in range(ORDER):
+                if not own[0] <= cell + plane < own[1]:
+                    continue
                 for row in range(ORDER if last == 2 else 1):
-                    on_row = on_plane * _entry(table, 1, row, column) if last == 2 else on_plane
-                    node = corner + plane * plane_stride + row * row_stride
-                    for weight in weights:
-                        lanes.store(mesh, node, lanes.load(mesh, node, channels) + weight * on_row)
-                        node += CHANNELS
+                    share = _entry(table, last, plane, column)
+                    if last == 2:
+                        share *= _entry(table, 1, row, column)
+                    node = corner + (cell + plane) * plane_stride + row * row_stride
+                    if values is None:
+                        _add_to(mesh, node, share * value)
+                        _add_to(mesh, node + WIDTH, share * rest)
+                    else:
+                        for k in range(ORDER):
+                            _add_to(mesh, node + CHANNELS * k, weights[k] * (share * value))
 
 
 @parallel
@@ -173,7 +210,7 @@ def _spread(
     spacing: Vector,
     cells: Vector,
     positions: FloatArray,
-    values: FloatArray,
+    values: FloatArray | None,
     mesh: FloatArray,
     workers: int,
 ) -> None:
@@ -195,7 +232,7 @@ def _gather_chunk(
     first: int,
 ) -> None:
     last = len(cells) - 1
-    row_stride, plane_stride = _strides(cells)
+    row_stride, plane_stride = _strides(cells, CHANNELS * (int(cells[0]) + ORDER - 1))
     table = np.empty((len(cells), (ORDER + 1) * _BLOCK))
     zero = lanes.repeat((0.0,))
     for start in range(first, min(first + CHUNK, positions.shape[1]), _BLOCK):

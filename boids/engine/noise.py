@@ -1,0 +1,77 @@
+"""Gaussian noise as a function of the seed, the step and the agent.
+
+The bits are Steele, Lea and Flood's SplitMix64, which can jump to any place in its stream.
+Marsaglia and Tsang's ziggurat of 256 layers turns them into exact normal deviates.
+"""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from boids.arrays import FloatArray, IntArray
+from boids.jit import formula, parallel
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_TAIL = 3.6541528853610088  # where the lowest layer ends, if 256 are to have equal areas
+
+
+def _layer_edges() -> FloatArray:
+    height = math.exp(-(_TAIL**2) / 2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [area / height, _TAIL]
+    for _ in range(254):
+        height += area / edges[-1]
+        edges.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _layer_edges()
+
+
+def draw_noise(seed: int, step: int, scale: float, ids: IntArray, out: FloatArray) -> None:
+    """Fill ``out``, of shape (axes, agents), with deviates of standard deviation ``scale``."""
+    key = np.random.SeedSequence(seed, spawn_key=(step,)).generate_state(1, np.uint64)[0]
+    _fill(key, scale, ids, _EDGES, out)
+
+
+@formula
+def _mixed(state: np.uint64) -> np.uint64:
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@formula
+def _uniform(bits: np.uint64) -> float:
+    """In (0, 1), from the highest 52 bits."""
+    return (int(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@formula
+def _normal(bits: np.uint64, edges: FloatArray) -> float:
+    while True:
+        layer = bits & np.uint64(255)
+        inner, outer = edges[layer + np.uint64(1)], edges[layer]
+        x: float = (2 * _uniform(bits) - 1) * outer
+        if abs(x) < inner:
+            return x
+        bits = _mixed(bits + _GOLDEN)
+        while layer == 0:
+            beyond = -math.log(_uniform(bits)) / _TAIL
+            bits = _mixed(bits + _GOLDEN)
+            if beyond**2 < -2 * math.log(_uniform(bits)):
+                return math.copysign(_TAIL + beyond, x)
+            bits = _mixed(bits + _GOLDEN)
+        low, high = math.exp(-(outer**2) / 2), math.exp(-(inner**2) / 2)
+        if low + _uniform(bits) * (high - low) < math.exp(-(x**2) / 2):
+            return x
+        bits = _mixed(bits + _GOLDEN)
+
+
+@parallel
+def _fill(key: np.uint64, scale: float, ids: IntArray, edges: FloatArray, out: FloatArray) -> None:
+    for i in prange(len(ids)):
+        for axis in range(len(out)):
+            place = np.uint64(ids[i] * len(out) + axis)
+            out[axis, i] = scale * _normal(_mixed(key + place * _GOLDEN), edges)
