@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # Test processes share the cores, so their idle threads must sleep and not spin.
 PYTEST = OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: report test test-all lint
+.PHONY: report test test-all lint bench
 
 report: $(VENV)/.installed
 	$(BIN)/flockwake validate --out results/validate
@@ -19,6 +19,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(VENV)/.installed-bench
+	for name in agents scaling coarse_graining start_up steady_wake; do \
+		$(BIN)/python -m experiments.benchmarks.$$name || exit 1; \
+	done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -50,18 +50,17 @@ class Pencils:
         """The most agents in a pencil."""
         return int(np.diff(self.starts).max())
 
-    @cached_property
-    def turns(self) -> list[tuple[IntArray, IntArray]]:
-        """Sets of layers that do not touch, each with the cuts that share it evenly by threads."""
+    def turns(self, workers: int) -> list[tuple[IntArray, IntArray]]:
+        """Sets of layers that do not touch, each with the cuts that share it out evenly."""
         rows, layers = self.shape
-        ring, sizes = np.arange(layers - layers % 2), np.diff(self.starts[::rows])
+        ring, sizes = layers - layers % 2, np.diff(self.starts[::rows])
         # An odd ring's last layer touches layer 0, so it has a turn of its own.
-        sets = [ring[0::2].copy(), ring[1::2].copy(), np.arange(len(ring), layers)]
-        shares = np.linspace(0, 1, thread_count() + 1)
+        sets = np.arange(0, ring, 2), np.arange(1, ring, 2), np.arange(ring, layers)
         turns = []
         for members in filter(len, sets):
-            middles = sizes[members].cumsum() - sizes[members] / 2
-            turns.append((members, middles.searchsorted(shares * sizes[members].sum())))
+            ends = sizes[members].cumsum()
+            shares = np.arange(workers + 1) * (ends[-1] / workers)
+            turns.append((members, (ends - sizes[members] / 2).searchsorted(shares)))
         return turns
 
     @property

@@ -18,7 +18,7 @@ from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import Agents
 from boids.engine.pencils import Pencils
 from boids.forces import Pressure
-from boids.jit import formula, parallel, task
+from boids.jit import formula, parallel, task, thread_count
 from boids.lanes import WIDTH, Lanes
 
 _FAR = 1e150  # where empty lanes are put; its square is still finite
@@ -53,7 +53,7 @@ def add_pressure(force: Pressure, agents: Agents, pencils: Pencils, out: FloatAr
     stiffness = 280 / 3 * agents.mass * force.strength * peak / force.support**2
     law = _Law(force.support, stiffness, pencils.bin_width, force.support + pencils.slack)
     in_reach = _pencils_in_reach(agents, pencils)
-    for layers, cuts in pencils.turns:
+    for layers, cuts in pencils.turns(thread_count()):
         _add_turn(
             agents.positions,
             out,

@@ -29,12 +29,11 @@ class PeriodicSum:
         sources, mesh = spread_sources(self._channels, self._grid, positions, values)
         self._fold(sources)
         inner = tuple(slice(cells) for cells in self._shape)
-        spectra = {
-            s: fft.rfftn(sources[*inner, s or 0]) for s in {c.source for c in self._channels}
-        }
+        given, results = sources[inner], mesh[inner]
+        spectra = {s: fft.rfftn(given[..., s or 0]) for s in {c.source for c in self._channels}}
         for index, channel in enumerate(self._channels):
             spectrum = spectra[channel.source] * self._transfers[index]
-            mesh[*inner, index] = fft.irfftn(spectrum, self._shape, overwrite_x=True)
+            results[..., index] = fft.irfftn(spectrum, self._shape, overwrite_x=True)
         self._unfold(mesh)
         stencil.gather(self._grid, positions, mesh, values)
 

@@ -26,9 +26,9 @@ _DAMPING_PER_STEP = 0.2
 _SOFTENING_ERROR = 0.25  # times resolution^-2, which is small beside the pressure's error
 _SAMPLES_PER_RADIUS = {2: 10, 3: 5}
 _MOST_SAMPLES = 1_000_000
-_MOST_STEPS = 10_000_000
+MOST_STEPS = 10_000_000
 _LARGEST_SUPPORT = 30  # spacings
-_BYTES_PER_AGENT = {2: 260, 3: 400}
+BYTES_PER_AGENT = {2: 260, 3: 400}
 _BYTES_PER_MESH_NODE = 300
 
 
@@ -84,7 +84,7 @@ def calibrate(scenario: Scenario) -> Calibration:
     spacing = obstacle.radius / given.resolution
     box, duration = domain.box, domain.duration
     support = given.support or lattice.support * spacing
-    softenings = _softenings(scenario, spacing, duration)
+    softenings = widest_softenings(scenario, spacing, duration)
     _require_room(scenario, box, spacing, softenings)
 
     return Calibration(
@@ -96,12 +96,12 @@ def calibrate(scenario: Scenario) -> Calibration:
         spacing=spacing,
         mass=flock.density * spacing ** len(box),
         support=support,
-        pressure_strength=_pressure_strength(scenario, lattice, support, spacing),
+        pressure_strength=lattice_pressure(scenario, lattice, support, spacing),
         attraction_softening=softenings[0],
         alignment_softening=softenings[1],
         duration=duration,
         ramp=domain.ramp,
-        steps=_steps(scenario, len(window), spacing, support, duration),
+        steps=step_count(scenario, len(window), spacing, support, duration),
         box_mismatch=domain.mismatch,
     )
 
@@ -118,9 +118,7 @@ def _window(scenario: Scenario) -> Window:
     return (*section, given.z) if given.z else section
 
 
-def _pressure_strength(
-    scenario: Scenario, lattice: Lattice, support: float, spacing: float
-) -> float:
+def lattice_pressure(scenario: Scenario, lattice: Lattice, support: float, spacing: float) -> float:
     """A from cs^2 = A rho0, with the lattice's own sum over neighbours in place of the integral."""
     reach = support / spacing
     if not (reach <= _LARGEST_SUPPORT and len(lattice.neighbours(reach))):
@@ -133,7 +131,7 @@ def _pressure_strength(
     return flock.sound_speed**2 / (flock.density * lattice.squared_sound_speed(reach))
 
 
-def _softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[float, float]:
+def widest_softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[float, float]:
     """The widest softenings, and so the coarsest meshes, that leave the wake alone.
 
     A softening s adds at most 2 pi rho0 u0 s^2 to the sound speed squared. It adds 2 pi w0 s^2 to
@@ -155,7 +153,7 @@ def _softenings(scenario: Scenario, spacing: float, duration: float) -> tuple[fl
     return (finer, finer) if coarser < 2 * finer else (attraction, alignment)  # one mesh serves
 
 
-def _steps(
+def step_count(
     scenario: Scenario, dimensions: int, spacing: float, support: float, duration: float
 ) -> int:
     flock = scenario.flock
@@ -169,9 +167,9 @@ def _steps(
         float(damping_rate(flock, 2 * math.pi / spacing)) / _DAMPING_PER_STEP,
     )
     steps = duration / scenario.agents.dt if scenario.agents.dt else duration * steps_per_time
-    if not steps <= _MOST_STEPS:
+    if not steps <= MOST_STEPS:
         raise ValueError(
-            f"this run would take {steps:.3g} steps, and the limit is {_MOST_STEPS:,}: "
+            f"this run would take {steps:.3g} steps, and the limit is {MOST_STEPS:,}: "
             "lower agents.duration or flock.alignment, or raise agents.dt"
         )
     return max(1, math.ceil(steps - 1e-6))
@@ -189,7 +187,7 @@ def _require_room(
     coarser = "raise agents.softening" if scenario.agents.softening else fewer
     require_memory(
         {
-            f"it has {agents:.3g} agents, so {fewer}": agents * _BYTES_PER_AGENT[len(box)],
+            f"it has {agents:.3g} agents, so {fewer}": agents * BYTES_PER_AGENT[len(box)],
             f"its mesh is too fine, so {coarser}": count(min(softenings) / 2)
             * _BYTES_PER_MESH_NODE,
         }

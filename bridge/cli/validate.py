@@ -43,7 +43,7 @@ def _run(scenario_file: Path | None, out: Path) -> bool:
         plan = prepare(scenario)
 
     agents, steps = plan.calibration.agents, plan.calibration.steps
-    terminal.say(f"Running {agents:,} agents for {steps:,} steps. A first run compiles its loops.")
+    terminal.say(f"Running {agents:,} agents for {steps:,} steps.")
     with terminal.step_progress(steps) as progress:
         result = carry_out(plan, progress=progress)
     write_report(result, out)

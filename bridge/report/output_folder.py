@@ -37,13 +37,13 @@ def staged(folder: Path) -> Iterator[Path]:
         for file in files:
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
-        with _interrupts_deferred():
+        with interrupts_deferred():
             for file in files:
                 file.replace(folder / file.name)
 
 
 @contextmanager
-def _interrupts_deferred() -> Iterator[None]:
+def interrupts_deferred() -> Iterator[None]:
     """Hold Ctrl-C back, so that old and new outputs are never left mixed."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -10,7 +10,12 @@ import boids
 from boids.forces import Force, Predator
 from boids.lattice import stable_lattice
 from bridge.calibration import Calibration, calibrate
-from bridge.calibration.calibration import _MOST_STEPS, _pressure_strength, _softenings, _steps
+from bridge.calibration.calibration import (
+    MOST_STEPS,
+    lattice_pressure,
+    step_count,
+    widest_softenings,
+)
 from bridge.scenario import Scenario
 from bridge.scenario.tables import Output
 from bridge.scenario.validation_limits import validation_objections
@@ -24,6 +29,7 @@ from continuum import is_stable
 _SOUND_CROSSINGS = 4  # the default duration
 _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the settled one
 _CLUMPING = 2.0  # the same for the densest places of a disordered flock
+_PRESSURE_BLUR = 0.22  # the pair kernel's standard deviation, in supports
 _RADII_PER_STEP = 0.3  # that an agent may move through a predator's hill
 
 
@@ -98,11 +104,16 @@ def _free_run(scenario: Scenario, ramp: float = 0.0) -> tuple[boids.Simulation, 
     support = given.support or lattice.support * spacing
     strength = flock.sound_speed**2 / flock.density
     if layout.box and peak == 1 and start_kind(scenario) in ("lattice", "jittered"):
-        strength = _pressure_strength(scenario, lattice, support, spacing)
+        strength = lattice_pressure(scenario, lattice, support, spacing)
     finest = min([size / 8, *(predator.radius for predator in predators)])
-    softenings = _softenings(scenario.updated({"obstacle.radius": finest}), spacing, duration)
+    softenings = widest_softenings(scenario.updated({"obstacle.radius": finest}), spacing, duration)
+    if layout.box is None and peak > 1 and not given.softening:
+        # A drop's radius is right when attraction is as blurred as pressure. A blur of a fortieth
+        # of its size more swells it by 0.5%, and keeps the mesh of a large flock coarse.
+        blur = math.hypot(_PRESSURE_BLUR * support, size / 40)
+        softenings = min(softenings[0], blur), softenings[1]
     hardest = _hardest_case(scenario, layout, predators, peak, duration)
-    steps = _steps(hardest, dimensions, spacing, support, duration)
+    steps = step_count(hardest, dimensions, spacing, support, duration)
     if not given.dt:
         steps = max(steps, _steps_for_predators(scenario, predators, duration))
     steps = fitted_to_frames(scenario, duration, steps)
@@ -211,9 +222,9 @@ def _steps_for_predators(scenario: Scenario, predators: list[Predator], duration
         return speed / (_RADII_PER_STEP * predator.radius)
 
     steps = duration * max(map(rate, predators), default=0.0)
-    if not steps <= _MOST_STEPS:
+    if not steps <= MOST_STEPS:
         raise ValueError(
             f"following the predators would take {steps:.3g} steps, and the limit is "
-            f"{_MOST_STEPS:,}: make them wider or slower, or lower agents.duration"
+            f"{MOST_STEPS:,}: make them wider or slower, or lower agents.duration"
         )
     return math.ceil(steps)

@@ -7,7 +7,7 @@ import numpy as np
 
 from boids import starts
 from boids.arrays import FloatArray, Vector
-from bridge.calibration.calibration import _BYTES_PER_AGENT
+from bridge.calibration.calibration import BYTES_PER_AGENT
 from bridge.calibration.memory import require_memory
 from bridge.scenario import Scenario
 from bridge.simulation.droplet import ball_volume, settled_droplet
@@ -103,7 +103,7 @@ def _count(scenario: Scenario, volume: float | None, dimensions: int) -> int:
         volume / _fine_spacing(scenario) ** dimensions if volume else _DEFAULT_COUNT
     )
     advice = f"it has {count:.3g} agents, so give a smaller agents.count"
-    require_memory({advice: count * _BYTES_PER_AGENT[dimensions]})
+    require_memory({advice: count * BYTES_PER_AGENT[dimensions]})
     return max(1, round(count))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import boids
 from bridge.report.data_files import provenance, write_json
-from bridge.report.output_folder import _interrupts_deferred, check_writable, staged
+from bridge.report.output_folder import check_writable, interrupts_deferred, staged
 from bridge.scenario import Scenario
 from bridge.simulation.assembly import assemble
 from bridge.simulation.lock import locked
@@ -52,14 +52,14 @@ class Run:
         with recording(self.folder, simulation, self.plan, self.record, self.written) as recorder:
             try:
                 while not self.finished:
-                    with _interrupts_deferred():
+                    with interrupts_deferred():
                         if self.written.frames:  # the first is of the start
                             simulation.run(1)
                         recorder.write_what_is_due()
                     if progress:
                         progress(simulation.steps, self.plan.steps)
             except (KeyboardInterrupt, SystemExit):
-                with _interrupts_deferred():
+                with interrupts_deferred():
                     recorder.checkpoint()
                 raise
 

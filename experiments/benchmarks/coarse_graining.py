@@ -24,7 +24,7 @@ def main(points: int = 1_000_000, size: int = 512, rounds: int = 9) -> None:
     nodes = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1).reshape(-1, 2)
 
     def ours() -> FloatArray:
-        return coarse_grain(positions, axis, axis, bandwidth=BANDWIDTH).density.to_numpy()
+        return np.asarray(coarse_grain(positions, axis, axis, bandwidth=BANDWIDTH).density)
 
     def peer() -> FloatArray:
         density = FFTKDE(bw=BANDWIDTH).fit(positions).evaluate(nodes)

@@ -30,8 +30,8 @@ class Job:
     def positions(self) -> FloatArray:
         points = np.random.default_rng(0).uniform(-0.3, 0.3, (self.agents, self.dimensions))
         grid = points.reshape(*(self.side,) * self.dimensions, -1)
-        for axis, sites in enumerate(np.indices(grid.shape[:-1], sparse=True)):
-            grid[..., axis] += sites
+        for axis in range(self.dimensions):
+            grid[..., axis].swapaxes(axis, -1)[...] += np.arange(self.side)
         return np.remainder(points, self.side, out=points)
 
     def simulation(self, *, all_forces: bool = False) -> boids.Simulation:

@@ -31,7 +31,7 @@ class Lammps:
         threads: int = 1,
     ) -> None:
         self._dimensions = len(box)
-        self._lammps = _open()
+        self._lammps = _open(threads)
         with tempfile.TemporaryDirectory() as folder:
             _write_atoms(Path(folder, "atoms"), positions, box)
             _write_table(Path(folder, "table"), len(box), support, strength)
@@ -65,22 +65,19 @@ class Lammps:
         """Positions ("x"), velocities ("v") or forces ("f"), in the order given."""
         return np.array(self._lammps.gather_atoms(name, 1, 3)).reshape(-1, 3)[:, : self._dimensions]
 
-    def close(self) -> None:
-        self._lammps.close()
 
-
-def _open() -> Any:
+def _open(threads: int) -> Any:
     # MPI stays on shared memory, and the mpich wheel's library is not on the loader's path.
     os.environ.setdefault("UCX_TLS", "self,sm")
     os.environ.setdefault("FI_PROVIDER", "shm")
-    os.environ.setdefault("OMP_NUM_THREADS", str(os.cpu_count()))
+    os.environ["OMP_NUM_THREADS"] = str(threads)
     mpi = Path(sys.prefix, "lib", "libmpi.so.12")
     if mpi.exists():
         ctypes.CDLL(str(mpi), ctypes.RTLD_GLOBAL)
     try:
         from lammps import lammps
     except ImportError:
-        raise SystemExit('LAMMPS is in the bench extra: pip install ".[bench]"') from None
+        raise ImportError('LAMMPS is in the bench extra: pip install ".[bench]"') from None
     return lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
 
 

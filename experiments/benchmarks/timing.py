@@ -1,6 +1,5 @@
 """Timing rivals in turn, so that a busy moment on the machine hits them alike."""
 
-import statistics
 import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
@@ -9,15 +8,15 @@ Name = TypeVar("Name")
 
 
 def seconds_each(rivals: Mapping[Name, Callable[[], object]], rounds: int) -> dict[Name, float]:
-    """The median wall time of each, after one round that is not counted."""
+    """The shortest wall time of each, since other work on a machine only ever adds to it."""
     times: dict[Name, list[float]] = {name: [] for name in rivals}
-    for _ in range(rounds + 1):
+    for _ in range(rounds):
         for name, work in rivals.items():
             time.sleep(0.05)  # the last rival's idle threads stop spinning
             start = time.perf_counter()
             work()
             times[name].append(time.perf_counter() - start)
-    return {name: statistics.median(spans[1:]) for name, spans in times.items()}
+    return {name: min(spans) for name, spans in times.items()}
 
 
 def require_close(what: str, error: float, limit: float) -> None:

@@ -49,8 +49,7 @@ def test_a_collapsing_flock_settles_on_derived_settings():
     r = np.linspace(0, 1.1727081, 2001)
     profile = j0(np.sqrt(2 * np.pi - 1) * r) - j0(np.sqrt(2 * np.pi - 1) * r[-1])
     exact = np.sqrt((profile * r**3).sum() / (profile * r).sum())
-    # The support is 0.3 of the radius with so few agents, and the error goes as its square.
-    assert boids.observe(simulation)["size"][0] == pytest.approx(exact, rel=0.05)
+    assert boids.observe(simulation)["size"][0] == pytest.approx(exact, rel=0.02)
 
 
 @pytest.mark.parametrize("start", ["lattice", "jittered", "random", "relaxed", "blob"])
