@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline, RectBivariateSpline
-from scipy.stats import siegelslopes
 
 from bridge.fields.stamps import FloatArray
 
@@ -109,7 +108,7 @@ class Wedge:
         distances, centres, zeros, widths = np.transpose(outer)
         width = np.median(widths)
         # A cut that the window's edge shortens can find a ripple instead: medians pass over it.
-        slope, offset = siegelslopes(centres, distances)
+        slope, offset = _median_line(distances, centres)
         on_line = np.abs(centres - offset - slope * distances) < _MOST_SCATTER * width
         distances, centres, zeros, widths = np.transpose(outer)[:, on_line]
         if on_line.mean() < _LEAST_ON_LINE or np.ptp(distances) < self._radius:
@@ -168,3 +167,11 @@ def measure_section(offsets: FloatArray, values: FloatArray, outward: float) -> 
         depth=float(-trough),
         width=float(after[0] - before[-1]),
     )
+
+
+def _median_line(x: FloatArray, y: FloatArray) -> tuple[float, float]:
+    """Siegel's repeated medians. SciPy has them, but its stats take most of a second to import."""
+    others = ~np.eye(len(x), dtype=bool)
+    slopes = np.subtract.outer(y, y)[others] / np.subtract.outer(x, x)[others]
+    slope = np.median(np.median(slopes.reshape(len(x), -1), axis=1))
+    return float(slope), float(np.median(y - slope * x))

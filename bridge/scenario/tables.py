@@ -122,6 +122,6 @@ class Validation(Table):
     """What the agents are compared with, and how closely they must agree."""
 
     name = "validation"
-    theory: str = setting(one_of("linear"), "linear")
+    theory: str = setting(one_of("linear", "nonlinear"), "linear")
     tolerance: float = setting(positive, 0.05)
     bandwidth: float | None = setting(positive)

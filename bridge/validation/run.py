@@ -14,6 +14,7 @@ from bridge.scenario.validation_limits import require_validatable
 from bridge.validation.agents import measure_wake
 from bridge.validation.comparison import Comparison, compare
 from bridge.validation.regime import Indicator, assess_regime
+from bridge.validation.theory import predict_wake
 from bridge.validation.wedge import WedgeTable, central_section, tabulate_wedge
 
 Progress = Callable[[int, int], None]
@@ -85,7 +86,7 @@ def _plan(scenario: Scenario) -> Plan:
             f"{_NARROWEST_BANDWIDTH} of their spacing, which is {calibration.spacing:.4g}"
         )
     axes, bandwidth = calibration.axes, calibration.bandwidth
-    theory = continuum.steady_wake(flock, obstacle, *axes, smoothing=bandwidth)
+    theory = predict_wake(scenario, calibration)
 
     around = [np.linspace(-2, 2, 9) * obstacle.radius] * len(axes)
     source = continuum.steady_wake(flock, obstacle, *around, smoothing=bandwidth)
