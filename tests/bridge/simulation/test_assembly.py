@@ -41,7 +41,7 @@ def test_the_droplet_has_the_exact_radius(dimensions, radius):
 
 def test_a_collapsing_flock_settles_on_derived_settings():
     flock = {**BOUND, "relaxation_time": np.inf, "alignment": 0.5, "alignment_screening": 1}
-    agents = {"blob_radius": 2.5, "count": 400, "duration": 5}
+    agents = {"blob_radius": 2.5, "count": 1500, "duration": 5}
     simulation, plan = assemble(
         Scenario().updated({"flock": flock, "agents": agents, "obstacle.strength": 0})
     )
