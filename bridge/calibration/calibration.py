@@ -85,7 +85,7 @@ def calibrate(scenario: Scenario) -> Calibration:
     box, duration = domain.box, domain.duration
     support = given.support or lattice.support * spacing
     softenings = widest_softenings(scenario, spacing, duration)
-    _require_room(scenario, box, spacing, softenings)
+    require_room(scenario, box, spacing, softenings)
 
     return Calibration(
         window=window,
@@ -175,7 +175,7 @@ def step_count(
     return max(1, math.ceil(steps - 1e-6))
 
 
-def _require_room(
+def require_room(
     scenario: Scenario, box: tuple[float, ...], spacing: float, softenings: tuple[float, float]
 ) -> None:
     def count(step: float) -> float:

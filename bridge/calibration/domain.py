@@ -63,6 +63,7 @@ _SCALES = {
 }
 
 _TARGET_MISMATCH = 0.003
+_AVERAGE_MISMATCH = 0.01  # looser, as an average is taken only where there is noise
 _SEARCH_EFFORT = 2e6  # the summed size of all the boxes tried; bounds the time spent here
 _SHORTEST_DURATION = 2.0  # even where the window misses the wake
 _CUTOFF = 6.0  # modes beyond this hold about 1e-4 of a wake
@@ -158,6 +159,39 @@ def plan_domain(
         ramp=best.ramp_share * best.duration * time_unit,
         mismatch=search.mismatch(best),
     )
+
+
+def widen_for_average(
+    flock: Flock,
+    obstacle: Obstacle,
+    window: Window,
+    formed: Domain,
+    *,
+    averaging: float,
+    most_growth: float,
+) -> tuple[Domain, bool]:
+    """A box in which the wake does not come round for ``averaging`` more, and whether it suffices.
+
+    Its mismatch is the mean over that time, and its size at most ``most_growth`` times the old one.
+    """
+    search = _Search(flock, obstacle, _window_in_radii(window, obstacle.radius))
+    times = formed.duration + averaging * (np.arange(6) + 0.5) / 6
+    rate = flock.sound_speed / obstacle.radius
+
+    def judged(box: FloatArray) -> Domain:
+        sides = tuple((box / obstacle.radius).round(6).tolist())
+        found = [search.mismatch(_Run(sides, time * rate, formed.ramp / time)) for time in times]
+        return replace(formed, box=tuple(box.tolist()), mismatch=float(np.mean(found)))
+
+    target, step = max(_AVERAGE_MISMATCH, 1.5 * formed.mismatch), 1.2
+    stretches = 1 + (step - 1) * np.eye(len(formed.box))
+    best = latest = judged(np.array(formed.box))
+    for _ in range(int(math.log(most_growth, step))):
+        if best.mismatch <= target:
+            break
+        latest = min(map(judged, stretches * latest.box), key=lambda domain: domain.mismatch)
+        best = min(best, latest, key=lambda domain: domain.mismatch)
+    return best, best.mismatch <= target
 
 
 def _check_box(sides: list[float], dimensions: int) -> None:

@@ -19,7 +19,8 @@ def validate(
 ) -> None:
     """Run agents past an obstacle and compare their wake with the theory's.
 
-    Exit status: 0 if they agree within the tolerance, 1 if not, 2 for bad input.
+    Exit status: 0 if they agree within the tolerance, 1 if not or if noise hides the
+    answer, 2 for bad input.
     """
     with terminal.explaining_failures():
         passed = _run(scenario_file, out)
@@ -35,22 +36,28 @@ def _run(scenario_file: Path | None, out: Path) -> bool:
 
     from bridge.report.output_folder import check_writable
     from bridge.report.page import percent
-    from bridge.report.validation import FILES, REPORT, write_report
+    from bridge.report.validation import FILES, REPORT, explain_noise, write_report
     from bridge.validation.run import carry_out, prepare
 
     with terminal.refusing_bad_input():
         check_writable(out, FILES)
         plan = prepare(scenario)
 
-    agents, steps = plan.calibration.agents, plan.calibration.steps
-    terminal.say(f"Running {agents:,} agents for {steps:,} steps.")
+    agents, steps = plan.calibration.agents, plan.steps
+    if plan.ensemble:
+        replicas = plan.ensemble.replicas
+        terminal.say(f"Running {replicas} replicas of {agents:,} agents, in up to {steps:,} steps.")
+    else:
+        terminal.say(f"Running {agents:,} agents for {steps:,} steps.")
     with terminal.step_progress(steps) as progress:
         result = carry_out(plan, progress=progress)
     write_report(result, out)
 
     for warning in result.warnings:
         terminal.say(f"Warning: {warning}")
-    verdict = "Passed" if result.passed else "Failed"
+    verdict = result.verdict.capitalize()
     typer.echo(f"{verdict}: error {percent(result.error)}, tolerance {percent(result.tolerance)}.")
+    if result.sampling:
+        typer.echo(explain_noise(result, result.sampling))
     typer.echo(f"Report: {typer.format_filename(out / REPORT)}")
     return result.passed

@@ -7,11 +7,12 @@ from pathlib import Path
 from bridge.report import wake_figures
 from bridge.report.data_files import provenance, write_json, write_netcdf
 from bridge.report.output_folder import staged
-from bridge.report.page import render
+from bridge.report.page import percent, render
 from bridge.report.style import data_uri, figure_style
 from bridge.scenario import Scenario
 from bridge.validation.comparison import Comparison
-from bridge.validation.run import ValidationResult
+from bridge.validation.run import Sampling, ValidationResult
+from bridge.validation.uncertainty import CONFIDENCE
 from bridge.validation.wedge import central_section, section_angles
 
 FORMAT_VERSION = 1
@@ -26,14 +27,34 @@ _CALIBRATION_KEYS = (
 def write_report(result: ValidationResult, folder: str | PathLike[str]) -> None:
     """Write the report, metrics and fields into ``folder``: all three, or none."""
     origin = provenance(result.scenario, FORMAT_VERSION)
-    page = render(
-        "validation.html",
-        {"result": result, "figures": _figures(result, result.scenario), "origin": origin},
-    )
+    context = {
+        "result": result,
+        "figures": _figures(result, result.scenario),
+        "origin": origin,
+        "noise_in_words": result.sampling and explain_noise(result, result.sampling),
+    }
+    page = render("validation.html", context)
     with staged(Path(folder)) as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
         write_json(scratch / METRICS, _metrics(result) | origin)
         write_netcdf(scratch / FIELDS, result.fields, origin)
+
+
+def explain_noise(result: ValidationResult, sampling: Sampling) -> str:
+    """What the scatter of the replicas means for the verdict."""
+    low, high = sampling.uncertainty.gap_interval
+    words = (
+        f"Noise alone would give an error of {percent(result.standard_error)}. Without it, the gap "
+        f"to the theory is between {percent(low)} and {percent(high)} "
+        f"({CONFIDENCE:.0%} confidence)."
+    )
+    if result.verdict != "inconclusive":
+        return words
+    return (
+        f"{words} That is too noisy to confirm the theory or to refute it. Four times the "
+        "validation.replicas or validation.averaging_time halves the noise, and a stronger "
+        "obstacle stands out more."
+    )
 
 
 def _figures(comparison: Comparison, scenario: Scenario) -> dict[str, str]:
@@ -58,6 +79,9 @@ def _metrics(result: ValidationResult) -> dict[str, object]:
     return {
         "error": result.error,
         "passed": result.passed,
+        "verdict": result.verdict,
+        "standard_error": result.standard_error,
+        "sampling": result.sampling and asdict(result.sampling),
         "agents": calibration.agents,
         "tolerance": result.tolerance,
         "velocity_error": result.velocity_error,

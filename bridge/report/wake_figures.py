@@ -78,6 +78,9 @@ def profiles(fields: xr.Dataset, cuts: Cuts) -> Figure:
         cut = fields.sel({cuts.axis: position})
         dots = cut.isel({along: slice(None, None, max(1, cut.sizes[along] // 120))})
         axes.axhline(0, color=MUTED, linewidth=0.4)
+        if "agents_standard_error" in cut:
+            low, high = (cut["agents"] + n * cut["agents_standard_error"] for n in (-2, 2))
+            axes.fill_between(cut[along], low, high, color=ACCENT, alpha=0.2, linewidth=0)
         axes.plot(cut[along], cut["continuum"], color=INK, linewidth=1.1, label="Continuum")
         axes.plot(dots[along], dots["agents"], "o", color=ACCENT, markersize=2.4, label="Agents")
         axes.set(title=f"${cuts.axis}$ = {position:.3g}", xlabel=f"${along}$")

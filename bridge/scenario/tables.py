@@ -8,6 +8,7 @@ from bridge.scenario import checks
 from bridge.scenario.checks import Check, interval, lengths, natural, non_negative, one_of, positive
 
 STARTS = ("lattice", "jittered", "random", "relaxed", "blob")
+FEWEST_REPLICAS = 4  # fewer say too little about their own scatter
 
 # The keys that each motion of a predator uses, beside strength, radius and ramp.
 _MOTIONS = {
@@ -76,6 +77,12 @@ class Agents(Table):
     def start_file(self) -> Path | None:
         return None if self.start is None or self.start in STARTS else Path(self.start)
 
+    @property
+    def disordered(self) -> bool:
+        """Whether chance has a part in the start or the motion."""
+        jittered = self.start == "jittered" if self.jitter is None else self.jitter > 0
+        return jittered or self.noise > 0 or self.start in ("random", "relaxed")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Predator(Table):
@@ -125,3 +132,7 @@ class Validation(Table):
     theory: str = setting(one_of("linear", "nonlinear"), "linear")
     tolerance: float = setting(positive, 0.05)
     bandwidth: float | None = setting(positive)
+    replicas: int | None = setting(checks.whole(FEWEST_REPLICAS, 1000))
+    settling_time: float | None = setting(non_negative)
+    averaging_time: float | None = setting(non_negative)
+    twins: str | None = setting(one_of("try", "never"))

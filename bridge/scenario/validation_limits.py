@@ -10,7 +10,6 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
     agents = scenario.agents
     dimensions = 2 if scenario.window.z is None else 3
     by_window = f"it is 3-D only if the window has a z range, so this one is {dimensions}-D"
-    quiet = "it needs a quiet lattice, as any disorder would hide the wake"
     uniform = "the theory is of an endless, uniform flock"
     objections = [
         ("agents.dimensions", agents.dimensions not in (None, dimensions), by_window),
@@ -18,9 +17,12 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
         ("agents.space", agents.space == "open", uniform),
         ("agents.blob_radius", agents.blob_radius, uniform),
         ("agents.count", agents.count, "agents.resolution sets the number of its agents"),
-        ("agents.start", agents.start not in (None, "lattice"), quiet),
-        ("agents.jitter", agents.jitter, quiet),
-        ("agents.noise", agents.noise, quiet),
+        ("agents.start", agents.start == "blob" or agents.start_file, uniform),
+        (
+            "agents.jitter",
+            agents.jitter and agents.start not in (None, "jittered"),
+            'it has no use unless agents.start = "jittered"',
+        ),
         ("obstacle.position", any(scenario.obstacle.position), "its origin is the obstacle"),
         ("predators", scenario.predators, "it compares the wake of the one [obstacle]"),
         *(

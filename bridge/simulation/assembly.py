@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 import boids
-from boids.forces import Force, Predator
+from boids.forces import Predator
 from boids.lattice import stable_lattice
 from bridge.calibration import Calibration, calibrate
 from bridge.calibration.calibration import (
@@ -16,6 +16,7 @@ from bridge.calibration.calibration import (
     step_count,
     widest_softenings,
 )
+from bridge.calibration.ensemble import CLUMPING, noise_heat
 from bridge.scenario import Scenario
 from bridge.scenario.tables import Output
 from bridge.scenario.validation_limits import validation_objections
@@ -23,12 +24,11 @@ from bridge.simulation.droplet import ball_volume, settled_droplet
 from bridge.simulation.layout import Layout, lay_out, start_kind
 from bridge.simulation.plan import Plan, fitted_to_frames, output_steps
 from bridge.simulation.predators import predator_forces, top_speed
-from bridge.validation.agents import quiet_start
+from bridge.validation.agents import flock_forces, quiet_start
 from continuum import is_stable
 
 _SOUND_CROSSINGS = 4  # the default duration
 _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the settled one
-_CLUMPING = 2.0  # the same for the densest places of a disordered flock
 _PRESSURE_BLUR = 0.22  # the pair kernel's standard deviation, in supports
 _RADII_PER_STEP = 0.3  # that an agent may move through a predator's hill
 
@@ -48,15 +48,9 @@ def _assemble(scenario: Scenario) -> tuple[boids.Simulation, Plan]:
     objections = set(validation_objections(replace(scenario, output=Output())))
     if not is_stable(scenario.flock):
         return _free_run(scenario)
-    if not objections and scenario.obstacle.strength:
+    if not objections and not given.disordered and scenario.obstacle.strength:
         return _wake_run(scenario, calibrate(scenario))
-    disturbances = {
-        "agents.start",
-        "agents.jitter",
-        "agents.noise",
-        "obstacle.position",
-        "predators",
-    }
+    disturbances = {"agents.jitter", "obstacle.position", "predators"}
     fills_the_box = start_kind(scenario) not in ("blob", "file")
     if objections <= disturbances and fills_the_box and not (given.box and given.duration):
         wake = calibrate(scenario)
@@ -118,23 +112,7 @@ def _free_run(scenario: Scenario, ramp: float = 0.0) -> tuple[boids.Simulation, 
         steps = max(steps, _steps_for_predators(scenario, predators, duration))
     steps = fitted_to_frames(scenario, duration, steps)
 
-    forces: list[Force] = [boids.Pressure(strength=strength, support=support)]
-    if flock.attraction:
-        forces.append(
-            boids.Attraction(
-                strength=flock.attraction,
-                screening=flock.attraction_screening,
-                softening=softenings[0],
-            )
-        )
-    if flock.alignment:
-        forces.append(
-            boids.Alignment(
-                strength=flock.alignment,
-                screening=flock.alignment_screening,
-                softening=softenings[1],
-            )
-        )
+    forces = flock_forces(flock, strength, support, softenings)
     names = [f"predator_{number + 1}" for number in range(len(scenario.predators))] + ["obstacle"]
     per_frame, per_row, per_checkpoint = output_steps(scenario, count, duration / steps, steps)
     plan = Plan(
@@ -197,23 +175,14 @@ def _hardest_case(
     still = scenario.updated({"obstacle.velocity": (flock.speed, 0.0)})
     if given.dt:  # the user's step is refused only if it is sure to be unstable
         return still
-    clumping = 1.0 if start_kind(scenario) == "lattice" and not given.noise else _CLUMPING
-    heat = given.noise * min(2 * duration, _damping_time(scenario))
-    if flock.relaxation_time == 0:
-        heat = min(heat, flock.speed**2 / 9)
+    clumping = 1.0 if start_kind(scenario) == "lattice" and not given.noise else CLUMPING
     squared_speed = (
         flock.sound_speed**2 * max(peak, clumping)
         + 2 * max((predator.strength for predator in predators), default=0.0)
         + 9 * float(np.var(layout.velocities, axis=0).max())
-        + 9 * heat
+        + 9 * noise_heat(scenario, duration)
     )
     return still.updated({"flock.sound_speed": math.sqrt(squared_speed)})
-
-
-def _damping_time(scenario: Scenario) -> float:
-    flock = scenario.flock
-    rate = 4 * math.pi * flock.alignment / flock.alignment_screening**2
-    return 1 / rate if rate else math.inf
 
 
 def _steps_for_predators(scenario: Scenario, predators: list[Predator], duration: float) -> int:

@@ -6,31 +6,49 @@ import numpy as np
 import xarray as xr
 
 import boids
+from boids.arrays import FloatArray
 from boids.forces import Force
 from bridge.calibration import Calibration
 from bridge.fields.coarse_graining import coarse_grain
 from bridge.scenario import Scenario
+from continuum import Flock
 from continuum.parameters import components
+
+
+def flock_forces(
+    flock: Flock, pressure_strength: float, support: float, softenings: tuple[float, float]
+) -> list[Force]:
+    """Pressure, and attraction and alignment, with their ``softenings``, unless they are 0."""
+    forces: list[Force] = [boids.Pressure(strength=pressure_strength, support=support)]
+    if flock.attraction:
+        forces.append(
+            boids.Attraction(
+                strength=flock.attraction,
+                screening=flock.attraction_screening,
+                softening=softenings[0],
+            )
+        )
+    if flock.alignment:
+        forces.append(
+            boids.Alignment(
+                strength=flock.alignment,
+                screening=flock.alignment_screening,
+                softening=softenings[1],
+            )
+        )
+    return forces
 
 
 def agent_forces(scenario: Scenario, calibration: Calibration) -> list[Force]:
     """The scenario's forces on agents. The obstacle starts at the origin."""
-    flock, obstacle = scenario.flock, scenario.obstacle
+    softenings = calibration.attraction_softening, calibration.alignment_softening
     return [
-        boids.Pressure(strength=calibration.pressure_strength, support=calibration.support),
-        boids.Attraction(
-            strength=flock.attraction,
-            screening=flock.attraction_screening,
-            softening=calibration.attraction_softening,
-        ),
-        boids.Alignment(
-            strength=flock.alignment,
-            screening=flock.alignment_screening,
-            softening=calibration.alignment_softening,
+        *flock_forces(
+            scenario.flock, calibration.pressure_strength, calibration.support, softenings
         ),
         boids.Obstacle(
-            strength=obstacle.strength,
-            radius=obstacle.radius,
+            strength=scenario.obstacle.strength,
+            radius=scenario.obstacle.radius,
             position=(0.0,) * calibration.dimensions,
             velocity=_obstacle_velocity(scenario, calibration),
             ramp=calibration.ramp,
@@ -40,10 +58,21 @@ def agent_forces(scenario: Scenario, calibration: Calibration) -> list[Force]:
 
 def quiet_start(scenario: Scenario, calibration: Calibration) -> boids.Simulation:
     """A uniform flock on the calibration's lattice, heading along +x."""
-    flock = scenario.flock
     positions = calibration.lattice.sites(calibration.cells) * calibration.spacing
     velocities = np.zeros_like(positions)
-    velocities[:, 0] = flock.speed
+    velocities[:, 0] = scenario.flock.speed
+    return launch(scenario, calibration, positions, velocities, scenario.agents.seed)
+
+
+def launch(
+    scenario: Scenario,
+    calibration: Calibration,
+    positions: FloatArray,
+    velocities: FloatArray,
+    seed: int,
+) -> boids.Simulation:
+    """The given agents at the moment when the obstacle appears."""
+    flock = scenario.flock
     return boids.Simulation(
         positions,
         velocities,
@@ -52,7 +81,8 @@ def quiet_start(scenario: Scenario, calibration: Calibration) -> boids.Simulatio
         box=calibration.box,
         dt=calibration.dt,
         mass=calibration.mass,
-        seed=scenario.agents.seed,
+        noise=scenario.agents.noise,
+        seed=seed,
     )
 
 

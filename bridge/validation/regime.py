@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bridge.calibration import Calibration
 from bridge.scenario import Scenario
+from bridge.validation.replicas import Course
 from continuum.parameters import relative_velocity
 
 # Round limits, past which an effect can use up much of the default tolerance by itself.
@@ -13,6 +14,9 @@ _FEWEST_NEIGHBOURS = 30
 _MOST_STRENGTH = 0.015
 _MOST_CONTRAST = 0.01
 _MOST_BOX_MISMATCH = 0.02
+# Each of these moves the paper's ridges by 0.1 degrees, which is an error of about 4%.
+_MOST_TURN = 0.1  # degrees
+_MOST_SPEED_CHANGE = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,10 +105,49 @@ def assess_regime(
             warning=_when(
                 calibration.box_mismatch > _MOST_BOX_MISMATCH,
                 "The wake is not yet steady, or has come round the periodic box. Raise "
-                "agents.box and agents.duration, or narrow the window.",
+                "agents.box and agents.duration, or narrow the window."
+                + _shorter_average(scenario),
             ),
         ),
     )
+
+
+def assess_course(course: Course) -> tuple[Indicator, ...]:
+    """Whether a disordered flock still moves as the theory assumes."""
+    turn = math.degrees(course.heading)
+    return (
+        Indicator(
+            name="Heading",
+            meaning="rms angle of the flock's mean velocity from +x, in degrees",
+            value=turn,
+            warning=_when(
+                turn > _MOST_TURN,
+                f"The flock's heading wandered by {turn:.2g}°, which turns the wake and blurs its "
+                "average. Lower agents.noise or validation.averaging_time, or use more agents.",
+            ),
+        ),
+        Indicator(
+            name="Flock speed",
+            meaning="size of the mean velocity / flock.speed",
+            value=course.speed,
+            warning=_when(
+                abs(course.speed - 1) > _MOST_SPEED_CHANGE,
+                f"The flock moved at {course.speed:.1%} of the speed that the theory assumes, "
+                "which changes the wedge. Lower agents.noise, or raise flock.alignment or "
+                "validation.settling_time.",
+            ),
+        ),
+        Indicator(
+            name="Polarisation",
+            meaning="length of the mean unit velocity",
+            value=course.polarisation,
+        ),
+    )
+
+
+def _shorter_average(scenario: Scenario) -> str:
+    averaged = scenario.agents.disordered and scenario.validation.averaging_time
+    return " Or trade validation.averaging_time for more replicas." if averaged else ""
 
 
 def _when(condition: bool, warning: str) -> str | None:

@@ -2,20 +2,23 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 import continuum
 from bridge.calibration import Calibration, calibrate
+from bridge.calibration.ensemble import Ensemble, plan_ensemble
 from bridge.scenario import Scenario
 from bridge.scenario.validation_limits import require_validatable
 from bridge.validation.agents import measure_wake
 from bridge.validation.comparison import Comparison, compare
-from bridge.validation.regime import Indicator, assess_regime
+from bridge.validation.regime import Indicator, assess_course, assess_regime
+from bridge.validation.replicas import measure_replicas
 from bridge.validation.theory import predict_wake
-from bridge.validation.wedge import WedgeTable, central_section, tabulate_wedge
+from bridge.validation.uncertainty import Uncertainty, Verdict, estimate_uncertainty
+from bridge.validation.wedge import WedgeTable, central_section, tabulate_wedge, with_stacked_angles
 
 Progress = Callable[[int, int], None]
 
@@ -34,6 +37,22 @@ class Plan:
     theory: xr.Dataset
     unsmoothed_contrast: xr.DataArray
     """On (x, y), where the wedge is measured."""
+    ensemble: Ensemble | None = None
+    """None for a quiet lattice, which runs once."""
+
+    @property
+    def steps(self) -> int:
+        return self.ensemble.steps() if self.ensemble else self.calibration.steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How a disordered flock was sampled, and how sure that leaves the comparison."""
+
+    ensemble: Ensemble
+    uncertainty: Uncertainty
+    twin_scatter: float | None
+    twins_subtracted: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,10 +63,32 @@ class ValidationResult(Comparison):
     calibration: Calibration
     wedge: WedgeTable
     regime: tuple[Indicator, ...]
+    sampling: Sampling | None = None
+
+    @property
+    def standard_error(self) -> float:
+        """Of the agents' field, in the error's norm: what noise alone adds. 0 on a lattice."""
+        return self.sampling.uncertainty.noise if self.sampling else 0.0
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.sampling:
+            return self.sampling.uncertainty.verdict(self.error, self.tolerance)
+        return "passed" if self.error <= self.tolerance else "failed"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(indicator.warning for indicator in self.regime if indicator.warning)
+        found = [indicator.warning for indicator in self.regime if indicator.warning]
+        if self.sampling and self.sampling.ensemble.twins and not self.sampling.twins_subtracted:
+            found.append(
+                "The twins without an obstacle drifted apart from their replicas, so they were "
+                'not subtracted. Set validation.twins = "never" to save their time.'
+            )
+        return tuple(found)
 
 
 def validate(scenario: Scenario, *, progress: Progress | None = None) -> ValidationResult:
@@ -85,6 +126,9 @@ def _plan(scenario: Scenario) -> Plan:
             "validation.bandwidth would show single agents and not a field: it must be at least "
             f"{_NARROWEST_BANDWIDTH} of their spacing, which is {calibration.spacing:.4g}"
         )
+    ensemble = None
+    if scenario.agents.disordered:
+        calibration, ensemble = plan_ensemble(scenario, calibration)
     axes, bandwidth = calibration.axes, calibration.bandwidth
     theory = predict_wake(scenario, calibration)
 
@@ -98,20 +142,23 @@ def _plan(scenario: Scenario) -> Plan:
     section = central_section(theory)
     plane = [np.atleast_1d(section[name].values) for name in "xyz"[: len(axes)]]
     unsmoothed = central_section(continuum.steady_wake(flock, obstacle, *plane))
-    _announce_cost(scenario, calibration)
-    return Plan(
+    plan = Plan(
         scenario=scenario,
         calibration=calibration,
         theory=theory,
         unsmoothed_contrast=unsmoothed["density_contrast"],
+        ensemble=ensemble,
     )
+    _announce_cost(plan)
+    return plan
 
 
-def _announce_cost(scenario: Scenario, calibration: Calibration) -> None:
-    work = calibration.agents * calibration.steps
+def _announce_cost(plan: Plan) -> None:
+    scenario, calibration = plan.scenario, plan.calibration
+    work = calibration.agents * plan.steps
     if work > _LONG_RUN:
         warnings.warn(
-            f"this is a long run: {calibration.agents:,} agents for {calibration.steps:,} steps, "
+            f"this is a long run: {calibration.agents:,} agents for {plan.steps:,} steps, "
             f"roughly {work / _WORK_PER_MINUTE[calibration.dimensions]:,.0f} minutes on one core. "
             f"To shorten it, lower agents.resolution from {scenario.agents.resolution:g}: half of "
             f"that takes 1/{2 ** (calibration.dimensions + 1)} of the time"
@@ -122,9 +169,37 @@ def _announce_cost(scenario: Scenario, calibration: Calibration) -> None:
 
 def carry_out(plan: Plan, *, progress: Progress | None = None) -> ValidationResult:
     """Run the agents of a plan and judge their wake."""
+    if plan.ensemble:
+        return _judge_replicas(plan, plan.ensemble, progress)
+    count_steps = None if progress is None else lambda done: progress(done, plan.steps)
+    return _judge(plan, measure_wake(plan.scenario, plan.calibration, count_steps))
+
+
+def _judge_replicas(plan: Plan, ensemble: Ensemble, progress: Progress | None) -> ValidationResult:
+    replicas = measure_replicas(plan.scenario, plan.calibration, ensemble, progress)
+    result = _judge(plan, replicas.wakes.mean("replica", skipna=False))
+    contrasts, theory = replicas.wakes["density_contrast"], result.fields["continuum"]
+    standard_error = contrasts.std("replica", ddof=1) / ensemble.replicas**0.5
+    return replace(
+        result,
+        fields=result.fields.assign(agents_standard_error=standard_error),
+        wedge=with_stacked_angles(
+            result.wedge, plan.scenario, replicas.wakes, plan.theory, plan.unsmoothed_contrast
+        ),
+        regime=result.regime + assess_course(replicas.course),
+        sampling=Sampling(
+            ensemble=ensemble,
+            uncertainty=estimate_uncertainty(
+                contrasts.transpose("replica", *theory.dims).values, theory.values
+            ),
+            twin_scatter=replicas.twin_scatter,
+            twins_subtracted=replicas.twins_subtracted,
+        ),
+    )
+
+
+def _judge(plan: Plan, measured: xr.Dataset) -> ValidationResult:
     scenario, calibration = plan.scenario, plan.calibration
-    count_steps = None if progress is None else lambda done: progress(done, calibration.steps)
-    measured = measure_wake(scenario, calibration, count_steps)
     comparison = compare(measured, plan.theory, scenario.validation.tolerance)
     return ValidationResult(
         error=comparison.error,

@@ -7,7 +7,9 @@ import xarray as xr
 
 import continuum
 from bridge.fields.ridges import Wedge
+from bridge.fields.stacking import stacked_angle
 from bridge.scenario import Scenario
+from bridge.validation.uncertainty import jackknife_error
 
 Pair = tuple[float | None, float | None]
 
@@ -34,6 +36,8 @@ class WedgeTable:
     smoothed_theory: WedgeFigures
     theory: WedgeFigures
     formulae: WedgeFigures
+    angle_errors: Pair = (None, None)
+    """Standard errors of the agents' angles, where there are replicas."""
 
 
 def central_section(fields: xr.Dataset) -> xr.Dataset:
@@ -87,6 +91,35 @@ def tabulate_wedge(scenario: Scenario, fields: xr.Dataset, unsmoothed: xr.DataAr
         smoothed_theory=_figures(smoothed, x),
         theory=_figures(exact, x),
         formulae=WedgeFigures(angles=angles, heights=(height, height), widths=(width, width)),
+    )
+
+
+def with_stacked_angles(
+    table: WedgeTable,
+    scenario: Scenario,
+    replicas: xr.Dataset,
+    smoothed: xr.Dataset,
+    unsmoothed: xr.DataArray,
+) -> WedgeTable:
+    """The table with every measured angle found by stacking, which stands noise, and its errors."""
+    hints = section_angles(scenario)
+    if hints is None:
+        return table
+
+    def stacked(contrast: xr.DataArray) -> tuple[Pair, Pair]:
+        fields = contrast if "replica" in contrast.dims else contrast.expand_dims("replica")
+        upper, lower = (stacked_angle(fields, hint, scenario.obstacle.radius) for hint in hints)
+        errors = [jackknife_error(r[1]) if r and len(r[1]) else None for r in (upper, lower)]
+        return (upper[0] if upper else None, lower[0] if lower else None), (errors[0], errors[1])
+
+    angles, errors = stacked(central_section(replicas)["density_contrast"])
+    smoothed_angles, _ = stacked(central_section(smoothed)["density_contrast"])
+    return replace(
+        table,
+        agents=replace(table.agents, angles=angles),
+        angle_errors=errors,
+        smoothed_theory=replace(table.smoothed_theory, angles=smoothed_angles),
+        theory=replace(table.theory, angles=stacked(unsmoothed)[0]),
     )
 
 
