@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from bridge.fields.coarse_graining import coarse_grain
     from bridge.report.validation import write_report
     from bridge.scenario import Scenario
+    from bridge.sweep.run import run_sweep
     from bridge.validation.run import validate
 
-__all__ = ["Scenario", "coarse_grain", "validate", "write_report"]
+__all__ = ["Scenario", "coarse_grain", "run_sweep", "validate", "write_report"]
 
 # Imported on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
     "Scenario": "bridge.scenario",
     "coarse_grain": "bridge.fields.coarse_graining",
+    "run_sweep": "bridge.sweep.run",
     "validate": "bridge.validation.run",
     "write_report": "bridge.report.validation",
 }

@@ -8,6 +8,7 @@ import typer
 
 from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
+from bridge.cli.sweep import sweep
 from bridge.cli.validate import validate
 from bridge.version import PRODUCT, product_version
 
@@ -20,6 +21,7 @@ app = typer.Typer(
 )
 app.command()(validate)
 app.command()(simulate)
+app.command()(sweep)
 app.command()(paper)
 
 

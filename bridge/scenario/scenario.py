@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bridge.scenario import checks
+from bridge.scenario.sweep_table import REPLICAS, SweepTable, sweep_table
 from bridge.scenario.tables import Agents, Output, Predator, Table, Validation, Window
 from bridge.scenario.toml_file import format_toml, read_toml
 from continuum import Flock, Obstacle
@@ -33,6 +34,7 @@ class Scenario:
     validation: Validation = field(default=Validation())
     output: Output = field(default=Output())
     predators: tuple[Predator, ...] = ()
+    sweep: SweepTable = ()
 
     def __post_init__(self) -> None:
         if self.title is not None:
@@ -41,6 +43,7 @@ class Scenario:
             if not isinstance(getattr(self, name), type(default)):
                 raise checks.refusal(name, f"a {type(default).__name__}", getattr(self, name))
         object.__setattr__(self, "predators", _predators(self.predators))
+        object.__setattr__(self, "sweep", sweep_table(self.sweep, _check_swept))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -65,6 +68,7 @@ class Scenario:
 
         Keys are dotted, or nested as in the file. None returns an override to its derived value.
         ``"predators"`` replaces the whole list, and ``"predators.1.speed"`` changes the first.
+        ``"sweep"`` replaces the whole table.
         """
         grouped: dict[str, Any] = {}
         by_predator: dict[int, dict[str, object]] = {}
@@ -97,10 +101,13 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """The file's keys and tables, without the settings that are left to be derived."""
         given = asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None})
-        return {"format_version": FORMAT_VERSION, **given, "predators": list(given["predators"])}
+        given["predators"] = list(given["predators"])
+        if sweep := given.pop("sweep"):
+            given["sweep"] = dict(sweep)
+        return {"format_version": FORMAT_VERSION, **given}
 
     def differences(self, other: Self) -> dict[str, tuple[object, object]]:
-        """This scenario's value and the other's, for each dotted key in which they differ."""
+        """This scenario's value and the other's, wherever they differ outside [sweep]."""
         mine, theirs = (dict(_flattened(each.to_dict())) for each in (self, other))
         pairs = {key: (mine.get(key), theirs.get(key)) for key in mine | theirs}
         return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
@@ -143,6 +150,17 @@ def _check_version(version: object) -> None:
         )
 
 
+def _check_swept(key: str) -> None:
+    if key == "sweep" or key.partition(".")[0] == "predators":
+        raise ValueError(f"[sweep] cannot vary {key[:80]}, which is no part of a validation")
+    if key in _TABLES:
+        raise ValueError(f"[sweep] varies single keys, and {key} is a whole table")
+    if key != REPLICAS and key not in KEYS:
+        if difflib.get_close_matches(key[:80].lower(), [REPLICAS], cutoff=0.7):
+            raise ValueError(f"[sweep] has an unknown key {key!r}; did you mean {REPLICAS!r}?")
+        raise ValueError(f"[sweep] has an {_unknown(key)}")
+
+
 def _dotted(changes: Mapping[str, object]) -> Iterator[tuple[str, object]]:
     for name, value in changes.items():
         if isinstance(value, Mapping) and name not in KEYS and (value or name in _TABLES):
@@ -153,7 +171,7 @@ def _dotted(changes: Mapping[str, object]) -> Iterator[tuple[str, object]]:
 
 def _flattened(document: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
     numbered = {f"predators.{n}": table for n, table in enumerate(document["predators"], start=1)}
-    return _dotted({**document, "predators": None, **numbered})
+    return _dotted({**document, "predators": None, "sweep": None, **numbered})
 
 
 def _predators(entries: object) -> tuple[Predator, ...]:
@@ -198,6 +216,8 @@ def _unknown(key: str, siblings: dict[str, str] | None = None) -> ValueError:
     if key in _TABLES:
         return ValueError(f"{key} must be one table: write [{key}] on a line above its keys")
     table, _, setting = key.lower().rpartition(".")
+    if table and difflib.get_close_matches(table.partition(".")[0], ["sweep"], cutoff=0.7):
+        return ValueError(f"unknown key {key[:80]!r}; did you mean the table [sweep]?")
     if table in ("predator", "predators") or key.lower() in ("predator", "obstacles"):
         return ValueError(
             f"unknown key {key[:80]!r}; write [[predators]] above each obstacle or predator, "
@@ -212,4 +232,4 @@ def _unknown(key: str, siblings: dict[str, str] | None = None) -> ValueError:
             return ValueError(f"{problem}; did you mean {names[match]!r}?")
     if siblings:
         return ValueError(f"{problem}; [{table}] has {', '.join(siblings)}")
-    return ValueError(f"{problem}; the tables are {', '.join(_TABLES)} and predators")
+    return ValueError(f"{problem}; the tables are {', '.join(_TABLES)}, sweep and predators")

@@ -1,7 +1,6 @@
 """TOML in and out, however an editor saved it."""
 
 import codecs
-import json
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -61,15 +60,20 @@ def _decode(raw: bytes) -> tuple[str, bool]:
 
 
 def format_toml(document: Mapping[str, Any]) -> str:
-    """Plain keys, then tables. A tuple holds numbers, on one line, and a list holds tables."""
+    """Plain keys, then tables. A tuple holds values, on one line, and a list holds tables."""
     plain, tables = [], []
     for key, value in document.items():
         if isinstance(value, list):
             tables += [f"\n[[{key}]]\n{format_toml(table)}" for table in value]
         elif isinstance(value, Mapping):
             tables += [f"\n[{key}]\n{format_toml(value)}"] if value else []
-        elif isinstance(value, tuple):
-            plain.append(f"{key} = {json.dumps(value)}\n")
         else:
-            plain.append(tomli_w.dumps({key: value}))
+            name = key if key.isidentifier() else format_value(key)
+            plain.append(f"{name} = {format_value(value)}\n")
     return "".join(plain + tables)
+
+
+def format_value(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(format_value, value))}]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").removesuffix("\n")

@@ -1,0 +1,82 @@
+"""``flockwake sweep``."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bridge.cli import terminal
+
+if TYPE_CHECKING:
+    from bridge.sweep.run import Sweep
+
+
+def sweep(
+    scenario_file: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A TOML file with a [sweep] table.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the table, report and finished cases go.")
+    ] = Path("results/sweep"),
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The most cases at once. Left out: one for each core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://HOST:8786."),
+    ] = None,
+) -> None:
+    """Validate every combination in a scenario's [sweep] table, reusing the cases kept in DIR.
+
+    Exit status: 0 if every case was computed, whatever its verdict; 1 if some were not; 2 for bad
+    input; 130 after Ctrl-C.
+    """
+    with terminal.explaining_failures():
+        complete = _run(scenario_file, out, workers, scheduler)
+    if not complete:
+        raise typer.Exit(terminal.FAILED)
+
+
+def _run(scenario_file: Path, out: Path, workers: int | None, scheduler: str | None) -> bool:
+    from bridge.scenario import Scenario
+
+    with terminal.refusing_bad_input():
+        scenario = Scenario.load(scenario_file)
+
+    from bridge.report.sweep import REPORT, RESULTS
+    from bridge.sweep.outcome import NOT_COMPUTED
+    from bridge.sweep.run import opened_sweep
+
+    with ExitStack() as held:
+        with terminal.refusing_bad_input():
+            opened = opened_sweep(scenario, out, workers=workers, scheduler=scheduler)
+            run = held.enter_context(opened)
+        _compute(run)
+        table = run.report()
+
+    reasons = table["reason"][table["verdict"] == NOT_COMPUTED]
+    if len(reasons):
+        terminal.say(f"Warning: {len(reasons):,} not computed. The first: {reasons.iloc[0]}")
+    tally = ", ".join(f"{name}: {count:,}" for name, count in table.value_counts("verdict").items())
+    typer.echo(f"Cases: {len(table):,} ({tally}).")
+    typer.echo(f"Results: {typer.format_filename(out / RESULTS)}")
+    typer.echo(f"Report: {typer.format_filename(out / REPORT)}")
+    return reasons.empty
+
+
+def _compute(run: "Sweep") -> None:
+    from bridge.sweep.local import worker_count
+
+    kept, pending = len(run.outcomes), len(run.pending)
+    where = "on the cluster" if run.client else f"{worker_count(run.workers)} at a time"
+    terminal.say(f"Cases kept from before: {kept:,}. To run: {pending:,}, {where}.")
+    try:
+        with terminal.step_progress(kept + pending, "case") as progress:
+            run.compute(progress, terminal.say)
+    except ValueError as error:
+        terminal.stop(f"Error: {error}", terminal.BAD_INPUT)
+    except (KeyboardInterrupt, SystemExit):
+        terminal.say("The finished cases are kept. The same command goes on from there.")
+        raise

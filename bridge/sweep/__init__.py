@@ -1,0 +1,1 @@
+"""Many validations: every combination in a [sweep] table, on this machine or a cluster."""
