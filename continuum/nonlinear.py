@@ -13,7 +13,7 @@ from continuum.arrays import ComplexArray, FloatArray
 from continuum.exponential import ExponentialStep
 from continuum.medium import Medium
 from continuum.parameters import Flock, Obstacle, components, non_negative, positive, vector
-from continuum.spectral import Hill, SpectralFlock
+from continuum.spectral import Dispersion, Hill, SpectralFlock
 from continuum.superposition import grid_axes, obstacle_list, wake_dataset
 
 _TIGHTEST, _LOOSEST = 1e-6, 1e-2
@@ -23,6 +23,7 @@ _MOST_MODES = 1e6
 _MOST_WORK = 2e9  # modes times steps: about an hour
 _TURN_PER_STEP = 4.0  # radians of the fastest mode, at a tolerance of 1e-3
 _RAMP_STEPS = 8
+_STIFFEST = 2.0  # of a dispersion; the steps are chosen for waves no faster than sound
 
 
 class BreakdownError(ValueError):
@@ -39,6 +40,7 @@ def nonlinear_wake(
     box: Sequence[float],
     ramp: float = 0.0,
     smoothing: float = 0.0,
+    dispersion: Dispersion | None = None,
     tolerance: float = 1e-3,
     progress: Callable[[float], None] | None = None,
 ) -> xr.Dataset:
@@ -46,7 +48,8 @@ def nonlinear_wake(
 
     It solves the equations of `Flock` with P = cs^2 rho^2 / (2 rho0), for any relaxation time, in
     the periodic 2-D ``box``. ``smoothing`` blurs density and flux with a Gaussian of that standard
-    deviation, and the velocity is their ratio, as it is for coarse-grained agents.
+    deviation, and the velocity is their ratio, as it is for coarse-grained agents. A pressure that
+    acts over a range is given by ``dispersion(kx, ky)``, a factor on cs^2 that is even in k.
 
     The method is pseudo-spectral, of fourth order in time, and conserves mass exactly. Grid and
     step are refined as the waves steepen, for a relative L2 error over the box below ``tolerance``.
@@ -70,8 +73,15 @@ def nonlinear_wake(
     medium = Medium.around(Obstacle(radius=length, velocity=obstacles[0].velocity), flock, 2)
     scaled = [side / length for side in sides]
     speed = flock.speed / flock.sound_speed
+
+    def factor(kx: FloatArray, ky: FloatArray) -> FloatArray:
+        values = np.asarray(dispersion(kx / length, ky / length) if dispersion else 1.0)
+        if not ((values >= 0) & (values <= _STIFFEST)).all():
+            raise ValueError(f"dispersion must return numbers from 0 to {_STIFFEST:g}")
+        return values
+
     run = _Run(
-        on_grid=partial(SpectralFlock, medium, speed, hills, ramp / time_unit, scaled),
+        on_grid=partial(SpectralFlock, medium, speed, hills, ramp / time_unit, factor, scaled),
         area=math.prod(scaled),
         drift=abs(np.array([medium.flow, *(hill.velocity for hill in hills)])).max(axis=0),
         duration=time / time_unit,

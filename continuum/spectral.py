@@ -10,14 +10,17 @@ density weight.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import fft
 
 from continuum.arrays import ComplexArray, FloatArray
 from continuum.medium import Medium
+
+Dispersion: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 
 _PADDING = 1.25  # grid points per mode; what still aliases is far smaller than the spectrum's tail
 _TAIL = 0.8  # of the highest wavenumber
@@ -50,6 +53,7 @@ class SpectralFlock:
         speed: float,
         hills: Sequence[Hill],
         ramp: float,
+        dispersion: Dispersion,
         sides: Sequence[float],
         cutoffs: Sequence[float],
     ) -> None:
@@ -62,12 +66,12 @@ class SpectralFlock:
             fft.next_fast_len(math.ceil(_PADDING * (2 * order + 1)), real=True)
             for order in (along, across)
         ]
-        self.kx = self._orders[0][:, None] * (math.tau / sides[0])
-        self.ky = self._orders[1][None, :] * (math.tau / sides[1])
+        self.kx = self._orders[0][:, None].astype(np.float64) * (math.tau / sides[0])
+        self.ky = self._orders[1][None, :].astype(np.float64) * (math.tau / sides[1])
         self._gradient = 1j * np.stack(np.broadcast_arrays(self.ky, self.kx))  # y first, as a state
         k2 = self.kx**2 + self.ky**2
         self._nu = medium.damping * k2 / (k2 + medium.damping_screening**2)
-        self._c2 = 1 - medium.pull / (k2 + medium.pull_screening**2)
+        self._c2 = dispersion(self.kx, self.ky) - medium.pull / (k2 + medium.pull_screening**2)
         self._hills = [
             (
                 (hill.strength * math.pi * hill.radius**2 / math.prod(sides))

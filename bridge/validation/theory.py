@@ -5,6 +5,7 @@ import xarray as xr
 import continuum
 from bridge.calibration import Calibration
 from bridge.scenario import Scenario
+from continuum.spectral import Dispersion
 
 
 def predict_wake(scenario: Scenario, calibration: Calibration) -> xr.Dataset:
@@ -12,7 +13,7 @@ def predict_wake(scenario: Scenario, calibration: Calibration) -> xr.Dataset:
 
     Linear theory gives the steady wake of an infinite flock. The nonlinear equations are solved in
     the run's own box, for its duration and with its ramp; they raise ValueError in 3-D or for a
-    shock.
+    shock. For agents that are averaged over time, that is the wake when the average begins.
     """
     if scenario.validation.theory == "linear":
         return continuum.steady_wake(
@@ -26,7 +27,9 @@ def predict_wake(scenario: Scenario, calibration: Calibration) -> xr.Dataset:
     return nonlinear_prediction(scenario, calibration)
 
 
-def nonlinear_prediction(scenario: Scenario, calibration: Calibration) -> xr.Dataset:
+def nonlinear_prediction(
+    scenario: Scenario, calibration: Calibration, dispersion: Dispersion | None = None
+) -> xr.Dataset:
     """The nonlinear wake at the end of a 2-D run, whichever theory the scenario names."""
     return continuum.nonlinear_wake(
         scenario.flock,
@@ -36,4 +39,5 @@ def nonlinear_prediction(scenario: Scenario, calibration: Calibration) -> xr.Dat
         box=calibration.box,
         ramp=calibration.ramp,
         smoothing=calibration.bandwidth,
+        dispersion=dispersion,
     )
