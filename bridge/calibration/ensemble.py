@@ -14,9 +14,13 @@ from continuum.parameters import relative_velocity
 CLUMPING = 2.0  # the density of a disordered flock's densest places, over its mean
 TRIAL_TWINS = 2  # replicas after which the twins are first checked
 
-_REPLICAS = 8
+_REPLICAS = 8  # at least, before any work goes into an average
+_MOST_REPLICAS = 32
 _WORK = 4e8  # agents times steps, which the defaults keep to if they can
 _AVERAGES = (4.0, 2.0, 1.0, 0.5, 0.25)  # in durations
+_LONGEST_WITH_TWINS = (
+    0.5  # the flock is chaotic, so a longer average adds more noise than it removes
+)
 _MOST_GROWTH = 8.0  # of the box, to make room for an average
 _SETTLING = 4.0  # alignment's damping times
 _LONGEST_SETTLING = 2.0  # durations
@@ -53,7 +57,7 @@ def plan_ensemble(scenario: Scenario, quiet: Calibration) -> tuple[Calibration, 
     """Adapt the calibration of a ``quiet`` lattice to the scenario's disorder.
 
     The default average is the longest for which a box that keeps the wake from coming round is
-    affordable. If none is, the wake is read once, and there are fewer replicas.
+    affordable. If none is, the wake is read once. The rest of the work goes into replicas.
     """
     given = scenario.validation
     calibration = _agitated(scenario, quiet)
@@ -66,7 +70,7 @@ def plan_ensemble(scenario: Scenario, quiet: Calibration) -> tuple[Calibration, 
         calibration, ensemble = _longest_affordable(scenario, calibration)
     if given.replicas is None:
         affordable = int(_REPLICAS * _WORK / (calibration.agents * ensemble.steps()))
-        ensemble = replace(ensemble, replicas=min(max(affordable, FEWEST_REPLICAS), _REPLICAS))
+        ensemble = replace(ensemble, replicas=min(max(affordable, FEWEST_REPLICAS), _MOST_REPLICAS))
 
     softenings = calibration.attraction_softening, calibration.alignment_softening
     require_room(scenario, calibration.box, calibration.spacing, softenings)
@@ -134,7 +138,7 @@ def _longest_affordable(
         averaging = durations * calibration.duration
         ensemble = _ensemble(scenario, calibration, averaging)
         growth = min(_WORK / (calibration.agents * ensemble.steps()), _MOST_GROWTH)
-        if growth >= 1:
+        if growth >= 1 and (durations <= _LONGEST_WITH_TWINS or not ensemble.twins):
             widened, suffices = _widened(scenario, calibration, averaging, growth)
             if suffices:
                 return widened, ensemble

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from bridge.fields.stamps import FloatArray
 
@@ -18,17 +18,19 @@ _NEAR_FIELD = 4  # in radii; closer to the obstacle the ridges have not formed
 _SHORTEST = 4  # radii of ridge
 _HALF_WIDTH = 3  # radii
 _SAMPLES_PER_RADIUS = 4
+_BLUR = 0.5  # radii, across the ridge; anything much finer than that is noise
 _LEAST_POWER = 10  # of the profile, over its noise's; the best of all angles in pure noise has less
 
 
 def stacked_angle(
     fields: xr.DataArray, hint: float, radius: float
 ) -> tuple[float, FloatArray] | None:
-    """The angle of the ridge near ``hint`` in the mean of ``fields``, on (replica, x, y).
+    """The angle of the ridge near ``hint`` in the mean of ``fields``, on ([replica,] x, y).
 
     Also gives the angles with each replica left out in turn, which are none for a single field.
     None if the window holds too little of the ridge, or it does not stand out from the scatter.
     """
+    fields = fields if "replica" in fields.dims else fields.expand_dims("replica")
     fields = fields.transpose("replica", "x", "y").sortby(["x", "y"])
     axes = fields["x"].values, fields["y"].values
     distances = _distances(axes, hint, radius)
@@ -84,7 +86,8 @@ def _profiles(
 
 def _strongest(profiles: FloatArray, angles: FloatArray) -> float | None:
     """Where the slope has most power, which passes over the broad tail behind a damped ridge."""
-    power = np.square(np.diff(profiles, axis=-1)).sum(axis=-1)
+    slopes = gaussian_filter1d(profiles, _BLUR * _SAMPLES_PER_RADIUS, order=1, mode="constant")
+    power = np.square(slopes).sum(axis=-1)
     best = int(power.argmax())
     if best in (0, len(angles) - 1):
         return None

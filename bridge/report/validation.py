@@ -50,10 +50,11 @@ def explain_noise(result: ValidationResult, sampling: Sampling) -> str:
     )
     if result.verdict != "inconclusive":
         return words
+    # What twins leave of the noise grows with the obstacle's strength, and with time.
+    other_ways = " A longer validation.averaging_time or a stronger obstacle also helps."
     return (
-        f"{words} That is too noisy to confirm the theory or to refute it. Four times the "
-        "validation.replicas or validation.averaging_time halves the noise, and a stronger "
-        "obstacle stands out more."
+        f"{words} That is too uncertain to confirm the theory or to refute it. Four times the "
+        f"validation.replicas halves the noise.{'' if sampling.twins_subtracted else other_ways}"
     )
 
 

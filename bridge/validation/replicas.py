@@ -54,41 +54,29 @@ def measure_replicas(
     """
     counter, steps = itertools.count(1), ensemble.steps()
 
-    def advance(simulation: boids.Simulation, count: int) -> None:
-        for _ in range(count):
-            simulation.run(1)
-            if progress:
-                progress(next(counter), steps)
+    def tick() -> None:
+        if progress:
+            progress(next(counter), steps)
 
     def average(simulation: boids.Simulation) -> tuple[xr.Dataset, list[FloatArray]]:
-        advance(simulation, ensemble.forming_steps)
+        _advance(simulation, ensemble.forming_steps, tick)
         total, motions = read_wake(simulation, scenario, calibration), [_motion(simulation)]
         for _ in range(ensemble.readings - 1):
-            advance(simulation, ensemble.steps_per_reading)
+            _advance(simulation, ensemble.steps_per_reading, tick)
             total += read_wake(simulation, scenario, calibration)
             motions.append(_motion(simulation))
         return total / ensemble.readings, motions
 
     unobstructed = scenario.updated({"obstacle.strength": 0})
-    filled = {"agents.box": calibration.box, "agents.count": calibration.agents}
     wakes, differences, motions = [], [], []
     holding, scatter = ensemble.twins, None
     for replica in range(ensemble.replicas):
-        seeds = np.random.default_rng([scenario.agents.seed, replica]).integers(2**62, size=3)
-        start_seed, settling_seed, seed = seeds.tolist()
-        start = lay_out(scenario.updated(filled | {"agents.seed": start_seed}))
-        settled = launch(
-            unobstructed, calibration, start.positions, start.velocities, settling_seed
-        )
-        advance(settled, ensemble.settling_steps)
-        state = settled.positions, settled.velocities
-        del settled  # one flock in memory at a time
-
-        wake, motion = average(launch(scenario, calibration, *state, seed))
+        state = settle(scenario, calibration, replica, ensemble.settling_steps, tick)
+        wake, motion = average(launch(scenario, calibration, *state))
         wakes.append(wake)
         motions += motion
         if holding:
-            differences.append(wake - average(launch(unobstructed, calibration, *state, seed))[0])
+            differences.append(wake - average(launch(unobstructed, calibration, *state))[0])
             if len(wakes) in (TRIAL_TWINS, ensemble.replicas):
                 scatter = _scatter(differences) / _scatter(wakes)
                 holding = scatter < MOST_TWIN_SCATTER
@@ -105,6 +93,30 @@ def measure_replicas(
         twin_scatter=scatter,
         twins_subtracted=holding,
     )
+
+
+def settle(
+    scenario: Scenario,
+    calibration: Calibration,
+    replica: int,
+    steps: int,
+    tick: Callable[[], None] = lambda: None,
+) -> tuple[FloatArray, FloatArray, int]:
+    """A replica's positions and velocities after ``steps`` alone, and the seed to go on with."""
+    seeds = np.random.default_rng([replica, scenario.agents.seed]).integers(2**62, size=3)
+    start_seed, settling_seed, next_seed = seeds.tolist()
+    filled = {"box": calibration.box, "count": calibration.agents, "seed": start_seed}
+    alone = scenario.updated({"agents": filled, "obstacle.strength": 0})
+    start = lay_out(alone)
+    simulation = launch(alone, calibration, start.positions, start.velocities, settling_seed)
+    _advance(simulation, steps, tick)
+    return simulation.positions, simulation.velocities, next_seed
+
+
+def _advance(simulation: boids.Simulation, steps: int, tick: Callable[[], None]) -> None:
+    for _ in range(steps):
+        simulation.run(1)
+        tick()
 
 
 def _motion(simulation: boids.Simulation) -> FloatArray:

@@ -107,8 +107,7 @@ def with_stacked_angles(
         return table
 
     def stacked(contrast: xr.DataArray) -> tuple[Pair, Pair]:
-        fields = contrast if "replica" in contrast.dims else contrast.expand_dims("replica")
-        upper, lower = (stacked_angle(fields, hint, scenario.obstacle.radius) for hint in hints)
+        upper, lower = (stacked_angle(contrast, hint, scenario.obstacle.radius) for hint in hints)
         errors = [jackknife_error(r[1]) if r and len(r[1]) else None for r in (upper, lower)]
         return (upper[0] if upper else None, lower[0] if lower else None), (errors[0], errors[1])
 
