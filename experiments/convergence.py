@@ -51,7 +51,7 @@ def draw_fit(axes: Axes, errors: dict[int, float], label: str, colour: str = INK
 
 
 def main(quick: bool = False, out: Path = Path("results/convergence.png")) -> None:
-    scenario = bridge.Scenario().updated(SETTINGS | (SHORT_WINDOW if quick else {}))
+    scenario = bridge.Scenario().updated(SETTINGS).updated(SHORT_WINDOW if quick else {})
     resolutions = (6, 9) if quick else (6, 8, 12, 16, 20)
     series = (("a quarter of the default step", 4, INK), ("the default step", 1, ACCENT))
     with picture(out, height=4) as figure:
