@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -38,12 +38,7 @@ def draw(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure, str]]:
     varied = varied or {"replica": sorted(set(table["replica"]))}
     # The keys with the most values make the axes.
     keys = sorted(varied, key=lambda key: -len(varied[key]))
-    places = table.assign(
-        **{
-            key: list(map({value: n for n, value in enumerate(values)}.get, table[key]))
-            for key, values in varied.items()
-        }
-    )
+    places = table.assign(**{key: _places(values, table[key]) for key, values in varied.items()})
     if len(keys) > 1:
         yield _maps(places, varied, keys)
     if len(keys) == 1 or (len(keys) == 2 and len(varied[keys[1]]) <= _MOST_CURVES):
@@ -52,6 +47,11 @@ def draw(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure, str]]:
 
 def _ordered(values: Sequence[Any]) -> Sequence[Any]:
     return sorted(values) if all(isinstance(value, int | float) for value in values) else values
+
+
+def _places(values: Sequence[Any], column: Iterable[Any]) -> list[int]:
+    place = {value: number for number, value in enumerate(values)}
+    return [place[value] for value in column]
 
 
 def _short(value: object) -> str:
@@ -104,7 +104,7 @@ def _curves(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figur
     return figure, (
         "Left: the error, with the tolerance dashed. Large dots are means over replicas, small "
         "ones single cases, and bars their standard errors; a ring marks an inconclusive case. "
-        "Right: the wedge’s angle, from the "
+        "Right: the wedge angle, from the "
         "agents (dots) and from the theory, smoothed alike (dashes and lines)."
     )
 
@@ -118,7 +118,7 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
     caption = (
         "The error in per cent, averaged over replicas: blue within the tolerance, red beyond it, "
         "and grey where nothing was computed. The line, if any, is where the error equals the "
-        "tolerance, interpolated in its logarithm between the cells’ centres."
+        "tolerance, interpolated in its logarithm between the centres of the cells."
     )
     if means["unsure"].any():
         caption += " A hatched cell holds a case that noise left inconclusive."

@@ -4,6 +4,7 @@ A task hands its job to a `Pool` on its worker. So each of Dask's threads drives
 one thread, exactly as on a single machine, and only text travels.
 """
 
+import logging
 import platform
 import sys
 import time
@@ -45,9 +46,17 @@ def connected(address: str) -> Iterator[Any]:
             f"no Dask scheduler answers at {address!r} ({error}). Give the address that "
             "`dask scheduler` prints, such as tcp://HOST:8786"
         ) from None
-    with client:
+    try:
         _check_workers(client)
         yield client
+    finally:
+        log = logging.getLogger("distributed.client")
+        # Closing a client that has lost its scheduler logs a traceback, which says nothing more.
+        disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = disabled
 
 
 def _check_workers(client: Any) -> None:

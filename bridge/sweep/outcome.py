@@ -18,9 +18,11 @@ WEDGE_COLUMNS = {
     for side, ridge in enumerate(("upper", "lower"))
     for source in WEDGE_SOURCES
 }
+ANGLE_ERRORS = ("angle_upper_standard_error", "angle_lower_standard_error")
 NUMBERS = (
     *("error", "standard_error", "tolerance", "velocity_error", "agents", "steps", "cut_x"),
     *WEDGE_COLUMNS,
+    *ANGLE_ERRORS,
 )
 
 

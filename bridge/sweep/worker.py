@@ -20,7 +20,7 @@ from typing import Any
 from bridge.calibration.calibration import BYTES_PER_AGENT
 from bridge.scenario import Scenario
 from bridge.sweep.cases import product_fingerprint
-from bridge.sweep.outcome import WEDGE_COLUMNS, Outcome
+from bridge.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome
 from bridge.validation.run import ValidationResult, carry_out, prepare
 
 _LONGEST_IDLE = 60  # seconds; frees a cluster's memory after a sweep that was killed
@@ -40,6 +40,8 @@ def summarize(result: ValidationResult) -> Outcome:
     for column, (source, quantity, side) in WEDGE_COLUMNS.items():
         value = getattr(getattr(result.wedge, source), quantity)[side]
         numbers[column] = math.degrees(value) if value and quantity == "angles" else value
+    for column, value in zip(ANGLE_ERRORS, result.wedge.angle_errors, strict=True):
+        numbers[column] = value and math.degrees(value)
     return Outcome(
         verdict=result.verdict,
         numbers=numbers,
@@ -64,8 +66,8 @@ def _compute(
 
     try:
         plan = prepare(Scenario.from_dict(tomllib.loads(job["scenario"])))
-        run = plan.calibration
-        send({"memory": _MEMORY_MARGIN * run.agents * BYTES_PER_AGENT[run.dimensions]})
+        run, flocks = plan.calibration, 2 if plan.ensemble and plan.ensemble.twins else 1
+        send({"memory": _MEMORY_MARGIN * flocks * run.agents * BYTES_PER_AGENT[run.dimensions]})
         wait()
         return summarize(carry_out(plan, progress=progress))
     except FloatingPointError as error:

@@ -51,11 +51,23 @@ def test_a_row_is_the_validation_of_its_case(alone):
     assert list(table["reason"].str.contains("no wake")) == [False, False, True, True, False, False]
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_numbers(alone, tmp_path):
     before = psutil.Process().children()
     run_sweep(SCENARIO, tmp_path, workers=2)
     assert (tmp_path / "results.csv").read_text() == alone[1]
     assert psutil.Process().children() == before
+
+
+@pytest.mark.slow
+def test_noisy_replicas_differ_from_each_other_and_not_with_the_workers(tmp_path):
+    brief = {"replicas": 4, "settling_time": 0.01, "averaging_time": 0.01}
+    noisy = swept({"replicas": 2}, agents={"noise": 0.1, "start": "random"}, validation=brief)
+    one, two = (run_sweep(noisy, tmp_path / str(count), workers=count) for count in (1, 2))
+    assert one.equals(two)
+    assert one["error"].nunique() == 2
+    assert (one["standard_error"] > 0).all()
+    assert set(one["verdict"]) == {"inconclusive"}
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(alone, tmp_path):
