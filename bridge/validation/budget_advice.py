@@ -111,8 +111,8 @@ def _without_remedy(scenario: Scenario, gap: Gap) -> str:
         return opening + "Noise limits it: average for longer, or raise validation.bandwidth."
     trials = []
     if "nonlinearity" not in gap.parts:
-        trials.append("halve obstacle.strength, which halves nonlinearity")
+        trials.append("halve obstacle.strength, and so the nonlinearity")
     if scenario.agents.disordered:
         trials.append("run a quiet lattice, which shows how much is due to disorder")
     trials = trials or ["change agents.resolution and agents.dt in turn, to see what it follows"]
-    return opening + f"What is unexplained limits it: {'; or '.join(trials)}."
+    return opening + f"Too much is unexplained. To find its cause, {'; or '.join(trials)}."

@@ -18,7 +18,7 @@ from continuum.spectral import Hill, SpectralFlock
 FLOCK = Flock(attraction=600, attraction_screening=10, alignment=1.5)  # every force matters
 PREDATOR = Obstacle(strength=40, velocity=(8, -6), position=(0.1, 0.05))
 RUN = {"time": 0.015, "box": (0.9, 0.8), "ramp": 0.005}
-X, Y = np.arange(64) * 0.9 / 64, np.arange(64) * 0.8 / 64
+X, Y = np.arange(48) * 0.9 / 48, np.arange(48) * 0.8 / 48
 FREE = Flock(relaxation_time=math.inf, attraction=0, alignment=0)
 
 
@@ -31,7 +31,7 @@ def distance(wake, reference):
 
 def integrate_plainly(flock, obstacle, *, time, box, ramp):
     """The equations as printed, in the user's units, on X by Y with an explicit integrator."""
-    kx, ky = (math.tau * np.fft.fftfreq(64, side / 64) for side in box)
+    kx, ky = (math.tau * np.fft.fftfreq(48, side / 48) for side in box)
     k = np.stack(np.meshgrid(kx, ky, indexing="ij"))
     k2 = (k**2).sum(axis=0)
 
@@ -47,7 +47,7 @@ def integrate_plainly(flock, obstacle, *, time, box, ramp):
     )
 
     def rates(t, state):
-        rho, v = np.split(state.reshape(3, 64, 64), [1])
+        rho, v = np.split(state.reshape(3, 48, 48), [1])
         passing, kappa = v - np.reshape(obstacle.velocity, (2, 1, 1)), flock.alignment_screening
         pressure = flock.sound_speed**2 * rho**2 / (2 * flock.density)
         potential = hill * math.sin(math.pi / 2 * min(t / ramp, 1)) ** 2
@@ -58,9 +58,9 @@ def integrate_plainly(flock, obstacle, *, time, box, ramp):
         dv -= passing[0] * filtered(1j * k[0], v) + passing[1] * filtered(1j * k[1], v)
         return np.concatenate([-filtered(1j * k, rho * passing).sum(axis=0), *dv]).ravel()
 
-    start = np.repeat([flock.density, flock.speed, 0], 64 * 64)
-    end = solve_ivp(rates, (0, time), start, t_eval=[time], rtol=1e-7, atol=1e-7).y[:, -1]
-    rho, *v = (end - start).reshape(3, 64, 64)
+    start = np.repeat([flock.density, flock.speed, 0], 48 * 48)
+    end = solve_ivp(rates, (0, time), start, method="DOP853", rtol=1e-9, atol=1e-9).y[:, -1]
+    rho, *v = (end - start).reshape(3, 48, 48)
     return {"density_contrast": rho / flock.density, "velocity_change": np.stack(v, axis=-1)}
 
 
