@@ -1,7 +1,7 @@
 """Does a noisy flock from a random start show the wedge, and at what angle?
 
 Draws one flock, the mean over time and replicas, and the theory. Prints the wedge's angles from
-both models, and from a quiet lattice with the same time step. Costs about 90 s on one core.
+both models, and from a quiet lattice with the same time step. Costs about 100 s on one core.
 
     python -m experiments.disordered_wake [--resolution 8] [--replicas 16] [--out results/wedge.png]
 """
@@ -52,16 +52,17 @@ def main(resolution: float = 8, replicas: int = 16, out: Path = Path("results/we
     flock.run(calibration.steps)
     panels = {
         "One flock, one moment": read_wake(flock, scenario, calibration)["density_contrast"],
-        f"Mean of {replicas} replicas, less their twins": result.fields["agents"],
+        f"Mean of {replicas}, less twins": result.fields["agents"],
         "Theory": result.fields["continuum"],
     }
-    with picture(out, height=3.2) as figure:
+    with picture(out, height=3.3) as figure:
         for axes, (title, field) in zip(figure.subplots(1, 3), panels.items(), strict=True):
             limit = float(abs(field if title.startswith("One") else panels["Theory"]).max())
             image = axes.pcolormesh(
                 field["x"], field["y"], field.T, cmap=DIVERGING, vmin=-limit, vmax=limit
             )
-            axes.set(title=title, xlabel="$x$", aspect="equal", autoscale_on=False)
+            axes.set(title=title, xlabel="$x$", aspect="equal")
+            axes.set(xlim=calibration.window[0], ylim=calibration.window[1])
             for hint in hints:
                 axes.plot([0, 2], [0, 2 * np.tan(hint)], "--", color=INK, linewidth=0.7)
             figure.colorbar(image, ax=axes, shrink=0.8, label=r"$\delta\rho\,/\,\rho_0$")

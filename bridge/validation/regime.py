@@ -38,6 +38,7 @@ def assess_regime(
         math.hypot(*relative_velocity(flock, obstacle, calibration.dimensions)) / flock.sound_speed
     )
     strength = obstacle.strength / flock.sound_speed**2
+    linear = scenario.validation.theory == "linear"
     smoothing = calibration.bandwidth / obstacle.radius
     return (
         Indicator(
@@ -75,7 +76,7 @@ def assess_regime(
             meaning="obstacle strength / sound speed²",
             value=strength,
             warning=_when(
-                strength > _MOST_STRENGTH,
+                linear and strength > _MOST_STRENGTH,
                 "The obstacle is too strong for linear theory, whose own error grows in step "
                 "with it. Lower obstacle.strength.",
             ),
@@ -85,7 +86,7 @@ def assess_regime(
             meaning="largest |δρ/ρ₀| in the theory",
             value=peak_contrast,
             warning=_when(
-                peak_contrast > _MOST_CONTRAST and strength <= _MOST_STRENGTH,
+                linear and peak_contrast > _MOST_CONTRAST and strength <= _MOST_STRENGTH,
                 "The wake is too large for linear theory. Lower obstacle.strength.",
             ),
         ),
