@@ -1,6 +1,6 @@
 """Do agents converge to the nonlinear equations, and how fast in resolution and in time step?
 
-Draws the error against each, and prints the fitted orders. Costs about two minutes on one core;
+Draws the error against each, and prints the fitted orders. Costs about a minute and a half on one core;
 --quick takes a few seconds.
 
     python -m experiments.convergence [--quick] [--out results/convergence.png]
@@ -52,7 +52,7 @@ def draw_fit(axes: Axes, errors: dict[int, float], label: str, colour: str = INK
 
 def main(quick: bool = False, out: Path = Path("results/convergence.png")) -> None:
     scenario = bridge.Scenario().updated(SETTINGS).updated(SHORT_WINDOW if quick else {})
-    resolutions = (6, 9) if quick else (6, 8, 12, 16, 20)
+    resolutions = (6, 9) if quick else (6, 8, 11, 16)
     series = (("a quarter of the default step", 4, INK), ("the default step", 1, ACCENT))
     with picture(out, height=4) as figure:
         left, right = figure.subplots(1, 2)
@@ -61,7 +61,7 @@ def main(quick: bool = False, out: Path = Path("results/convergence.png")) -> No
             draw_fit(left, errors, label, colour)
         left.set(title="Agents against the nonlinear theory", xlabel="resolution", ylabel="error")
 
-        steps = (1, 2, 12) if quick else (1, 2, 4, 8, 48)
+        steps = (1, 2, 12) if quick else (1, 2, 4, 8, 40)
         *coarse, finest = (wakes(scenario, 6, shorter)[0] for shorter in steps)
         gaps = {n: relative_error(wake, finest) for n, wake in zip(steps, coarse, strict=False)}
         draw_fit(right, gaps, "resolution 6")
