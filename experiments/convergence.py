@@ -1,6 +1,6 @@
 """Do agents converge to the nonlinear equations, and how fast in resolution and in time step?
 
-Draws the error against each, and prints the fitted orders. Costs about a minute and a half on one core;
+Draws the error against each, and prints the fitted orders. Costs about 80 s on one core;
 --quick takes a few seconds.
 
     python -m experiments.convergence [--quick] [--out results/convergence.png]
