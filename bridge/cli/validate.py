@@ -43,6 +43,8 @@ def _run(scenario_file: Path | None, out: Path) -> bool:
         check_writable(out, FILES)
         plan = prepare(scenario)
 
+    if scenario.sweep:
+        terminal.say("This is the base case alone: `flockwake sweep` runs the [sweep] table.")
     agents, steps = plan.calibration.agents, plan.steps
     if plan.ensemble:
         replicas = plan.ensemble.replicas

@@ -86,6 +86,7 @@ def _metrics(result: ValidationResult) -> dict[str, object]:
         "agents": calibration.agents,
         "tolerance": result.tolerance,
         "velocity_error": result.velocity_error,
+        "budget": result.budget.as_dict(),
         "wedge": asdict(result.wedge),
         "regime": {item.name.lower().replace(" ", "_"): item.value for item in result.regime},
         "warnings": result.warnings,

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from bridge.calibration.ensemble import Ensemble, plan_ensemble
 from bridge.scenario import Scenario
 from bridge.scenario.validation_limits import require_validatable
 from bridge.validation.agents import measure_wake
+from bridge.validation.budget import ErrorBudget, error_budget
 from bridge.validation.comparison import Comparison, compare
 from bridge.validation.regime import Indicator, assess_course, assess_regime
 from bridge.validation.replicas import measure_replicas
@@ -79,6 +81,22 @@ class ValidationResult(Comparison):
     @property
     def passed(self) -> bool:
         return self.verdict == "passed"
+
+    @cached_property
+    def budget(self) -> ErrorBudget:
+        """Where the error comes from. It takes a few seconds, so it waits until it is asked for."""
+        measured, theory = (
+            self.fields[name].to_dataset(name="density_contrast")
+            for name in ("agents", "continuum")
+        )
+        return error_budget(
+            self.scenario,
+            self.calibration,
+            measured,
+            theory,
+            noise=self.standard_error,
+            ensemble=self.sampling.ensemble if self.sampling else None,
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
