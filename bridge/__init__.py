@@ -8,15 +8,17 @@ if TYPE_CHECKING:
     from bridge.report.validation import write_report
     from bridge.scenario import Scenario
     from bridge.sweep.run import run_sweep
+    from bridge.tracks.reading import read_tracks
     from bridge.validation.run import validate
 
-__all__ = ["Scenario", "coarse_grain", "run_sweep", "validate", "write_report"]
+__all__ = ["Scenario", "coarse_grain", "read_tracks", "run_sweep", "validate", "write_report"]
 
 # Imported on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
     "Scenario": "bridge.scenario",
     "coarse_grain": "bridge.fields.coarse_graining",
     "run_sweep": "bridge.sweep.run",
+    "read_tracks": "bridge.tracks.reading",
     "validate": "bridge.validation.run",
     "write_report": "bridge.report.validation",
 }

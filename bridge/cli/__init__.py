@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from bridge.cli.coarse_grain import coarse_grain
 from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
 from bridge.cli.sweep import sweep
@@ -22,6 +23,7 @@ app = typer.Typer(
 app.command()(validate)
 app.command()(simulate)
 app.command()(sweep)
+app.command()(coarse_grain)
 app.command()(paper)
 
 

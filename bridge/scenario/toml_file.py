@@ -1,6 +1,5 @@
 """TOML in and out, however an editor saved it."""
 
-import codecs
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -9,15 +8,9 @@ from typing import Any
 
 import tomli_w
 
-SIZE_LIMIT = 2**20
+from bridge.text_files import decode
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+SIZE_LIMIT = 2**20
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -26,9 +19,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raw = file.read(SIZE_LIMIT + 1)
     if len(raw) > SIZE_LIMIT:
         raise ValueError("a scenario file may hold at most 1 MiB")
-    source, guessed = _decode(raw)
-    source = source.lstrip("\ufeff").rstrip("\x1a")
-    source = source.replace("\r\n", "\n").replace("\r", "\n")
+    source, guessed = decode(raw)
     try:
         document = tomllib.loads(source)
     except tomllib.TOMLDecodeError as error:
@@ -44,19 +35,6 @@ def read_toml(path: Path) -> dict[str, Any]:
             stacklevel=3,
         )
     return document
-
-
-def _decode(raw: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    if encoding is None and 0 in raw[:2]:  # UTF-16 with no mark: TOML starts with ASCII
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        return raw.decode(encoding or "utf-8"), False
-    except UnicodeDecodeError:
-        if encoding or 0 in raw:
-            raise ValueError("not a text file in a known encoding; save it as UTF-8") from None
-        return raw.decode("cp1252", errors="replace"), True
 
 
 def format_toml(document: Mapping[str, Any]) -> str:

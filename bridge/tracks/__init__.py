@@ -1,0 +1,1 @@
+"""Tracks made elsewhere: reading them, and turning them into fields."""

@@ -1,0 +1,102 @@
+"""GSD files in HOOMD's schema, one frame at a time.
+
+The schema fills in what a frame lacks from the first frame, or else with zeros. That is right for
+the box, but would invent velocities, so the chunks are read here and not through ``gsd.hoomd``.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import gsd.fl
+import numpy as np
+
+from bridge.tracks.options import ReadOptions
+from bridge.tracks.snapshots import Snapshot, frames_from, time_unit
+from bridge.tracks.source import MAX_AGENTS, Notes, TrackSource, require_size
+
+# Written by `flockwake simulate`.
+_TIME, _PERIODIC = "log/flockwake/time", "log/flockwake/periodic"
+_STEP, _VELOCITY, _IMAGE = "configuration/step", "particles/velocity", "particles/image"
+
+
+def open_gsd(path: Path, options: ReadOptions, notes: Notes) -> TrackSource:
+    with _opened(path) as file:
+        count = file.nframes
+        if file.schema != "hoomd" or not file.find_matching_chunk_names("particles/position"):
+            raise ValueError("it holds no particle positions in HOOMD's schema")
+        # One frame more than the last, which a killed run may have left incomplete.
+        late = [count - 1, *([count - 2] if count > 2 else [])]
+        stored = any(
+            file.chunk_exists(i, _VELOCITY) and file.read_chunk(i, _VELOCITY).any() for i in late
+        )
+        imaged = count > 1 and any(file.chunk_exists(i, _IMAGE) for i in late)
+        if not stored and file.chunk_exists(0, _VELOCITY) and file.read_chunk(0, _VELOCITY).any():
+            notes.remark("Velocities are stored at the start only, so they were left out.")
+        stepless = count > 1 and not any(_chunk(file, i, _STEP, [0])[0] for i in (1, count - 1))
+        first = _snapshot(file, 0, stored, imaged, stepless)
+        flat = _chunk(file, 0, "configuration/dimensions", [3])[0] == 2 or not first.edges[2, 2]
+    dimensions = options.dimensions or (2 if flat else 3)
+
+    def snapshots() -> Iterator[Snapshot]:
+        with _opened(path) as file:
+            for index in range(count):
+                yield _snapshot(file, index, stored, imaged, stepless)
+
+    unit = time_unit(first, options)
+    return TrackSource(
+        format="GSD file",
+        dimensions=dimensions,
+        frames=lambda: frames_from(snapshots(), dimensions, options, notes),
+        size=count,
+        notes=notes,
+        time_unit="frame" if stepless and unit == "step" else unit,
+        frame_rate=options.frame_rate,
+        stores_velocities=stored,
+    )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with gsd.fl.open(str(path), "r") as file:
+            yield file
+    except (RuntimeError, OSError) as error:
+        raise ValueError(f"it is a damaged GSD file: {error}") from None
+
+
+def _chunk(file: Any, index: int, name: str, default: Any = None) -> Any:
+    held = next((i for i in (index, 0) if file.chunk_exists(i, name)), None)
+    return default if held is None else file.read_chunk(held, name)
+
+
+def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> Snapshot:
+    count = int(_chunk(file, index, "particles/N", [0])[0])
+    require_size("particles in one frame", count, MAX_AGENTS)
+
+    def vectors(chunk: Any, default: float) -> Any:
+        fits = chunk is not None and chunk.shape == (count, 3)
+        return chunk.astype(float) if fits else np.full((count, 3), default)
+
+    x, y, z, xy, xz, yz = map(float, _chunk(file, index, "configuration/box", [1, 1, 1, 0, 0, 0]))
+    edges = np.array([[x, 0, 0], [xy * y, y, 0], [xz * z, yz * z, z]])
+    positions = vectors(_chunk(file, index, "particles/position"), 0)
+    velocities = file.read_chunk(index, _VELOCITY) if file.chunk_exists(index, _VELOCITY) else None
+    images = vectors(_chunk(file, index, _IMAGE), 0) if imaged else None
+    time = _chunk(file, index, _TIME)
+    boxed = file.chunk_exists(0, "configuration/box") or file.chunk_exists(
+        index, "configuration/box"
+    )
+    return Snapshot(
+        step=index if stepless else int(_chunk(file, index, _STEP, [0])[0]),
+        time=None if time is None else float(time[0]),
+        ids=np.arange(count),
+        positions=positions,
+        velocities=vectors(velocities, np.nan) if stored else None,
+        unwrapped=None if images is None else positions + images @ edges,
+        origin=-edges.sum(axis=0) / 2,
+        edges=edges,
+        periodic=(bool(boxed and _chunk(file, 0, _PERIODIC, [1])[0]),) * 3,
+        done=index + 1,
+    )

@@ -1,0 +1,117 @@
+"""Velocities from positions, for a stream of frames."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.tracks.source import FloatArray, Frame, Notes, TrackSource
+
+_BREAK = 4  # frame numbers that jump by more than this many nearby strides break all tracks
+_LONG_MOVE = 1 / 3  # of the box
+_LONG_MOVERS = 0.1  # a share; moves that are random across the box would give over a half
+
+
+class _Link(NamedTuple):
+    """How everybody who is in two successive frames moved."""
+
+    ids: NDArray[Any]
+    chords: FloatArray
+    """Displacement over duration."""
+    duration: float
+    stride: int
+
+
+def with_velocities(source: TrackSource) -> Iterator[Frame]:
+    """A pass in which every frame has velocities: stored ones, or else from the positions.
+
+    A velocity is the slope of the parabola through three successive positions, so its error is of
+    second order in the time steps, even or not. No track is followed across a gap. A piece of two
+    positions has their chord, and a lone position has NaN. Three frames are held at once.
+    """
+    if source.stores_velocities or not source.identified:
+        for frame in source.frames():
+            known = source.stores_velocities and frame.velocities is not None
+            yield frame if known else replace(frame, velocities=frame.positions * np.nan)
+        return
+    links: deque[_Link | None] = deque([None] * 4, maxlen=4)
+    waiting: deque[Frame | None] = deque([None] * 3, maxlen=3)
+    for latest in chain(source.frames(), [None, None]):
+        before = waiting[-1]
+        links.append(_link(before, latest, source.notes) if before and latest else None)
+        waiting.append(latest)
+        if due := waiting[0]:
+            yield replace(due, velocities=_slopes(due, links))
+
+
+def _link(before: Frame, after: Frame, notes: Notes) -> _Link | None:
+    duration = after.time - before.time
+    if not duration > 0:
+        return None
+    if np.array_equal(before.ids, after.ids) and (after.ids[1:] != after.ids[:-1]).all():
+        ids, start, end = after.ids, np.arange(len(after.ids)), np.arange(len(after.ids))
+    else:
+        first, second = _unrepeated(before.ids), _unrepeated(after.ids)
+        ids, start, end = np.intersect1d(
+            before.ids[first], after.ids[second], assume_unique=True, return_indices=True
+        )
+        start, end = first[start], second[end]
+    if not len(ids):
+        return None
+    if before.unwrapped is not None and after.unwrapped is not None:
+        moves = after.unwrapped[end] - before.unwrapped[start]
+    else:
+        moves = after.positions[end] - before.positions[start]
+        if box := after.box:
+            shares = moves @ np.linalg.inv(box.edges) * box.periodic
+            crossings = np.rint(shares)
+            if (np.abs(shares - crossings) > _LONG_MOVE).any(axis=1).mean() > _LONG_MOVERS:
+                notes.remark(
+                    "Some frames are too far apart to tell who crossed the box's edges, "
+                    "so no velocities were taken between them."
+                )
+                return None
+            moves = moves - crossings @ np.array(box.edges)
+    return _Link(ids, moves / duration, duration, after.number - before.number)
+
+
+def _unrepeated(ids: NDArray[Any]) -> NDArray[np.intp]:
+    repeated = np.zeros(len(ids) + 1, bool)
+    repeated[1:-1] = ids[1:] == ids[:-1]
+    return np.flatnonzero(~(repeated[1:] | repeated[:-1]))
+
+
+def _slopes(frame: Frame, links: Sequence[_Link | None]) -> FloatArray:
+    """``links`` are the two before the frame and the two after it."""
+    slopes = np.full(frame.positions.shape, np.nan)
+    longest = _BREAK * min((link.stride for link in links if link), default=0)
+    spans, chords = {}, {}
+    for place, link in enumerate(links):
+        if link and link.stride <= longest:
+            rows = np.searchsorted(link.ids, frame.ids).clip(max=len(link.ids) - 1)
+            chords[place] = np.where(
+                (link.ids[rows] == frame.ids)[:, None], link.chords[rows], np.nan
+            )
+            spans[place] = link.duration
+
+    # A parabola's slope is linear in time, and equals each chord in the middle of its step.
+    estimates = []
+    for one, two in pairwise(range(4)):
+        if one in spans and two in spans:
+            a, b = spans[one], spans[two]
+            past_middle, error = ((a / 2 + b, b * (a + b)), (a / 2, a * b), (-a / 2, a * (a + b)))[
+                one
+            ]
+            curve = (chords[two] - chords[one]) * 2 / (a + b)
+            estimates.append((error, chords[one] + past_middle * curve))
+    estimates.sort(key=lambda estimate: estimate[0])
+    for estimate in [*(e for _, e in estimates), *(chords[p] for p in (1, 2) if p in chords)]:
+        slopes = np.where(np.isnan(slopes), estimate, slopes)
+    slopes[np.setdiff1d(np.arange(len(slopes)), _unrepeated(frame.ids), assume_unique=True)] = (
+        np.nan
+    )
+    return slopes
