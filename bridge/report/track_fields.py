@@ -87,8 +87,8 @@ def require_room(folder: Path, grid: Grid, frames: int) -> None:
     if needed > min(MAX_BYTES, free):
         raise ValueError(
             f"fields for all {frames:,} frames would take {needed / 2**30:.3g} GiB; the limit is "
-            f"{MAX_BYTES // 2**30} GiB, and {free / 2**30:.3g} GiB is free: give a larger --spacing "
-            "or a smaller --window, or leave out --per-frame"
+            f"{MAX_BYTES // 2**30} GiB, and {free / 2**30:.3g} GiB is free: give a larger "
+            "--spacing or a smaller --window, or leave out --per-frame"
         )
 
 

@@ -1,6 +1,7 @@
 """Numbers, times and ids from a table's cells, however they were spelt."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,13 +15,14 @@ GAPS = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--
 
 _NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
-_SPACES = "[ '’\u00a0\u202f\u2009]"
+_SPACES = "[ '\u2019\u00a0\u202f\u2009]"
+_PLAIN = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full width
 _EXCEL_ERROR = r"#(?:div/0!|value!|num!|ref!|name\?|null!)"
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    plain = re.sub(r"(?<=\d)[,.](?=\d)", "", cell.strip().lower().replace("−", "-"))
+    plain = re.sub(r"(?<=\d)[,.](?=\d)", "", cell.strip().translate(_PLAIN).lower())
     return re.fullmatch(_NUMBER, plain) is not None
 
 
@@ -35,7 +37,7 @@ def numbers(columns: Mapping[str, "pd.Series[Any]"], decimal: str | None) -> lis
 
 
 def _tidy(cells: "pd.Series[Any]") -> "pd.Series[str]":
-    text = cells.astype("string").fillna("").str.strip().str.lower().str.replace("−", "-")
+    text = cells.astype("string").fillna("").str.strip().str.translate(_PLAIN).str.lower()
     return text.mask(text.isin(GAPS) | text.str.fullmatch(_EXCEL_ERROR), "")
 
 
@@ -93,13 +95,15 @@ def clock_seconds(cells: "pd.Series[Any]") -> FloatArray | None:
             return None
     except ValueError:
         return None
-    return (spans - spans.min()).dt.total_seconds().to_numpy(float)
+    return np.asarray((spans - spans.min()).dt.total_seconds(), np.float64)
 
 
 def identities(cells: "pd.Series[Any]") -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """Integers if all ids are whole numbers, and otherwise text; and which cells have an id."""
     codes, distinct = pd.factorize(cells)
-    labels = [str(label).strip() for label in distinct]
+    labels = [
+        unicodedata.normalize("NFC", str(label).translate(_PLAIN)).strip() for label in distinct
+    ]
     present = [label.lower() not in GAPS for label in labels]
     whole = [_whole(label) if kept else 0 for label, kept in zip(labels, present, strict=True)]
     pairs = {(a, b) for a, b, kept in zip(labels, whole, present, strict=True) if kept}

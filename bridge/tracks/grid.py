@@ -15,6 +15,8 @@ MAX_NODES = 2**22
 _MARGIN = 4  # bandwidths around the tracks; a kernel has 3e-5 of its weight beyond
 _WIDEST = {2: 256, 3: 48}  # default bandwidths across the tracks
 _NARROWEST = 24
+_FINEST = 1e-12  # of the coordinates, whose rounding would show below it
+_EXTREME = 1e50  # its cube must be a number
 _FEWEST_NODES = {2: 128, 3: 32}  # along the longest axis, for the pictures' sake
 
 
@@ -62,6 +64,13 @@ def choose_grid(
     low, high = low - _MARGIN * bandwidth * open_sides, high + _MARGIN * bandwidth * open_sides
     sides = high - low
     spacing = spacing or min(bandwidth / 2, float(sides.max()) / _FEWEST_NODES[dimensions])
+    if not max(_FINEST * np.abs([low, high]).max(), 1 / _EXTREME) < min(spacing, bandwidth) or (
+        bandwidth > _EXTREME
+    ):
+        raise ValueError(
+            f"a bandwidth of {bandwidth:g} and a spacing of {spacing:g} are out of scale with "
+            "these coordinates: give another --bandwidth, --spacing or --window"
+        )
     counts = [max(2.0, np.ceil(round(side / spacing, 6))) for side in sides.tolist()]
     if not math.prod(counts) <= MAX_NODES:
         raise ValueError(

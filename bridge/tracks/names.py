@@ -46,7 +46,7 @@ _WIDE = (
     re.compile(r"(?P<who>.+?)(?:_pos|_position)?(?:_|(?<=\d))(?P<role>v?[xyz])"),
 )
 _NOT_A_POSITION = re.compile(
-    r"(^|_)(v|a|vel|velocity|speed|acc|accel|acceleration|force|err|error|std|sigma|size)(_|\d|$)"
+    r"(^|_)(v|vel|velocity|speed|acc|accel|acceleration|force|err|error|std|sigma|size)(_|\d|$)"
 )
 
 
@@ -95,9 +95,14 @@ def wide_roles(headings: Sequence[str]) -> dict[str, dict[str, list[int]]]:
     for column, heading in enumerate(headings):
         words = parse_name(heading).words
         match = _WIDE[0].fullmatch(words) or _WIDE[1].fullmatch(words)
-        if match and not _NOT_A_POSITION.search(match["who"]):
+        if match:
             found.setdefault(match["who"], {}).setdefault(match["role"], []).append(column)
     return {who: roles for who, roles in found.items() if {"x", "y"} & set(roles)}
+
+
+def is_position(who: str) -> bool:
+    """False for the likes of fish1_vel, whose x and y are not where anybody is."""
+    return not _NOT_A_POSITION.search(who)
 
 
 def header_score(headings: Sequence[str], named: Mapping[str, str | None]) -> int:

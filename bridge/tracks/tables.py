@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bridge.tracks.cells import clock_seconds, identities, numbers
-from bridge.tracks.names import long_roles, parse_name, wide_roles
+from bridge.tracks.names import is_position, long_roles, parse_name, wide_roles
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.rows import source_from_rows
 from bridge.tracks.source import AXES, Notes, TrackSource
@@ -18,8 +19,9 @@ from bridge.tracks.text_table import find_table
 Roles = dict[str, list[int]]
 Cells = Callable[[Collection[int], Collection[int]], pd.DataFrame]
 
+_RATE = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 _FRAME_RATE = re.compile(
-    r"(?:frame[ _]?rate|\bfps)\b[ \t]*(?:\(\w+\))?[ \t:=,;\"]*(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)", re.I
+    rf"{_RATE} ?fps\b(?! ?[:=])|\b(?:frame[ _]?rate|fps)\b *(?:\(\w+\))?[ \t:=,;\"]*{_RATE}", re.I
 )
 _UNIT_IN_WORDS = re.compile(r"coordinates \(?in (c?m)(?:et(?:er|re)s?)?\b", re.I)
 
@@ -27,8 +29,8 @@ _UNIT_IN_WORDS = re.compile(r"coordinates \(?in (c?m)(?:et(?:er|re)s?)?\b", re.I
 def open_text_table(text: str, options: ReadOptions, notes: Notes) -> TrackSource:
     table = find_table(text, options, notes)
     as_text = options.decimal == ","
-    source = _open(table.headings, lambda *both: table.cells(*both, as_text), options, notes,
-                   table.preamble)  # fmt: skip
+    read = partial(table.cells, as_text=as_text)
+    source = _open(table.headings, read, options, notes, table.preamble)
     unit = _UNIT_IN_WORDS.search(table.preamble)
     return replace(source, unit=source.unit or (unit[1].lower() if unit else None))
 
@@ -66,7 +68,7 @@ def _open(
     if individuals:
         if not rows:
             rows["frame"] = np.arange(len(cells), dtype=float)
-            notes.remark("No column is named as the frame or the time, so each row is one frame.")
+            notes.remark("No column is named frame or time, so each filled row is one frame.")
         rows = {role: np.repeat(column, len(individuals)) for role, column in rows.items()}
         rows["id"] = np.tile(identities(pd.Series(list(individuals)))[0], len(cells))
         for role in set.intersection(*map(set, individuals.values())):
@@ -88,7 +90,7 @@ def _open(
         format="wide table" if individuals else "long table",
         unit=_length_unit(headings, groups, [axis for axis in AXES if axis in rows]),
         time_unit=time_unit if clock is None else "s",
-        frame_rate=float(rate[1].replace(",", ".")) if rate else None,
+        frame_rate=float((rate[1] or rate[2]).replace(",", ".")) if rate else None,
     )
 
 
@@ -102,7 +104,18 @@ def _layout(
     for role, name in named.items():
         if name is not None and role not in roles:
             raise ValueError(f"--columns names {name!r} as {role}, but its columns are {listed}")
-    individuals = {} if {"x", "y"} <= set(roles) else wide_roles(headings)
+    pairs = wide_roles(headings)
+    individuals = {who: found for who, found in pairs.items() if is_position(who)}
+    if {"x", "y"} <= set(roles):
+        paired = any({"x", "y"} <= set(found) for found in individuals.values())
+        if paired and not ({"id", "x"} & set(named) or "id" in roles):
+            raise ValueError(
+                f"it has both a plain x and others ({listed}): read the plain one with "
+                "--columns x=NAME, or rename all in order, as in --columns frame,x1,y1,x2,y2"
+            )
+        individuals = {}
+    elif others := [who for who in pairs if who not in individuals]:
+        notes.remark(f"These were not taken as positions: {', '.join(others)[:200]}.")
     for who, found in individuals.items():
         if lacking := {"x", "y"} - set(found):
             heading = headings[next(iter(found.values()))[0]]
@@ -140,7 +153,7 @@ def _require_one_candidate(roles: Roles, headings: Sequence[str], cells: pd.Data
                 one, two = headings[first].strip(), headings[other].strip()
                 choice = (one, two) if one != two else (first + 1, other + 1)
                 raise ValueError(
-                    f"both {one!r} and {two!r} could be the {role.replace('id', 'individual')}: "
+                    f"both {one!r} and {two!r} could be the {'individual' if role == 'id' else role}: "
                     f"give --columns {role}={choice[0]} or --columns {role}={choice[1]}"
                 )
 

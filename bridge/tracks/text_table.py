@@ -16,7 +16,7 @@ from bridge.tracks.source import Notes
 
 _HEAD = 200  # lines in which the header is looked for
 _SEPARATORS = "\t;,| "  # the last stands for any run of white space
-_COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)"
+_COMMENT = r"[ \t]*(?:\"# |#(?!N/A|[A-Z/0]+[!?])|%|//)"
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]')
 _GAP_SPELLINGS = {spelt for gap in GAPS for spelt in (gap, gap.upper(), gap.title())} | {"NaN"}
 
@@ -42,7 +42,7 @@ class TextTable:
     def cells(self, numeric: Collection[int], ids: Collection[int], as_text: bool) -> pd.DataFrame:
         """All columns, by number. ``numeric`` ones are text if any of them is not plain numbers."""
         last, spaced = len(self.headings) - 1, self.separator == " "
-        kinds = dict.fromkeys(numeric if as_text else (), "str") | dict.fromkeys(ids, "category")
+        kinds = dict.fromkeys([*ids, *(numeric if as_text else ())], "object")
         try:
             cells = pd.read_csv(
                 io.BytesIO(self.body),
@@ -56,7 +56,6 @@ class TextTable:
                     for column in {*numeric, *range(last, self.width + 1)} - set(ids)
                 },
                 skipinitialspace=True,
-                float_precision="round_trip",
                 low_memory=False,
             )
         except pd.errors.ParserError as error:
@@ -121,7 +120,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _is_data(line: str, separator: str) -> bool:
-    return not re.match(_COMMENT, line) and any(map(is_number, _split(line, separator)))
+    cells = [] if re.match(_COMMENT, line) else _split(line, separator)
+    return any(is_number(cell) or cell.strip().lower() in ("nan", "na") for cell in cells)
 
 
 def _named_header(head: list[str], separators: str, options: ReadOptions) -> _Header | None:
@@ -214,4 +214,4 @@ def _without_asides(body: str, header: str, separator: str, notes: Notes) -> str
         body = re.sub(rf" +# [^\n\"{re.escape(separator.strip())}]*(?=\n|$)", "", body)
     if header.strip() and not _is_data(header, separator):
         body = body.replace(f"\n{header}\n", "\n\n")
-    return re.sub(r'\n[-=_*",;| \t]+(?=\n|$)', "\n", body)[1:]
+    return re.sub(r'\n[-=_*`",;| \t]+(?=\n|$)', "\n", body)[1:]
