@@ -104,6 +104,9 @@ def identities(cells: "pd.Series[Any]") -> tuple[NDArray[Any], NDArray[np.bool_]
     labels = [
         unicodedata.normalize("NFC", str(label).translate(_PLAIN)).strip() for label in distinct
     ]
+    if any(re.fullmatch(r"\d{1,3}", label) for label in labels):  # 1,000 is then what follows 999
+        grouped = re.compile(_GROUPED.format(f"(?:[.,]|{_SPACES})"))
+        labels = [re.sub(r"[^\d-]", "", s) if grouped.fullmatch(s) else s for s in labels]
     present = [label.lower() not in GAPS for label in labels]
     whole = [_whole(label) if kept else 0 for label, kept in zip(labels, present, strict=True)]
     pairs = {(a, b) for a, b, kept in zip(labels, whole, present, strict=True) if kept}

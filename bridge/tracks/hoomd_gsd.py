@@ -26,6 +26,7 @@ def open_gsd(path: Path, options: ReadOptions, notes: Notes) -> TrackSource:
         count = file.nframes
         if file.schema != "hoomd" or not file.find_matching_chunk_names("particles/position"):
             raise ValueError("it holds no particle positions in HOOMD's schema")
+        _count(file, count - 1)
         # One frame more than the last, which a killed run may have left incomplete.
         late = [count - 1, *([count - 2] if count > 2 else [])]
         stored = any(
@@ -62,7 +63,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with gsd.fl.open(str(path), "r") as file:
             yield file
-    except (RuntimeError, OSError) as error:
+    except (RuntimeError, OSError, MemoryError) as error:
         raise ValueError(f"it is a damaged GSD file: {error}") from None
 
 
@@ -71,9 +72,14 @@ def _chunk(file: Any, index: int, name: str, default: Any = None) -> Any:
     return default if held is None else file.read_chunk(held, name)
 
 
-def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> Snapshot:
+def _count(file: Any, index: int) -> int:
     count = int(_chunk(file, index, "particles/N", [0])[0])
     require_size("particles in one frame", count, MAX_AGENTS)
+    return count
+
+
+def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> Snapshot:
+    count = _count(file, index)
 
     def vectors(chunk: Any, default: float) -> Any:
         fits = chunk is not None and chunk.shape == (count, 3)

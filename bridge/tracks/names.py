@@ -20,7 +20,7 @@ _USUAL = {
     ],
     "time": ["time t positiont times seconds", "timestamp datetime"],
     "id": [
-        "id identity individuallocalidentifier "
+        "id tid identity individuallocalidentifier "
         + " ".join(
             kind + ending
             for kind in _INDIVIDUALS.split()

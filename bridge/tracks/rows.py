@@ -38,6 +38,7 @@ def source_from_rows(
     rows = _finite(rows, axes, notes)
     components = [f"v{axis}" for axis in axes]
     stored = set(components) <= set(rows) and bool(np.nan_to_num(rows[components]).any())
+    numbered = "frame" in rows
     rows, frame_rate, time_unit = _timed(rows, options.frame_rate, frame_rate, time_unit, notes)
     identified = "id" in rows or "id" not in options.named_columns
     if "id" not in rows:
@@ -50,6 +51,8 @@ def source_from_rows(
     kept = ["frame", "id", *axes, *(["time"] * ("time" in rows)), *(components * stored)]
     table = _without_repeats(rows[kept].sort_values(["frame", "id"]), options.duplicates, notes)
     table = table.reset_index(drop=True)
+    if identified and not numbered:
+        _check_simultaneous(table, notes)
     box = _given_box(options, len(axes))
     starts = np.flatnonzero(np.diff(table["frame"], prepend=-np.inf, append=np.inf))
 
@@ -148,6 +151,14 @@ def _without_repeats(rows: pd.DataFrame, rule: str | None, notes: Notes) -> pd.D
     if rule == "first":
         return rows[~repeats]
     return rows.groupby(["frame", "id"], as_index=False).mean()
+
+
+def _check_simultaneous(table: pd.DataFrame, notes: Notes) -> None:
+    if table["frame"].rank(method="dense").groupby(table["id"]).diff().gt(1).mean() > 0.4:
+        notes.remark(
+            "Individuals are mostly seen at different times, and each time is one frame, so "
+            "densities will be too low: resample the tracks to common times."
+        )
 
 
 def _given_box(options: ReadOptions, dimensions: int) -> Box | None:

@@ -152,8 +152,9 @@ def _require_one_candidate(roles: Roles, headings: Sequence[str], cells: pd.Data
             if not cells[first].equals(cells[other]):
                 one, two = headings[first].strip(), headings[other].strip()
                 choice = (one, two) if one != two else (first + 1, other + 1)
+                what = "individual" if role == "id" else role
                 raise ValueError(
-                    f"both {one!r} and {two!r} could be the {'individual' if role == 'id' else role}: "
+                    f"both {one!r} and {two!r} could be the {what}: "
                     f"give --columns {role}={choice[0]} or --columns {role}={choice[1]}"
                 )
 

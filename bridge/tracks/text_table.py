@@ -92,6 +92,8 @@ def find_table(text: str, options: ReadOptions, notes: Notes) -> TextTable:
     if header.commented:  # it need not be separated as the rows are
         separator = (_first_row(head[start:], _SEPARATORS[1:]) or header).separator
     while start < len(head) and not _is_data(head[start], separator):
+        if re.match(r"#\d", head[start]):  # a row, commented out or not, whose loss must be told
+            break
         if not re.match(_COMMENT, head[start]):
             headings = _with_units(headings, _split(head[start], separator))
         start += 1

@@ -124,6 +124,23 @@ def test_ids_that_differ_only_as_text_stay_apart(read):
     assert list(read("frame,id,x,y\n0,01,0,0\n0,1,1,1\n")["id"]) == ["01", "1"]
 
 
+@pytest.mark.parametrize("mark", ",. ")
+def test_ids_may_have_their_thousands_marked(read, mark):
+    assert list(read(f"frame;id;x;y\n0;1;0;0\n0;1{mark}000;1;1\n")["id"]) == [1, 1000]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("id,frame,x,y\n#1,0,1,2\n2,0,3,4\n", "comment lines among the rows: 1"),
+        ("t,id,x,y\n0,1,0,0\n0.01,2,1,1\n0.5,1,0,1\n0.51,2,1,2\n", "at different times"),
+    ],
+)
+def test_what_would_mislead_is_told(read, text, warning):
+    with pytest.warns(UserWarning, match=warning):
+        read(text)
+
+
 def test_clock_times_become_seconds(read):
     table = read("time,id,x,y\n2024-05-01 23:59:59.5,a,0,0\n2024-05-02 00:00:01,a,1,1\n")
     assert table[["frame", "time"]].to_numpy().tolist() == [[0, 0], [1, 1.5]]
