@@ -1,0 +1,168 @@
+"""The manual's examples run, its links lead somewhere, and it leaves out nothing public."""
+
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import boids
+import bridge
+import continuum
+from bridge.cli import app
+from bridge.scenario.scenario import KEYS
+from bridge.scenario.tables import Predator
+
+ROOT = Path(__file__).parent.parent
+README, DOCS = ROOT / "README.md", ROOT / "docs"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+DEFAULT_VALIDATION = ["validate"]  # long, and tested with the physics
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return [code for kind, code in FENCE.findall(text(page)) if kind == language]
+
+
+def prose(page):
+    return FENCE.sub("", text(page))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def unmentioned(names, manual):
+    """The names that are neither in code on their own nor called."""
+    return [name for name in names if not re.search(rf"`{re.escape(name)}[`(]", manual)]
+
+
+def flockwake_commands(script):
+    lines = (shlex.split(line, comments=True) for line in script.splitlines())
+    return [words[1:] for words in lines if words[:1] == ["flockwake"]]
+
+
+def run_flockwake(arguments):
+    command = [sys.executable, "-m", "bridge.cli", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch, capsys):
+    """Do as a page says, in an empty folder. A text block is output of the block before it."""
+    monkeypatch.chdir(tmp_path)
+
+    def follow(page):
+        names, printed = {"__name__": "__main__"}, ""
+        for language, code in FENCE.findall(text(page)):
+            if language == "python":
+                exec(compile(code, page.name, "exec"), names)
+                printed = capsys.readouterr().out
+            elif language == "sh":
+                commands = [c for c in flockwake_commands(code) if c != DEFAULT_VALIDATION]
+                printed = "".join(map(run_flockwake, commands))
+            elif language == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
+                Path(named[1]).write_text(code, encoding="utf-8")
+            elif language == "text":
+                assert code in printed
+        return names
+
+    return follow
+
+
+def test_the_readme_runs(follow):
+    assert "wedge_angles" in follow(README)
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_and_prints_what_it_shows(follow):
+    names = follow(DOCS / "tutorial.md")
+    errors = names["pd"].read_csv("results/coarse/results.csv")["error"]
+    assert errors.is_monotonic_decreasing
+    for output in ("predator/report.html", "attack/movie.gif", "birds/density.png"):
+        assert Path("results", output).stat().st_size
+
+
+# The other pages' examples need a cluster, a long run or the reader's own files.
+@pytest.mark.parametrize(
+    "name",
+    [
+        "python.md",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("agents.md", "architecture.md", "theory.md", "experiments.md")
+        ),
+    ],
+)
+def test_a_reference_page_runs(follow, name):
+    assert blocks(DOCS / name, "python")
+    follow(DOCS / name)
+
+
+@every_page
+def test_examples_are_python_and_scenarios(page, tmp_path):
+    for code in blocks(page, "python"):
+        compile(code, page.name, "exec")
+    for code in blocks(page, "toml"):
+        (tmp_path / "scenario.toml").write_text(code, encoding="utf-8")
+        bridge.Scenario.load(tmp_path / "scenario.toml")
+
+
+@every_page
+def test_links_and_images_resolve(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert not broken
+
+
+@every_page
+def test_named_source_files_exist(page):
+    paths = re.findall(r"`((?:boids|bridge|continuum|experiments|tests)/[\w/.]*)`", text(page))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_readme_lists_every_page_and_only_real_make_targets():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}) |" not in text(README)] == []
+    targets = set(re.findall(r"(?:^|`)make ([\w-]+)", text(README), re.MULTILINE))
+    assert targets == set(re.search(r"\.PHONY:(.*)", text(ROOT / "Makefile"))[1].split())
+
+
+@pytest.mark.parametrize("package", [boids, continuum, bridge], ids=lambda p: p.__name__)
+def test_every_exported_name_is_described(package):
+    sections = text(DOCS / "python.md").split("\n## ")
+    (section,) = (part for part in sections if part.startswith(f"`{package.__name__}`"))
+    assert unmentioned(package.__all__, section) == []
+
+
+def test_every_scenario_key_is_described():
+    tables = {"predators": "[[predators]]", "sweep": "[sweep]"}
+    keys = [*(tables.get(key, key) for key in KEYS), *(key.name for key in fields(Predator))]
+    assert unmentioned(keys, text(DOCS / "scenario.md")) == []
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_and_flag_is_described(name):
+    sections = text(DOCS / "commands.md").split("\n## ")
+    (entry,) = (part for part in sections if part.startswith(f"`{name}`"))
+    linked = "".join(text(DOCS / page) for page in set(re.findall(r"\]\((\w+\.md)", entry)))
+    flags = {flag for each in COMMANDS[name].params for flag in each.opts if flag.startswith("--")}
+    assert set(re.findall(r"--[a-z-]+", entry)) <= flags
+    assert flags <= set(re.findall(r"--[a-z-]+", entry + linked))
