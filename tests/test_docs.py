@@ -22,6 +22,7 @@ README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FLAG = re.compile(r"--[a-z][a-z-]*")
 DEFAULT_VALIDATION = ["validate"]  # long, and tested with the physics
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -113,6 +114,14 @@ def test_a_reference_page_runs(follow, name):
     follow(DOCS / name)
 
 
+@pytest.mark.slow
+def test_the_local_sweep_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks(DOCS / "sweep.md", "python")[0], names)
+    assert names["table"]["error"].notna().tolist() == [True, True]
+
+
 @every_page
 def test_examples_are_python_and_scenarios(page, tmp_path):
     for code in blocks(page, "python"):
@@ -164,5 +173,5 @@ def test_every_command_and_flag_is_described(name):
     (entry,) = (part for part in sections if part.startswith(f"`{name}`"))
     linked = "".join(text(DOCS / page) for page in set(re.findall(r"\]\((\w+\.md)", entry)))
     flags = {flag for each in COMMANDS[name].params for flag in each.opts if flag.startswith("--")}
-    assert set(re.findall(r"--[a-z-]+", entry)) <= flags
-    assert flags <= set(re.findall(r"--[a-z-]+", entry + linked))
+    assert set(FLAG.findall(entry)) <= flags
+    assert flags <= set(FLAG.findall(entry + linked))
