@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bridge.compare.run import compare_tracks
     from bridge.fields.coarse_graining import coarse_grain
     from bridge.report.validation import write_report
     from bridge.scenario import Scenario
@@ -11,12 +12,21 @@ if TYPE_CHECKING:
     from bridge.tracks.reading import read_tracks
     from bridge.validation.run import validate
 
-__all__ = ["Scenario", "coarse_grain", "read_tracks", "run_sweep", "validate", "write_report"]
+__all__ = [
+    "Scenario",
+    "coarse_grain",
+    "compare_tracks",
+    "read_tracks",
+    "run_sweep",
+    "validate",
+    "write_report",
+]
 
 # Imported on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
     "Scenario": "bridge.scenario",
     "coarse_grain": "bridge.fields.coarse_graining",
+    "compare_tracks": "bridge.compare.run",
     "run_sweep": "bridge.sweep.run",
     "read_tracks": "bridge.tracks.reading",
     "validate": "bridge.validation.run",

@@ -17,7 +17,7 @@ from continuum import damping_rate
 from continuum.arrays import FloatArray
 from continuum.parameters import relative_velocity
 
-_BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding
+BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding
 # In supports, by dimensions. The lattices' highest frequencies are 3.7 and 4.55 cs / support.
 _SOUND_PER_STEP = {2: 0.45, 3: 0.37}
 _UNSTABLE_SOUND_PER_STEP = {2: 0.54, 3: 0.43}
@@ -77,7 +77,7 @@ class Calibration:
 def calibrate(scenario: Scenario) -> Calibration:
     """Raises ValueError, naming the setting, for a run that cannot be made on this machine."""
     flock, obstacle, given = scenario.flock, scenario.obstacle, scenario.agents
-    window = _window(scenario)
+    window = scenario_window(scenario)
     domain = plan_domain(flock, obstacle, window, box=given.box, duration=given.duration)
 
     lattice = stable_lattice(len(window))
@@ -89,8 +89,8 @@ def calibrate(scenario: Scenario) -> Calibration:
 
     return Calibration(
         window=window,
-        axes=_sample_axes(window, obstacle.radius),
-        bandwidth=scenario.validation.bandwidth or _BANDWIDTH * spacing,
+        axes=sample_axes(window, obstacle.radius),
+        bandwidth=scenario.validation.bandwidth or BANDWIDTH * spacing,
         lattice=lattice,
         cells=lattice.cells_to_fill([side / spacing for side in box]),
         spacing=spacing,
@@ -106,7 +106,7 @@ def calibrate(scenario: Scenario) -> Calibration:
     )
 
 
-def _window(scenario: Scenario) -> Window:
+def scenario_window(scenario: Scenario) -> Window:
     given, obstacle = scenario.window, scenario.obstacle
     if given.z is None and any(obstacle.velocity[2:]):
         raise ValueError(
@@ -194,7 +194,7 @@ def require_room(
     )
 
 
-def _sample_axes(window: Window, radius: float) -> tuple[FloatArray, ...]:
+def sample_axes(window: Window, radius: float) -> tuple[FloatArray, ...]:
     intervals = [(high - low) / radius * _SAMPLES_PER_RADIUS[len(window)] for low, high in window]
     thinning = max(1.0, math.prod(intervals) / _MOST_SAMPLES) ** (1 / len(window))
     return tuple(

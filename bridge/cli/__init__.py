@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bridge.cli.coarse_grain import coarse_grain
+from bridge.cli.compare import compare
 from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
 from bridge.cli.sweep import sweep
@@ -24,6 +25,7 @@ app.command()(validate)
 app.command()(simulate)
 app.command()(sweep)
 app.command()(coarse_grain)
+app.command()(compare)
 app.command()(paper)
 
 

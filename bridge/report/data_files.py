@@ -11,15 +11,16 @@ from bridge.scenario import Scenario
 from bridge.version import PRODUCT, product_version
 
 
-def provenance(scenario: Scenario, format_version: int) -> dict[str, str | int]:
+def provenance(scenario: Scenario | None, format_version: int) -> dict[str, str | int]:
     """What every output records. The scenario is TOML, which unlike JSON can hold ``inf``."""
-    return {
+    made: dict[str, str | int] = {
         "format_version": format_version,
         "product": PRODUCT,
         "product_version": product_version(),
-        "seed": scenario.agents.seed,
-        "scenario": scenario.to_toml(),
     }
+    if scenario:
+        made |= {"seed": scenario.agents.seed, "scenario": scenario.to_toml()}
+    return made
 
 
 def write_json(path: Path, content: Mapping[str, object]) -> None:

@@ -1,26 +1,24 @@
 """The outputs of coarse-graining tracks: ``fields.nc`` and its pictures."""
 
-import json
 import math
 import shutil
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
-from bridge.report.data_files import write_netcdf
+from bridge.report.data_files import provenance, write_netcdf
 from bridge.report.output_folder import staged
 from bridge.report.style import figure_style
 from bridge.report.track_figures import Labels, density_figure, velocity_figure
 from bridge.tracks.fields import average_fields
 from bridge.tracks.grid import Grid
 from bridge.tracks.options import ReadOptions
+from bridge.tracks.reading import describe_input
 from bridge.tracks.source import Frame, TrackSource
 from bridge.tracks.survey import Progress, Survey
-from bridge.version import PRODUCT, product_version
 
 FORMAT_VERSION = 1
 FIELDS, DENSITY, VELOCITY = FILES = ("fields.nc", "density.png", "velocity.png")
@@ -30,15 +28,9 @@ MAX_BYTES = 16 * 2**30
 def track_provenance(
     path: Path, options: ReadOptions, source: TrackSource, survey: Survey
 ) -> dict[str, object]:
-    given = {name: value for name, value in asdict(options).items() if value is not None}
     return {
-        "format_version": FORMAT_VERSION,
-        "product": PRODUCT,
-        "product_version": product_version(),
-        "tracks": path.name.encode(errors="replace").decode(),
-        "tracks_bytes": path.stat().st_size,
-        "tracks_format": source.format,
-        "read_options": json.dumps(given),
+        **provenance(None, FORMAT_VERSION),
+        **describe_input(path, options, source),
         "frames": survey.frames,
         "positions": survey.positions,
         "length_unit": source.unit or "unknown",

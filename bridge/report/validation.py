@@ -1,19 +1,16 @@
-"""The three outputs of a validation."""
+"""The three outputs of a validation, or of a comparison with tracks made elsewhere."""
 
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
-from bridge.report import wake_figures
+from bridge.compare.run import TrackComparison
+from bridge.report.comparison import comparison_figures, describe_noise
 from bridge.report.data_files import provenance, write_json, write_netcdf
 from bridge.report.output_folder import staged
-from bridge.report.page import percent, render
-from bridge.report.style import data_uri, figure_style
-from bridge.scenario import Scenario
-from bridge.validation.comparison import Comparison
+from bridge.report.page import render
+from bridge.report.track_comparison import track_metrics, track_page
 from bridge.validation.run import Sampling, ValidationResult
-from bridge.validation.uncertainty import CONFIDENCE
-from bridge.validation.wedge import central_section, section_angles
 
 FORMAT_VERSION = 1
 REPORT, METRICS, FIELDS = FILES = ("report.html", "metrics.json", "fields.nc")
@@ -24,30 +21,33 @@ _CALIBRATION_KEYS = (
 )
 
 
-def write_report(result: ValidationResult, folder: str | PathLike[str]) -> None:
+def write_report(result: ValidationResult | TrackComparison, folder: str | PathLike[str]) -> None:
     """Write the report, metrics and fields into ``folder``: all three, or none."""
-    origin = provenance(result.scenario, FORMAT_VERSION)
+    origin: dict[str, object] = {**provenance(result.scenario, FORMAT_VERSION)}
+    if isinstance(result, TrackComparison):
+        origin |= result.record
+        page, metrics = track_page(result, origin), track_metrics(result)
+    else:
+        page, metrics = _page(result, origin), _metrics(result)
+    with staged(Path(folder)) as scratch:
+        (scratch / REPORT).write_text(page, encoding="utf-8")
+        write_json(scratch / METRICS, metrics | origin)
+        write_netcdf(scratch / FIELDS, result.fields, origin)
+
+
+def _page(result: ValidationResult, origin: dict[str, object]) -> str:
     context = {
         "result": result,
-        "figures": _figures(result, result.scenario),
+        "figures": comparison_figures(result, result.scenario),
         "origin": origin,
         "noise_in_words": result.sampling and explain_noise(result, result.sampling),
     }
-    page = render("validation.html", context)
-    with staged(Path(folder)) as scratch:
-        (scratch / REPORT).write_text(page, encoding="utf-8")
-        write_json(scratch / METRICS, _metrics(result) | origin)
-        write_netcdf(scratch / FIELDS, result.fields, origin)
+    return render("validation.html", context)
 
 
 def explain_noise(result: ValidationResult, sampling: Sampling) -> str:
     """What the scatter of the replicas means for the verdict."""
-    low, high = sampling.uncertainty.gap_interval
-    words = (
-        f"Noise alone would give an error of {percent(result.standard_error)}. Without it, the gap "
-        f"to the theory is between {percent(low)} and {percent(high)} "
-        f"({CONFIDENCE:.0%} confidence)."
-    )
+    words = describe_noise(sampling.uncertainty)
     if result.verdict != "inconclusive":
         return words
     # What twins leave of the noise grows with the obstacle's strength, and with time.
@@ -56,23 +56,6 @@ def explain_noise(result: ValidationResult, sampling: Sampling) -> str:
         f"{words} That is too uncertain to confirm the theory or to refute it. Four times the "
         f"validation.replicas halves the noise.{'' if sampling.twins_subtracted else other_ways}"
     )
-
-
-def _figures(comparison: Comparison, scenario: Scenario) -> dict[str, str]:
-    fields = central_section(comparison.fields)
-    angles = section_angles(scenario) or ()
-    cuts = wake_figures.choose_cuts(fields, angles)
-    components = "y" if scenario.flock.relaxation_time == 0 else "xy"
-    components += "z" if any(scenario.obstacle.velocity[2:]) else ""
-    with figure_style():
-        figures = {
-            "density": wake_figures.density_maps(fields, angles, scenario.obstacle.radius, cuts),
-            "profiles": wake_figures.profiles(fields, cuts),
-            "velocity": wake_figures.velocity_maps(fields, components),
-        }
-        if "z" in comparison.fields.dims:
-            figures["cross_section"] = wake_figures.cross_section(comparison.fields, cuts)
-        return {name: data_uri(figure) for name, figure in figures.items()}
 
 
 def _metrics(result: ValidationResult) -> dict[str, object]:

@@ -17,7 +17,7 @@ _REACH = 8  # bandwidths, beyond which a kernel is below rounding
 
 
 @dataclass
-class _Sums:
+class Sums:
     """Sums of kernels over some frames."""
 
     frames: int
@@ -27,7 +27,7 @@ class _Sums:
     """The density of those whose velocity is known."""
     flux: FloatArray
 
-    def add(self, other: "_Sums") -> None:
+    def add(self, other: "Sums") -> None:
         self.frames += other.frames
         self.outside += other.outside
         self.density += other.density
@@ -61,7 +61,7 @@ def average_fields(
     """
     total = None
     for batch in _batches(source, 0 if each_frame else _BATCH):
-        sums = _sums(batch, grid)
+        sums = sum_kernels(batch, grid)
         if each_frame:
             each_frame(batch[0], sums.mean(grid))
         if total is None:
@@ -95,7 +95,7 @@ def _batches(source: TrackSource, size: int) -> Iterator[list[Frame]]:
         yield batch
 
 
-def _sums(batch: list[Frame], grid: Grid) -> _Sums:
+def sum_kernels(batch: list[Frame], grid: Grid) -> Sums:
     points = np.concatenate([frame.positions for frame in batch])
     velocities = np.concatenate([f.velocities for f in batch if f.velocities is not None])
     box = batch[0].box
@@ -116,7 +116,7 @@ def _sums(batch: list[Frame], grid: Grid) -> _Sums:
     if (rest := near & ~known).any():
         density = density + smoothed(rest, None)["density"].values
     flux = np.nan_to_num(velocity) * weight[..., None]
-    return _Sums(len(batch), int((beyond > 0).sum()), density, weight, flux)
+    return Sums(len(batch), int((beyond > 0).sum()), density, weight, flux)
 
 
 def _beyond(points: FloatArray, grid: Grid, box: Box | None) -> FloatArray:

@@ -1,11 +1,12 @@
 """Opening tracks of any format, which is told by the content and not by the name."""
 
+import json
 import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -122,6 +123,18 @@ def open_tracks(tracks: Tracks, options: ReadOptions) -> TrackSource:
         unit=options.unit or source.unit,
         stores_velocities=source.stores_velocities and options.velocities != "positions",
     )
+
+
+def describe_input(tracks: Tracks, options: ReadOptions, source: TrackSource) -> dict[str, object]:
+    """What an output records of the tracks that it was made from."""
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    path = Path(tracks) if isinstance(tracks, str | os.PathLike) else None
+    return {
+        "tracks": path.name.encode(errors="replace").decode() if path else "data in memory",
+        "tracks_bytes": path.stat().st_size if path else 0,
+        "tracks_format": source.format,
+        "read_options": json.dumps(given, default=list),
+    }
 
 
 def _open(tracks: Tracks, options: ReadOptions, notes: Notes) -> TrackSource:

@@ -15,8 +15,8 @@ _MOST_STRENGTH = 0.015
 _MOST_CONTRAST = 0.01
 _MOST_BOX_MISMATCH = 0.02
 # Each of these moves the paper's ridges by 0.1 degrees, which is an error of about 4%.
-_MOST_TURN = 0.1  # degrees
-_MOST_SPEED_CHANGE = 0.005
+MOST_TURN = 0.1  # degrees
+MOST_SPEED_CHANGE = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +32,7 @@ class Indicator:
 def assess_regime(
     scenario: Scenario, calibration: Calibration, peak_contrast: float
 ) -> tuple[Indicator, ...]:
-    flock, obstacle = scenario.flock, scenario.obstacle
     resolution, least = scenario.agents.resolution, _LEAST_RESOLUTION[calibration.dimensions]
-    mach = (
-        math.hypot(*relative_velocity(flock, obstacle, calibration.dimensions)) / flock.sound_speed
-    )
-    strength = obstacle.strength / flock.sound_speed**2
-    linear = scenario.validation.theory == "linear"
-    smoothing = calibration.bandwidth / obstacle.radius
     return (
         Indicator(
             name="Resolution",
@@ -61,6 +54,31 @@ def assess_regime(
                 "Raise agents.support, or leave it out.",
             ),
         ),
+        *assess_theory(scenario, calibration.dimensions, calibration.bandwidth, peak_contrast),
+        Indicator(
+            name="Box mismatch",
+            meaning="relative error expected from the finite box and duration",
+            value=calibration.box_mismatch,
+            warning=_when(
+                calibration.box_mismatch > _MOST_BOX_MISMATCH,
+                "The wake is not yet steady, or has come round the periodic box. Raise "
+                "agents.box and agents.duration, or narrow the window."
+                + _shorter_average(scenario),
+            ),
+        ),
+    )
+
+
+def assess_theory(
+    scenario: Scenario, dimensions: int, bandwidth: float, peak_contrast: float
+) -> tuple[Indicator, ...]:
+    """What holds wherever the agents come from."""
+    flock, obstacle = scenario.flock, scenario.obstacle
+    mach = math.hypot(*relative_velocity(flock, obstacle, dimensions)) / flock.sound_speed
+    strength = obstacle.strength / flock.sound_speed**2
+    linear = scenario.validation.theory == "linear"
+    smoothing = bandwidth / obstacle.radius
+    return (
         Indicator(
             name="Mach number",
             meaning="speed past the obstacle / sound speed",
@@ -99,17 +117,6 @@ def assess_regime(
                 "The bandwidth blurs the ridges, and so hides differences between the models.",
             ),
         ),
-        Indicator(
-            name="Box mismatch",
-            meaning="relative error expected from the finite box and duration",
-            value=calibration.box_mismatch,
-            warning=_when(
-                calibration.box_mismatch > _MOST_BOX_MISMATCH,
-                "The wake is not yet steady, or has come round the periodic box. Raise "
-                "agents.box and agents.duration, or narrow the window."
-                + _shorter_average(scenario),
-            ),
-        ),
     )
 
 
@@ -122,7 +129,7 @@ def assess_course(course: Course) -> tuple[Indicator, ...]:
             meaning="rms angle of the flock's mean velocity from +x, in degrees",
             value=turn,
             warning=_when(
-                turn > _MOST_TURN,
+                turn > MOST_TURN,
                 f"The flock's heading wandered by {turn:.2g}°, which turns the wake and blurs its "
                 "average. Lower agents.noise or validation.averaging_time, or use more agents.",
             ),
@@ -132,7 +139,7 @@ def assess_course(course: Course) -> tuple[Indicator, ...]:
             meaning="size of the mean velocity / flock.speed",
             value=course.speed,
             warning=_when(
-                abs(course.speed - 1) > _MOST_SPEED_CHANGE,
+                abs(course.speed - 1) > MOST_SPEED_CHANGE,
                 f"The flock moved at {course.speed:.1%} of the speed that the theory assumes, "
                 "which changes the wedge. Lower agents.noise, or raise flock.alignment or "
                 "validation.settling_time.",

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import xarray as xr
 
-import continuum
 from bridge.calibration import Calibration, calibrate
 from bridge.calibration.ensemble import Ensemble, plan_ensemble
 from bridge.scenario import Scenario
@@ -18,14 +16,19 @@ from bridge.validation.budget import ErrorBudget, error_budget
 from bridge.validation.comparison import Comparison, compare
 from bridge.validation.regime import Indicator, assess_course, assess_regime
 from bridge.validation.replicas import measure_replicas
-from bridge.validation.theory import predict_wake
+from bridge.validation.theory import (
+    peak_contrast,
+    predict_wake,
+    require_wake,
+    require_wake_in_window,
+    unsmoothed_section,
+)
 from bridge.validation.uncertainty import Uncertainty, Verdict, estimate_uncertainty
-from bridge.validation.wedge import WedgeTable, central_section, tabulate_wedge, with_stacked_angles
+from bridge.validation.wedge import WedgeTable, tabulate_wedge, with_stacked_angles
 
 Progress = Callable[[int, int], None]
 
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
-_FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
 _LONG_RUN = 5e8  # agents times steps
 _WORK_PER_MINUTE = {2: 1.5e8, 3: 6e7}
 
@@ -130,14 +133,7 @@ def prepare(scenario: Scenario) -> Plan:
 
 
 def _plan(scenario: Scenario) -> Plan:
-    flock, obstacle = scenario.flock, scenario.obstacle
-    if obstacle.strength == 0:
-        raise ValueError("obstacle.strength is 0, so there is no wake to compare")
-    if not continuum.is_stable(flock):
-        raise ValueError(
-            "the uniform flock is unstable, so it has no steady wake: 4 pi density attraction "
-            "must be below (sound_speed attraction_screening)^2. Lower flock.attraction"
-        )
+    require_wake(scenario)
     calibration = calibrate(scenario)
     if calibration.bandwidth < _NARROWEST_BANDWIDTH * calibration.spacing:
         raise ValueError(
@@ -147,24 +143,14 @@ def _plan(scenario: Scenario) -> Plan:
     ensemble = None
     if scenario.agents.disordered:
         calibration, ensemble = plan_ensemble(scenario, calibration)
-    axes, bandwidth = calibration.axes, calibration.bandwidth
     theory = predict_wake(scenario, calibration)
 
-    around = [np.linspace(-2, 2, 9) * obstacle.radius] * len(axes)
-    source = continuum.steady_wake(flock, obstacle, *around, smoothing=bandwidth)
-    if not _peak_contrast(theory) > _FAINTEST_WAKE * _peak_contrast(source):
-        raise ValueError(
-            f"the window holds no wake: the density contrast there is under {_FAINTEST_WAKE:.1%} "
-            "of that at the obstacle. Move the window, or leave window.x and window.y out"
-        )
-    section = central_section(theory)
-    plane = [np.atleast_1d(section[name].values) for name in "xyz"[: len(axes)]]
-    unsmoothed = central_section(continuum.steady_wake(flock, obstacle, *plane))
+    require_wake_in_window(scenario, theory, calibration.bandwidth)
     plan = Plan(
         scenario=scenario,
         calibration=calibration,
         theory=theory,
-        unsmoothed_contrast=unsmoothed["density_contrast"],
+        unsmoothed_contrast=unsmoothed_section(scenario, theory),
         ensemble=ensemble,
     )
     _announce_cost(plan)
@@ -227,9 +213,5 @@ def _judge(plan: Plan, measured: xr.Dataset) -> ValidationResult:
         scenario=scenario,
         calibration=calibration,
         wedge=tabulate_wedge(scenario, comparison.fields, plan.unsmoothed_contrast),
-        regime=assess_regime(scenario, calibration, _peak_contrast(plan.theory)),
+        regime=assess_regime(scenario, calibration, peak_contrast(plan.theory)),
     )
-
-
-def _peak_contrast(wake: xr.Dataset) -> float:
-    return float(np.abs(wake["density_contrast"].values).max())

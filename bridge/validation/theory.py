@@ -1,11 +1,15 @@
 """The continuum's side of a validation."""
 
+import numpy as np
 import xarray as xr
 
 import continuum
 from bridge.calibration import Calibration
 from bridge.scenario import Scenario
+from bridge.validation.wedge import central_section
 from continuum.spectral import Dispersion
+
+_FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
 
 
 def predict_wake(scenario: Scenario, calibration: Calibration) -> xr.Dataset:
@@ -41,3 +45,37 @@ def nonlinear_prediction(
         smoothing=calibration.bandwidth,
         dispersion=dispersion,
     )
+
+
+def require_wake(scenario: Scenario) -> None:
+    flock, obstacle = scenario.flock, scenario.obstacle
+    if obstacle.strength == 0:
+        raise ValueError("obstacle.strength is 0, so there is no wake to compare")
+    if not continuum.is_stable(flock):
+        raise ValueError(
+            "the uniform flock is unstable, so it has no steady wake: 4 pi density attraction "
+            "must be below (sound_speed attraction_screening)^2. Lower flock.attraction"
+        )
+
+
+def require_wake_in_window(scenario: Scenario, theory: xr.Dataset, bandwidth: float) -> None:
+    flock, obstacle = scenario.flock, scenario.obstacle
+    around = [np.linspace(-2, 2, 9) * obstacle.radius] * theory["density_contrast"].ndim
+    source = continuum.steady_wake(flock, obstacle, *around, smoothing=bandwidth)
+    if not peak_contrast(theory) > _FAINTEST_WAKE * peak_contrast(source):
+        raise ValueError(
+            f"the window holds no wake: the density contrast there is under {_FAINTEST_WAKE:.1%} "
+            "of that at the obstacle. Move the window, or leave window.x and window.y out"
+        )
+
+
+def unsmoothed_section(scenario: Scenario, theory: xr.Dataset) -> xr.DataArray:
+    """The linear wake's contrast on (x, y), in the plane where the wedge is measured."""
+    section = central_section(theory)
+    plane = [np.atleast_1d(section[name].values) for name in "xyz" if name in theory.dims]
+    wake = continuum.steady_wake(scenario.flock, scenario.obstacle, *plane)
+    return central_section(wake)["density_contrast"]
+
+
+def peak_contrast(wake: xr.Dataset) -> float:
+    return float(np.abs(wake["density_contrast"].values).max())

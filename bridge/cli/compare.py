@@ -1,0 +1,117 @@
+"""``flockwake compare``."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bridge.cli import terminal
+from bridge.cli.track_options import number_list, reads_tracks
+from bridge.compare.options import CompareOptions
+from bridge.tracks.options import ReadOptions
+
+if TYPE_CHECKING:
+    from bridge.compare.run import TrackComparison
+
+
+@reads_tracks
+def compare(
+    tracks: Annotated[
+        Path, typer.Argument(metavar="TRACKS", help="A table, .npy array, LAMMPS dump or GSD file.")
+    ],
+    scenario_file: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A TOML file, in the tracks' units.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the report, metrics and fields go.")
+    ] = Path("results/compare"),
+    fit: Annotated[
+        bool, typer.Option("--fit", help="Also estimate sound speed, damping and strength.")
+    ] = False,
+    obstacle: Annotated[
+        str | None, typer.Option(metavar="X,Y[,Z]", help="Where it is. Default: obstacle.position.")
+    ] = None,
+    obstacle_track: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The obstacle's own track.")
+    ] = None,
+    obstacle_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="Which of the tracks is the obstacle.")
+    ] = None,
+    heading: Annotated[
+        str, typer.Option(metavar="DEGREES|X,Y[,Z]", help="The flock's, anticlockwise from +x.")
+    ] = "0",
+    frames: Annotated[
+        str | None,
+        typer.Option(metavar="FIRST:LAST|all|last", help="Default: once the wake has formed."),
+    ] = None,
+    times: Annotated[
+        str | None, typer.Option(metavar="FIRST:LAST", help="Choose the frames by their time.")
+    ] = None,
+    bandwidth: Annotated[
+        float | None, typer.Option(metavar="LENGTH", help="The Gaussian's standard deviation.")
+    ] = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Compare the wake in tracks made elsewhere with the theory's.
+
+    Exit status: 0 if they agree within the tolerance with nothing fitted, 1 if not or if
+    noise hides the answer, 2 for bad input.
+    """
+    with terminal.explaining_failures():
+        with terminal.refusing_bad_input():
+            direction = number_list("--heading", heading) or (0.0,)
+            options = CompareOptions(
+                obstacle=number_list("--obstacle", obstacle),
+                obstacle_track=obstacle_track,
+                obstacle_id=obstacle_id,
+                heading=direction if len(direction) > 1 else direction[0],
+                frames=frames,
+                times=times,
+                bandwidth=bandwidth,
+                fit=fit,
+            )
+
+            from bridge.compare.run import run_comparison
+            from bridge.report.output_folder import check_writable
+            from bridge.report.validation import FILES, REPORT, write_report
+            from bridge.scenario import Scenario
+
+            scenario = Scenario.load(scenario_file)
+            check_writable(out, FILES)
+            result = run_comparison(tracks, scenario, options, reading, _stage)
+        write_report(result, out)
+    _summarise(result)
+    typer.echo(f"Report: {typer.format_filename(out / REPORT)}")
+    if not result.passed:
+        raise typer.Exit(terminal.FAILED)
+
+
+def _stage(
+    purpose: str, size: int, unit: str
+) -> AbstractContextManager[Callable[[int, int], None]]:
+    terminal.say(f"{purpose}.")
+    return terminal.step_progress(size, unit)
+
+
+def _summarise(result: "TrackComparison") -> None:
+    from bridge.report.page import percent
+    from bridge.report.track_comparison import explain_track_noise
+
+    for warning in result.warnings:
+        terminal.say(f"Warning: {warning}")
+    typer.echo(f"{result.frames_in_words} Bandwidth {result.fields.attrs['bandwidth']:.3g}.")
+    verdict = result.verdict.capitalize()
+    typer.echo(f"{verdict}: error {percent(result.error)}, tolerance {percent(result.tolerance)}.")
+    typer.echo(explain_track_noise(result))
+    if result.fit:
+        typer.echo(result.fit.summary)
+    if result.fit and result.fitted_error is not None:
+        for name, found in result.fit.estimates.items():
+            if found.value is not None:
+                typer.echo(
+                    f"  {name.replace('_', ' ')}: {found.value:.5g} +- {found.standard_error:.2g}"
+                )
+        typer.echo(f"  error with the fitted values: {percent(result.fitted_error)}")
