@@ -66,7 +66,7 @@ def main(resolution: float = 12, out: Path = Path("results/lammps_wake")) -> Non
     place = run_lammps(scenario, dump)
     setup.write_text(scenario.updated({"obstacle.position": place}).to_toml())
     # In a process of its own, because LAMMPS's threads and numba's do not mix.
-    command = [sys.executable, "-m", "bridge.cli", "compare", dump, setup, "--out", out]
+    command = [sys.executable, "-m", "bridge.cli", "compare", str(dump), str(setup), f"--out={out}"]
     status = subprocess.run(command, check=False).returncode
     if status in (0, 1):
         with xr.open_dataset(out / "fields.nc") as fields, figure_style():

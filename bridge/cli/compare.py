@@ -13,7 +13,7 @@ from bridge.compare.options import CompareOptions
 from bridge.tracks.options import ReadOptions
 
 if TYPE_CHECKING:
-    from bridge.compare.run import TrackComparison
+    from bridge.compare.result import TrackComparison
 
 
 @reads_tracks

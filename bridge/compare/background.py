@@ -37,7 +37,7 @@ def estimate_noise(
     contrast: FloatArray, blocks: FloatArray, theory: FloatArray
 ) -> tuple[Uncertainty, str]:
     """From the scatter in time, unless there are too few blocks or that in space is larger."""
-    in_space = _from_quiet_nodes(contrast, theory)
+    in_space = noise_in_space(contrast, theory)
     if len(blocks) >= FEWEST_REPLICAS and np.isfinite(blocks).all():
         # Runs of unequal length have a slightly different mean from the frames'.
         in_time = estimate_uncertainty(blocks - blocks.mean(axis=0) + contrast, theory)
@@ -46,7 +46,7 @@ def estimate_noise(
     return in_space, "the field's scatter away from the wake"
 
 
-def _from_quiet_nodes(contrast: FloatArray, theory: FloatArray) -> Uncertainty:
+def noise_in_space(contrast: FloatArray, theory: FloatArray) -> Uncertainty:
     """Takes the noise to be Gaussian and the same everywhere. Its size comes from a median."""
     gaps = (contrast - theory) / np.sqrt(np.square(theory).mean())
     patches = np.array_split(np.abs(gaps[quiet_nodes(theory)]), _PATCHES)

@@ -15,6 +15,7 @@ from scipy.fft import fftn
 from scipy.optimize import least_squares
 
 import continuum
+from bridge.compare.background import noise_in_space
 from bridge.scenario import Scenario
 from bridge.tracks.grid import Grid
 from bridge.tracks.source import FloatArray
@@ -66,16 +67,15 @@ def fit_wake(
     model = _Model(density, grid, scenario)
     if model.known.sum() < 10 * _RINGS:
         return _no_fit(scenario, "the tracks cover too little of the window")
+    if not np.ptp(model.data) > _FAINTEST:
+        return _no_fit(scenario, "the density is uniform")
     limit = math.log(_RANGE)
     start = model.point_of(near) if near else model.scan(limit)
     bounds = ([-limit, 0], [limit, _MOST_DAMPING])
-    scale = float(np.linalg.norm(model.data - model.data.mean()))
-    if not scale > _FAINTEST:
-        return _no_fit(scenario, "the density is uniform")
     search = least_squares(
-        lambda point: model.solve(point)[1] / scale,
+        model.misfit,
         np.clip(start, *bounds),
-        jac=lambda point: model.slopes_of_residuals(point) / scale,
+        jac=model.misfit_slopes,
         bounds=bounds,
         x_scale=[0.03, 1],
         xtol=1e-4,
@@ -96,7 +96,10 @@ def fit_wake(
         )
 
     best = model.scenario_at(search.x, height / level)
-    errors = model.standard_errors(np.column_stack([height * slopes, shape]), residuals)[:3]
+    slopes = np.column_stack([height * slopes, shape])
+    errors = np.hypot(
+        model.standard_errors(slopes, residuals), _bias(slopes, residuals, height * wake)
+    )[:3]
     errors *= [best.flock.sound_speed, model.rate, scenario.obstacle.strength / level]
     guesses = _values(scenario)
     estimates = {
@@ -114,6 +117,18 @@ def fit_wake(
     if estimates["damping"].value is None:
         summary += f" The damping is below about {_values(best)['damping'] + 2 * errors[1]:.2g}."
     return Fit(**estimates, summary=summary, scenario=best)
+
+
+def _bias(slopes: FloatArray, residuals: FloatArray, wake: FloatArray) -> FloatArray:
+    """How far each parameter could be moved by a misfit as large as the one that is left.
+
+    Least squares hides the part of a model's error that looks like a change of parameters. That
+    part is taken to be the size of the visible one: of the residuals, as far as they are not noise.
+    """
+    norms = np.linalg.norm(slopes, axis=0)
+    leverage = np.linalg.norm(np.linalg.pinv(slopes / norms), axis=1) / norms
+    misfit = noise_in_space(wake + residuals, wake).gap_interval[0] * np.linalg.norm(wake)
+    return np.asarray(leverage * misfit)
 
 
 def _values(scenario: Scenario) -> dict[str, float]:
@@ -194,8 +209,12 @@ class _Model:
     def wake_slopes(self, point: FloatArray) -> FloatArray:
         return _slopes([self.wake(point + step) for step in _STENCIL])
 
-    def slopes_of_residuals(self, point: FloatArray) -> FloatArray:
-        return _slopes([self.solve(point + step)[1] for step in _STENCIL])
+    def misfit(self, point: FloatArray) -> FloatArray:
+        """The residuals, scaled so that their norm is 1 where the wake explains nothing."""
+        return self.solve(point)[1] / float(np.linalg.norm(self.data - self.data.mean()))
+
+    def misfit_slopes(self, point: FloatArray) -> FloatArray:
+        return _slopes([self.misfit(point + step) for step in _STENCIL])
 
     def standard_errors(self, slopes: FloatArray, residuals: FloatArray) -> FloatArray:
         """The larger of two estimates, neither of which takes nearby nodes to be independent.

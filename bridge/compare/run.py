@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from os import PathLike
 from typing import Any
 
@@ -18,6 +18,7 @@ from bridge.compare.fit import Fit, fit_wake
 from bridge.compare.options import CompareOptions
 from bridge.compare.recording import Recording, survey_recording
 from bridge.compare.regime import assess_obstacle, assess_tracks
+from bridge.compare.result import TrackComparison
 from bridge.compare.selection import select_frames
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
@@ -26,17 +27,14 @@ from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import AXES
 from bridge.tracks.survey import Progress
-from bridge.validation.comparison import Comparison, compare, relative_error
-from bridge.validation.regime import Indicator, assess_theory
+from bridge.validation.comparison import compare, relative_error
+from bridge.validation.regime import assess_theory
 from bridge.validation.theory import (
     peak_contrast,
     predict_wake,
     require_wake,
     require_wake_in_window,
-    unsmoothed_section,
 )
-from bridge.validation.uncertainty import Uncertainty, Verdict
-from bridge.validation.wedge import WedgeTable, tabulate_wedge, with_stacked_angles
 
 Stage = Callable[[str, int, str], AbstractContextManager[Progress]]
 """Told what a pass over the tracks is for, with their size and its unit."""
@@ -45,39 +43,6 @@ _DEPTH = 5  # radii each way, where a scenario gives 3-D tracks no window.z
 _LEAST_WAKE = 0.01  # of the theory's square, that the tracks must cover
 _FEWEST_NODES = 64
 _FIT_BANDWIDTH = 0.5  # radii; finer detail is mostly noise, or the individuals' own graininess
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class TrackComparison(Comparison):
-    """The verdict has nothing fitted. Fields are NaN where the tracks do not cover the window."""
-
-    scenario: Scenario
-    agents: int
-    mean_density: float
-    frames: tuple[int, ...]
-    frames_in_words: str
-    uncertainty: Uncertainty
-    noise_source: str
-    wedge: WedgeTable
-    regime: tuple[Indicator, ...]
-    warnings: tuple[str, ...]
-    record: Mapping[str, object]
-    """The input and the options."""
-    fit: Fit | None = None
-    fitted_error: float | None = None
-    """As ``error``, against the field ``fitted``."""
-
-    @property
-    def standard_error(self) -> float:
-        return self.uncertainty.noise
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.uncertainty.verdict(self.error, self.tolerance)
-
-    @property
-    def passed(self) -> bool:
-        return self.verdict == "passed"
 
 
 def compare_tracks(
@@ -157,15 +122,11 @@ def run_comparison(
         contrast.notnull()
     )
     uncertainty, noise_source = estimate_noise(contrast.values[covered], blocks[:, covered], wake)
-    unsmoothed = unsmoothed_section(centred, theory)
-    wedge = tabulate_wedge(centred, fields.fillna(0), unsmoothed)
+    runs = None
     if len(blocks) >= FEWEST_REPLICAS:
         runs = xr.DataArray(blocks, expected.coords, ("replica", *expected.dims))
         fields["agents_standard_error"] = (
             runs.std("replica", ddof=1, skipna=False) / len(runs) ** 0.5
-        )
-        wedge = with_stacked_angles(
-            wedge, centred, runs.fillna(0).to_dataset(name="density_contrast"), theory, unsmoothed
         )
     regime = (
         *assess_tracks(recording, average, scenario),
@@ -194,7 +155,7 @@ def run_comparison(
         frames_in_words=f"{used}: {selection.reason}.",
         uncertainty=uncertainty,
         noise_source=noise_source,
-        wedge=wedge,
+        runs=runs,
         regime=regime,
         warnings=tuple(filter(None, notes)),
         record=describe_input(tracks, reading, source) | {"compare_options": _recorded(options)},
@@ -297,6 +258,7 @@ def _with_fit(result: TrackComparison, fit: Fit, average: Average, grid: Grid) -
     """The fitted theory is judged on the verdict's own window and bandwidth."""
     if fit.scenario is None:
         return replace(result, fit=fit)
+    placed = fit.scenario.updated({"obstacle.position": result.scenario.obstacle.position})
     linear = fit.scenario.updated({"validation.theory": "linear"})
     agents = result.fields["agents"]
     fitted = _theory(linear, grid)["density_contrast"].where(agents.notnull())
@@ -306,7 +268,6 @@ def _with_fit(result: TrackComparison, fit: Fit, average: Average, grid: Grid) -
     if noise.verdict(error, result.tolerance) == "failed":
         doubt = " The fitted theory still misses the tolerance, so the values may be biased."
         fit = replace(fit, summary=fit.summary + doubt)
-    placed = fit.scenario.updated({"obstacle.position": result.scenario.obstacle.position})
     return replace(
         result,
         fit=replace(fit, scenario=placed),

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from bridge.compare.run import TrackComparison
+from bridge.compare.result import TrackComparison
 from bridge.report import wake_figures
 from bridge.report.comparison import comparison_figures, describe_noise
 from bridge.report.page import render

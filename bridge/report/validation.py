@@ -4,7 +4,7 @@ from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
-from bridge.compare.run import TrackComparison
+from bridge.compare.result import TrackComparison
 from bridge.report.comparison import comparison_figures, describe_noise
 from bridge.report.data_files import provenance, write_json, write_netcdf
 from bridge.report.output_folder import staged
