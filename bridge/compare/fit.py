@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.fft import fftn
 from scipy.optimize import least_squares
+from scipy.stats import sem
 
 import continuum
 from bridge.compare.background import noise_in_space
 from bridge.scenario import Scenario
+from bridge.scenario.tables import FEWEST_REPLICAS
 from bridge.tracks.grid import Grid
 from bridge.tracks.source import FloatArray
 from bridge.validation.uncertainty import jackknife_error
@@ -61,10 +63,17 @@ class Fit:
 
 
 def fit_wake(
-    density: FloatArray, grid: Grid, scenario: Scenario, near: Scenario | None = None
+    density: FloatArray,
+    grid: Grid,
+    scenario: Scenario,
+    near: Scenario | None = None,
+    blocks: FloatArray | None = None,
 ) -> Fit:
-    """``density`` is NaN where unknown. The search starts from ``near``, or else a scan."""
-    model = _Model(density, grid, scenario)
+    """``density`` is NaN where unknown. The search starts from ``near``, or else a scan.
+
+    ``blocks`` are the densities in successive runs of frames, whose scatter informs the errors.
+    """
+    model = _Model(density, blocks, grid, scenario)
     if model.known.sum() < 10 * _RINGS:
         return _no_fit(scenario, "the tracks cover too little of the window")
     if not np.ptp(model.data) > _FAINTEST:
@@ -150,10 +159,14 @@ def _no_fit(scenario: Scenario, reason: str) -> Fit:
 class _Model:
     """A point is (log of the sound speed over the scenario's, damping over `rate`)."""
 
-    def __init__(self, density: FloatArray, grid: Grid, scenario: Scenario) -> None:
+    def __init__(
+        self, density: FloatArray, blocks: FloatArray | None, grid: Grid, scenario: Scenario
+    ) -> None:
         self._grid, self._scenario = grid, scenario
         self.known = np.isfinite(density)
-        self.data = density[self.known] / (density[self.known].mean() if self.known.any() else 1)
+        unit = density[self.known].mean() if self.known.any() else 1
+        self.data = density[self.known] / unit
+        self._blocks = None if blocks is None else blocks[:, self.known] / unit
         nodes = np.meshgrid(*grid.axes.values(), indexing="ij")
         self._distances = np.linalg.norm(nodes, axis=0)[self.known]
         self._length = float(self._distances.max(initial=scenario.obstacle.radius))
@@ -217,10 +230,11 @@ class _Model:
         return _slopes([self.misfit(point + step) for step in _STENCIL])
 
     def standard_errors(self, slopes: FloatArray, residuals: FloatArray) -> FloatArray:
-        """The larger of two estimates, neither of which takes nearby nodes to be independent.
+        """The largest of three estimates, none of which takes nearby nodes to be independent.
 
-        One is the scatter of the parameters as the residuals are shifted all over the window. The
-        other is the jackknife's over rings about the obstacle, which also feels a misfit.
+        One is the scatter of the parameters as the residuals are shifted all over the window. One
+        is the jackknife's over rings about the obstacle. The last is their scatter in time, which
+        alone sees noise that runs along the whole of a ridge.
         """
         norms = np.linalg.norm(slopes, axis=0)
         if not norms.all():
@@ -233,7 +247,10 @@ class _Model:
             return np.asarray(np.abs(fftn(field)) ** 2)
 
         spectrum = power(residuals) / (self.known.size * len(residuals))
-        shifted = [math.sqrt((power(row) * spectrum).sum()) for row in np.linalg.pinv(slopes)]
+        scatter = [math.sqrt((power(row) * spectrum).sum()) for row in np.linalg.pinv(slopes)]
+        if self._blocks is not None and len(self._blocks) >= FEWEST_REPLICAS:
+            changes = np.linalg.pinv(slopes) @ np.nan_to_num(self._blocks - self.data).T
+            scatter = np.maximum(scatter, sem(changes, axis=1)).tolist()
         rings = np.array_split(np.argsort(self._distances), _RINGS)
         moves = [
             np.linalg.lstsq(
@@ -242,7 +259,7 @@ class _Model:
             for ring in rings
         ]
         return np.asarray(
-            np.maximum(shifted, [jackknife_error(m) for m in np.transpose(moves)]) / norms
+            np.maximum(scatter, [jackknife_error(m) for m in np.transpose(moves)]) / norms
         )
 
 

@@ -94,3 +94,20 @@ def assess_obstacle(
             else None,
         )
     ]
+
+
+def clock_warnings(recording: Recording, scenario: Scenario) -> list[str]:
+    source, tick, found = recording.source, recording.tick, []
+    if tick not in (None, 1):
+        found.append(
+            f"The tracks only count {source.time_unit}s. From flock.speed, one lasts {tick:.4g}; "
+            "--time-step or --frame-rate gives the true time."
+        )
+    if tick and len(recording.times) > 1 and source.identified and not source.stores_velocities:
+        stride = np.median(np.diff(recording.times)) * tick * scenario.flock.speed
+        if stride > scenario.obstacle.radius:
+            found.append(
+                "The flock moves more than the obstacle's radius between frames, so velocities "
+                "from positions blur the wake. The density, and the verdict, are not affected."
+            )
+    return found

@@ -17,7 +17,7 @@ from bridge.compare.background import estimate_noise, mean_density
 from bridge.compare.fit import Fit, fit_wake
 from bridge.compare.options import CompareOptions
 from bridge.compare.recording import Recording, survey_recording
-from bridge.compare.regime import assess_obstacle, assess_tracks
+from bridge.compare.regime import assess_obstacle, assess_tracks, clock_warnings
 from bridge.compare.result import TrackComparison
 from bridge.compare.selection import select_frames
 from bridge.scenario import Scenario
@@ -136,7 +136,7 @@ def run_comparison(
     notes = [
         selection.warning,
         *(each.warning for each in regime),
-        *_clock_notes(recording),
+        *clock_warnings(recording, scenario),
         *source.notes.lines(),
     ]
     if scenario.predators:
@@ -210,15 +210,6 @@ def _uncovered(recording: Recording, bandwidth: float) -> str:
     )
 
 
-def _clock_notes(recording: Recording) -> list[str]:
-    if recording.tick in (None, 1):
-        return []
-    return [
-        f"The tracks only count {recording.source.time_unit}s. From flock.speed, one lasts "
-        f"{recording.tick:.4g}; --time-step or --frame-rate gives the true time."
-    ]
-
-
 def _recorded(options: CompareOptions) -> str:
     given = {name: value for name, value in asdict(options).items() if value is not None}
     return json.dumps(given, default=lambda v: str(v) if isinstance(v, PathLike) else v.tolist())
@@ -243,8 +234,8 @@ def _fit(
             source.size,
             source.size_unit,
         ) as progress:
-            density = average_wake(recording, frames, grid, progress).density
-        return fit_wake(density, grid, scenario, near)
+            average = average_wake(recording, frames, grid, progress)
+        return fit_wake(average.density, grid, scenario, near, average.blocks)
 
     first = attempt(None, indices)
     if first.scenario is None:

@@ -147,3 +147,11 @@ def test_the_command_keeps_the_fit_apart_from_the_verdict(points, tmp_path):
         gap = np.linalg.norm(fields.agents - fields.continuum) / np.linalg.norm(fields.continuum)
         assert gap == pytest.approx(metrics["error"])
         assert fields.bandwidth == metrics["bandwidth"]
+
+
+def test_the_flocks_travel_tells_the_time_where_frames_are_only_counted():
+    stream = lattice(spacing=0.04, reach=(-3.5, 1.3, 1.0), wake=False)
+    result = compare_tracks(stream + np.outer(range(8), (0.36, 0))[:, None], SMALL)
+    assert "one lasts 0.012;" in result.warnings[-2]
+    assert "blur the wake" in result.warnings[-1]
+    assert result.frames[0] * 0.36 > 0.9  # it has crossed the window
