@@ -1,7 +1,7 @@
 """Do agents give the paper's wedge angles, for a static obstacle and for a moving one?
 
 Redraws its Figures 5 and 8 from the cases of `flockwake paper`, and prints the largest gaps.
-Costs about 100 s on one core; --quick takes a few seconds.
+Costs about 4 minutes on one core; --quick takes a few seconds.
 
     python -m experiments.paper_angles [--resolution 10] [--quick] [--out results/paper_angles.png]
 """

@@ -1,7 +1,7 @@
 """Do agents give the paper's ridge heights and widths?
 
 Redraws its Figures 6 and 7 from every other case of `flockwake paper`, with l = 0.1, and prints the
-largest gaps. Costs about 100 s on one core; --quick takes a few seconds.
+largest gaps. Costs about 50 s on one core; --quick takes a few seconds.
 
     python -m experiments.paper_ridges [--resolution 8] [--quick] [--out results/paper_ridges.png]
 """
@@ -50,7 +50,7 @@ def main(
     resolution: float = 8, quick: bool = False, out: Path = Path("results/paper_ridges.png")
 ) -> None:
     tried = {name: parameter.values[1::2] for name, parameter in PARAMETERS.items()}
-    tried = {"gamma": (1.5, 3), "x": (1,)} if quick else tried
+    tried = {"gamma": (1.5,), "x": (1,)} if quick else tried
     with picture(out, height=7.5) as figure:
         grid = figure.subplots(4, 4)
         columns = zip(grid[::2].flat, grid[1::2].flat, strict=True)

@@ -28,7 +28,7 @@ def test_the_maps_tell_coarse_agents_a_strong_obstacle_and_noise_apart(tmp_path)
 
 
 def test_agents_give_the_papers_angles(tmp_path, capsys):
-    paper_angles.main(resolution=6, quick=True, out=tmp_path / "angles.png")
+    paper_angles.main(resolution=8, quick=True, out=tmp_path / "angles.png")
     figures = printed_figures(capsys)
     for panel in ("Static", "Moving at 60 degrees", "Moving at 30 degrees"):
         assert figures[f"{panel}, ridges measured"] == 2
@@ -37,7 +37,7 @@ def test_agents_give_the_papers_angles(tmp_path, capsys):
 
 
 def test_agents_give_the_theorys_heights_and_widths(tmp_path, capsys):
-    paper_ridges.main(resolution=8, quick=True, out=tmp_path / "ridges.png")
+    paper_ridges.main(resolution=12, quick=True, out=tmp_path / "ridges.png")
     figures = printed_figures(capsys)
     for quantity in ("height", "width"):
         for parameter in ("gamma", "x"):
