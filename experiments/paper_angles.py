@@ -7,6 +7,7 @@ Costs about 4 minutes on one core; --quick takes a few seconds.
 """
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def measure(series: dict[float, cases.Case], resolution: float) -> pd.DataFrame:
     for ratio, case in series.items():
         wedge = bridge.validate(scenario_of(case, resolution)).wedge
         angles = {source: getattr(wedge, source).angles for source in SOURCES}
-        ridges.append(np.degrees(pd.DataFrame(angles, index=[ratio, ratio], dtype=float)))
+        ridges.append(pd.DataFrame(angles, index=[ratio, ratio], dtype=float).apply(np.degrees))
         print(f"ratio {ratio:g}, agents at", ridges[-1]["agents"].round(2).tolist(), flush=True)
     return pd.concat(ridges)
 
@@ -50,11 +51,14 @@ def draw(axes: Axes, table: pd.DataFrame, ratios: np.ndarray, formula: list[case
 def main(
     resolution: float = 10, quick: bool = False, out: Path = Path("results/paper_angles.png")
 ) -> None:
-    static = [lambda r, w=w: cases.static_case(r, w) for w in cases.STATIC_ALIGNMENTS]
-    panels = {"Static": (static[-1:] if quick else static, cases.STATIC_RATIOS, "$c_s/v_0$")}
+    static = [partial(cases.static_case, alignment=w) for w in cases.STATIC_ALIGNMENTS]
+    panels: dict[str, tuple[list[partial[cases.Case]], tuple[float, ...], str]] = {
+        "Static": (static[-1:] if quick else static, cases.STATIC_RATIOS, "$c_s/v_0$")
+    }
+    alignment, screening = cases.MOVING_ALIGNMENTS[0]
     for psi in cases.MOVING_HEADINGS:
-        moving = [lambda r, psi=psi: cases.moving_case(r, psi, *cases.MOVING_ALIGNMENTS[0])]
-        panels[f"Moving at {psi} degrees"] = moving, cases.MOVING_RATIOS, "$c_s/v_r$"
+        moving = partial(cases.moving_case, heading=psi, alignment=alignment, screening=screening)
+        panels[f"Moving at {psi} degrees"] = [moving], cases.MOVING_RATIOS, "$c_s/v_r$"
     with picture(out, height=3.6) as figure:
         for axes, title in zip(figure.subplots(1, 3), panels, strict=True):
             families, ratios, symbol = panels[title]

@@ -6,8 +6,10 @@ largest gaps. Costs about 50 s on one core; --quick takes a few seconds.
     python -m experiments.paper_ridges [--resolution 8] [--quick] [--out results/paper_ridges.png]
 """
 
+import math
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import typer
@@ -20,12 +22,13 @@ from bridge.report.style import ACCENT, INK, MUTED
 from experiments.paper_angles import scenario_of
 from experiments.pictures import picture
 
-LOOKS = {
+LOOKS: dict[str, dict[str, Any]] = {
     "Formula": {"color": INK, "linewidth": 1},
     "Exact theory": {"color": MUTED, "ls": "", "marker": "x"},
     "Smoothed theory": {"color": INK, "ls": "", "marker": "+", "markersize": 9},
     "Agents": {"color": ACCENT, "ls": "", "marker": "o", "mfc": "none"},
 }
+QUANTITIES = ["height", "width"]
 LOGARITHMIC = ("attraction", "attraction_screening")
 
 
@@ -42,8 +45,9 @@ def measure(case: Case, resolution: float) -> pd.Series:
     cut = bridge.validate(scenario_of(case, resolution).updated(window)).fields.isel(x=-1)
     for source, name in (("Smoothed theory", "continuum"), ("Agents", "agents")):
         ridge = measure_section(cut["y"].values[1:], cut[name].values[1:], outward=1)
-        found[source] = (ridge.height, ridge.width) if ridge else (None, None)
-    return pd.DataFrame(found, index=["height", "width"], dtype=float).stack()
+        found[source] = (ridge.height, ridge.width) if ridge else (math.nan, math.nan)
+    columns = {name: pd.Series(pair, QUANTITIES) for name, pair in found.items()}
+    return pd.concat(columns).swaplevel()
 
 
 def main(
@@ -57,7 +61,7 @@ def main(
         for (name, values), column in zip(tried.items(), columns, strict=False):
             shapes = [measure(Case().varied(name, value), resolution) for value in values]
             table = pd.DataFrame(shapes, index=values)
-            for axes, quantity, scale in zip(column, ("height", "width"), (1e3, 1), strict=True):
+            for axes, quantity, scale in zip(column, QUANTITIES, (1e3, 1), strict=True):
                 found = table[quantity]
                 for source, look in LOOKS.items():
                     axes.plot(scale * found[source], label=source, **look)

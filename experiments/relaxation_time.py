@@ -29,7 +29,8 @@ def main(resolution: float = 12, quick: bool = False, out: Path = Path("results/
     limits = {"the paper's": math.atan(ratio), "Mach's": math.asin(ratio)}
     hint, rows = sum(limits.values()) / 2, []
     with picture(out, height=6) as figure:
-        top, bottom = figure.subfigures(2, 1)
+        grid = figure.add_gridspec(2, 1)
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         maps, (angles, errors) = top.subplots(1, 4, sharey=True), bottom.subplots(1, 2)
         for tau in times:
             result = bridge.validate(base.updated({"flock.relaxation_time": tau}))

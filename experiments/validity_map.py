@@ -18,6 +18,7 @@ from bridge.report.style import INK, figure_style
 from bridge.report.sweep_figures import draw
 
 Settings = dict[str, Any]
+Maps = dict[str, tuple[Settings, Settings]]  # what is fixed, and what is swept
 
 NOISY = {
     "agents.resolution": 10,
@@ -26,11 +27,11 @@ NOISY = {
 }
 STRENGTHS = {"obstacle.strength": (1, 3, 10, 30)}
 THEORIES = {"validation.theory": ("linear", "nonlinear")}
-MAPS = {
+MAPS: Maps = {
     "strength": ({}, {"agents.resolution": (4, 6, 8, 11, 16)} | STRENGTHS | THEORIES),
     "noise": (NOISY, {"agents.noise": (1, 3, 10, 30, 100, 300)} | STRENGTHS),
 }
-QUICK_MAPS = {
+QUICK_MAPS: Maps = {
     "strength": (
         {"window": NOISY["window"], "obstacle.strength": 60},
         {"agents.resolution": (3, 8)} | THEORIES,
