@@ -21,7 +21,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 bench: $(VENV)/.installed-bench
-	for name in agents pair_loop scaling coarse_graining start_up steady_wake; do \
+	for name in agents pair_loop scaling coarse_graining tracks start_up steady_wake; do \
 		$(BIN)/python -m experiments.benchmarks.$$name || exit 1; \
 	done
 

@@ -37,7 +37,7 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 def write(path: PathLike, header: Mapping[str, Any], arrays: Arrays) -> None:
     """Write beside ``path`` and rename, so that a crash leaves the old file whole."""
-    stamp = {"format": _FORMAT, "format_version": FORMAT_VERSION, "flockwake_version": _version()}
+    stamp = {"format": _FORMAT, "format_version": FORMAT_VERSION, "product_version": _version()}
     try:
         text = json.dumps({**stamp, **header}, default=_plain)
     except TypeError as error:

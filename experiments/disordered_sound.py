@@ -15,8 +15,8 @@ import boids
 import bridge
 from boids.arrays import FloatArray
 from bridge.calibration import Calibration
+from bridge.calibration.launch import agent_forces
 from bridge.sound.plane_wave import measure_sound
-from bridge.validation.agents import agent_forces
 from experiments.disordered_wake import DISORDER, QUIET
 
 

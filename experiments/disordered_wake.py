@@ -13,9 +13,10 @@ import numpy as np
 import typer
 
 import bridge
+from bridge.calibration.launch import launch
 from bridge.fields.stacking import stacked_angle
 from bridge.report.style import DIVERGING, INK
-from bridge.validation.agents import launch, read_wake
+from bridge.validation.agents import read_wake
 from bridge.validation.replicas import settle
 from experiments.pictures import picture
 

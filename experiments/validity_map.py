@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import typer
-from matplotlib.axes import Axes
 
 import bridge
 from bridge.report.output_folder import staged
-from bridge.report.style import INK, figure_style
+from bridge.report.style import figure_style
 from bridge.report.sweep_figures import draw
 
 Settings = dict[str, Any]
@@ -43,15 +42,6 @@ QUICK_MAPS: Maps = {
 }
 
 
-def grey_out_inconclusive(axes: Axes) -> None:
-    """Hide the colour under each hatched cell, which would read as a pass or a failure."""
-    for cell in axes.patches:
-        cell.set(fill=True, facecolor="gainsboro")
-        for label in axes.texts:
-            if cell.get_extents().contains(*axes.transData.transform(label.get_position())):
-                label.set(color=INK, backgroundcolor="gainsboro")
-
-
 def chart(settings: Settings, swept: Settings, folder: Path) -> None:
     scenario = bridge.Scenario().updated(settings | {"sweep": swept})
     table = bridge.run_sweep(
@@ -60,8 +50,6 @@ def chart(settings: Settings, swept: Settings, folder: Path) -> None:
     print(table[[*swept, "verdict", "error"]].to_string(index=False, float_format="{:.4g}".format))
     with figure_style(), staged(folder) as scratch:
         figure, _ = next(draw(table, swept))
-        for axes in figure.axes[:-1]:  # the last is the colour bar
-            grey_out_inconclusive(axes)
         figure.savefig(scratch / "map.png", dpi=90, metadata={"Software": None})
     print(f"picture: {folder / 'map.png'}")
 

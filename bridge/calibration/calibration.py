@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from boids.lattice import Lattice, stable_lattice
+from bridge.aliases import FloatArray
 from bridge.calibration.domain import Window, default_window, plan_domain
 from bridge.calibration.memory import require_memory
 from bridge.scenario import Scenario
 from continuum import damping_rate
-from continuum.arrays import FloatArray
 from continuum.parameters import relative_velocity
 
 BANDWIDTH = 1.6  # spacings; the lattice's own ripple is then below rounding

@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from bridge.aliases import FloatArray
 from continuum import Flock, Obstacle, steady_wake
-from continuum.arrays import FloatArray
 from continuum.parameters import finite, relative_velocity
 from continuum.periodic import PeriodicWake
 

@@ -1,12 +1,12 @@
 """``flockwake compare``."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bridge.aliases import Progress
 from bridge.cli import terminal
 from bridge.cli.track_options import number_list, reads_tracks
 from bridge.compare.options import CompareOptions
@@ -89,9 +89,7 @@ def compare(
         raise typer.Exit(terminal.FAILED)
 
 
-def _stage(
-    purpose: str, size: int, unit: str
-) -> AbstractContextManager[Callable[[int, int], None]]:
+def _stage(purpose: str, size: int, unit: str) -> AbstractContextManager[Progress]:
     terminal.say(f"{purpose}.")
     return terminal.step_progress(size, unit)
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
+from bridge.aliases import FloatArray, Progress
 from bridge.compare.recording import Recording
 from bridge.tracks.fields import sum_kernels
 from bridge.tracks.grid import Grid
-from bridge.tracks.source import Box, FloatArray, Frame
-from bridge.tracks.survey import Progress
+from bridge.tracks.source import Box, Frame
 from bridge.tracks.velocities import with_velocities
 
 _BLOCKS = 8

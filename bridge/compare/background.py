@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
+from bridge.aliases import FloatArray
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.tracks.source import FloatArray
 from bridge.validation.uncertainty import (
     CONFIDENCE,
     Uncertainty,

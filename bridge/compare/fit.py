@@ -16,11 +16,11 @@ from scipy.optimize import least_squares
 from scipy.stats import sem
 
 import continuum
+from bridge.aliases import FloatArray
 from bridge.compare.background import noise_in_space
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
 from bridge.tracks.grid import Grid
-from bridge.tracks.source import FloatArray
 from bridge.validation.uncertainty import jackknife_error
 from continuum.dispersion import short_wave_damping
 

@@ -7,12 +7,13 @@ from itertools import islice
 
 import numpy as np
 
+from bridge.aliases import FloatArray, Progress
 from bridge.compare.options import CompareOptions
 from bridge.scenario import Scenario
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
-from bridge.tracks.source import FloatArray, Frame, TrackSource
-from bridge.tracks.survey import Progress, Survey, survey_tracks
+from bridge.tracks.source import Frame, TrackSource
+from bridge.tracks.survey import Survey, survey_tracks
 from bridge.tracks.velocities import with_velocities
 from continuum.parameters import components, finite, vector
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 import continuum
+from bridge.aliases import Progress
 from bridge.calibration.calibration import BANDWIDTH, calibrate, sample_axes, scenario_window
 from bridge.compare.averaging import Average, average_wake
 from bridge.compare.background import estimate_noise, mean_density
@@ -26,7 +27,6 @@ from bridge.tracks.grid import Grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import AXES
-from bridge.tracks.survey import Progress
 from bridge.validation.comparison import compare, relative_error
 from bridge.validation.regime import assess_theory
 from bridge.validation.theory import (

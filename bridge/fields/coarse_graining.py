@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bridge.fields.stamps import FloatArray, add_stamps
+from bridge.aliases import FloatArray
+from bridge.fields.stamps import add_stamps
 from bridge.fields.work_axis import WorkAxis, plan_axis
 
 _NOBODY_BEYOND = 5  # in bandwidths

@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from bridge.fields.stamps import FloatArray
-
-ComplexArray = NDArray[np.complex128]
+from bridge.aliases import ComplexArray, FloatArray
 
 
 class Oscillations(NamedTuple):

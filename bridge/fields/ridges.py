@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
-from bridge.fields.stamps import FloatArray
+from bridge.aliases import FloatArray
 
 _SEARCH_ANGLE = math.radians(20)  # how far from its hint a ridge is looked for
 _NEAR_FIELD = 4  # in radii; closer to the obstacle the ridges have not formed

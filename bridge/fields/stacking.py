@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-from bridge.fields.stamps import FloatArray
+from bridge.aliases import FloatArray
 
 _SEARCH_ANGLE = math.radians(12)  # how far from its hint a ridge is looked for
 _ANGLES = 49

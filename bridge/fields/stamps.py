@@ -13,10 +13,9 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-FloatArray = NDArray[np.float64]
-IntArray = NDArray[np.int64]
+from bridge.aliases import FloatArray, IntArray
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 STAMP = 16

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from bridge.fields.stamps import STAMP, FloatArray
+from bridge.aliases import FloatArray
+from bridge.fields.stamps import STAMP
 
 _STAMP_WIDTH = 1.2  # in work steps; the stamp's edge is then at 2e-10 of its peak
 _SMOOTHING_WIDTH = 2.0  # in work steps

@@ -12,8 +12,8 @@ import xarray as xr
 from scipy.interpolate import RectBivariateSpline
 
 import continuum
+from bridge.aliases import FloatArray
 from bridge.fields.ridges import Wedge, measure_section
-from bridge.fields.stamps import FloatArray
 from bridge.paper.cases import CONE_AZIMUTHS, PROFILE_POSITIONS, WAVENUMBERS, Case
 
 PAPERS_NODES = 10  # of its Gauss-Hermite rule

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bridge.aliases import Progress
 from bridge.paper import cases, shape_figures, sketches, wake_figures
 from bridge.paper.reproduction import Reproduction
 from bridge.paper.verdicts import Claim
@@ -54,9 +55,7 @@ def claims_table(topics: Topics) -> pd.DataFrame:
     )
 
 
-def write_outputs(
-    found: Reproduction, topics: Topics, folder: Path, progress: Callable[[int, int], None]
-) -> None:
+def write_outputs(found: Reproduction, topics: Topics, folder: Path, progress: Progress) -> None:
     """Write `FILES` into ``folder``, all or none, calling ``progress(figures_done, figures)``."""
     creator = f"{PRODUCT} {product_version()}"
     images = {}

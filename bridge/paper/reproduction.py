@@ -1,6 +1,5 @@
 """Every computation behind the paper's figures."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, product
@@ -9,6 +8,7 @@ from typing import TypeVar
 import pandas as pd
 import xarray as xr
 
+from bridge.aliases import Progress
 from bridge.paper import cases, measurements
 from bridge.paper.cases import Case
 from bridge.paper.measurements import Angles, Shape
@@ -45,7 +45,7 @@ class Reproduction:
         return Shape(*sweep[sweep.index == Case().x].iloc[0])
 
 
-def reproduce(progress: Callable[[int, int], None]) -> Reproduction:
+def reproduce(progress: Progress) -> Reproduction:
     """Compute and measure all the wakes, calling ``progress(done, STEPS)`` on the way."""
     done = count(1)
     measure_shape = cache(measurements.measure_shape)  # the sweeps cross at the unvaried case

@@ -19,6 +19,7 @@ from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
 
 Swept = Mapping[str, Sequence[Any]]
 
+_UNSURE = "gainsboro"
 _MOST_MAPS = 12
 _MOST_CURVES = 8
 _MOST_TICKS = 12
@@ -140,10 +141,7 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
             cells.pivot(index=up, columns=across, values=name).to_numpy()
             for name in ("error", "ratio", "unsure")
         )
-        image = _map(axes, error, ratio, labelled=error.shape[1] * columns <= 18)
-        for row, column in np.argwhere(unsure):
-            corner = (column - 0.5, row - 0.5)
-            axes.add_patch(Rectangle(corner, 1, 1, fill=False, hatch="//", color=MUTED, lw=0))
+        image = _map(axes, error, ratio, unsure, labelled=error.shape[1] * columns <= 18)
         axes.set_xticks(*_ticks(varied[across], range(error.shape[1])))
         axes.set_yticks(*_ticks(varied[up], range(error.shape[0])))
         title = "\n".join(f"{key} = {_short(varied[key][n])}" for key, n in chosen.items())
@@ -155,15 +153,21 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
     return figure, caption
 
 
-def _map(axes: Axes, error: Any, ratio: Any, *, labelled: bool) -> AxesImage:
+def _map(axes: Axes, error: Any, ratio: Any, unsure: Any, *, labelled: bool) -> AxesImage:
     ratio = np.maximum(ratio, 1e-12)
     colours = matplotlib.colormaps[DIVERGING].with_extremes(bad=(MUTED, 0.45))
     image = axes.imshow(ratio, cmap=colours, norm=LogNorm(0.1, 10), origin="lower", aspect="auto")
+    # Blue or red would read as a verdict.
+    for row, column in np.argwhere(unsure):
+        corner = (column - 0.5, row - 0.5)
+        axes.add_patch(Rectangle(corner, 1, 1, fc=_UNSURE, ec=MUTED, hatch="//", lw=0))
     if (ratio < 1).any() and (ratio > 1).any():
         axes.contour(np.ma.masked_invalid(np.log(ratio)), [0], colors=INK, linewidths=1.8)
     for row, column in np.argwhere(np.isfinite(error)) if labelled else ():
         colour = INK if 0.25 < ratio[row, column] < 4 else "white"
         backing = {"facecolor": colours(image.norm(ratio[row, column])), "lw": 0, "pad": 1}
+        if unsure[row, column]:
+            colour, backing["facecolor"] = INK, _UNSURE
         text = f"{100 * error[row, column]:.3g}"
         axes.text(column, row, text, ha="center", va="center", color=colour, bbox=backing)
     return image

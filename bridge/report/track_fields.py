@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
+from bridge.aliases import Progress
 from bridge.report.data_files import provenance, write_netcdf
 from bridge.report.output_folder import staged
 from bridge.report.style import figure_style
@@ -18,7 +19,7 @@ from bridge.tracks.grid import Grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import describe_input
 from bridge.tracks.source import Frame, TrackSource
-from bridge.tracks.survey import Progress, Survey
+from bridge.tracks.survey import Survey
 
 FORMAT_VERSION = 1
 FIELDS, DENSITY, VELOCITY = FILES = ("fields.nc", "density.png", "velocity.png")

@@ -2,7 +2,8 @@
 
 import math
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from numbers import Integral, Real
 
@@ -110,3 +111,14 @@ def interval(key: str, value: object) -> tuple[float, ...]:
     if ends[0] >= ends[1]:
         raise ValueError(f"{key} = {list(ends)} is empty: the first number must be the smaller")
     return ends
+
+
+@contextmanager
+def refusing_overflow() -> Iterator[None]:
+    """Wrap what is derived from a scenario, whose numbers can each be finite and still overflow."""
+    try:
+        yield
+    except (OverflowError, ZeroDivisionError) as error:
+        raise ValueError(
+            "the scenario's numbers are too large or too small to compute with; check their units"
+        ) from error

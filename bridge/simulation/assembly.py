@@ -17,14 +17,15 @@ from bridge.calibration.calibration import (
     widest_softenings,
 )
 from bridge.calibration.ensemble import CLUMPING, noise_heat
+from bridge.calibration.launch import flock_forces, quiet_start
 from bridge.scenario import Scenario
+from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.tables import Output
 from bridge.scenario.validation_limits import validation_objections
 from bridge.simulation.droplet import ball_volume, settled_droplet
 from bridge.simulation.layout import Layout, lay_out, start_kind
 from bridge.simulation.plan import Plan, fitted_to_frames, output_steps
 from bridge.simulation.predators import predator_forces, top_speed
-from bridge.validation.agents import flock_forces, quiet_start
 from continuum import is_stable
 
 _SOUND_CROSSINGS = 4  # the default duration
@@ -35,12 +36,8 @@ _RADII_PER_STEP = 0.3  # that an agent may move through a predator's hill
 
 def assemble(scenario: Scenario) -> tuple[boids.Simulation, Plan]:
     """Raises ValueError, naming the setting, for a run that cannot be made."""
-    try:
+    with refusing_overflow():
         return _assemble(scenario)
-    except (OverflowError, ZeroDivisionError) as error:
-        raise ValueError(
-            "the scenario's numbers are too large or too small to compute with; check their units"
-        ) from error
 
 
 def _assemble(scenario: Scenario) -> tuple[boids.Simulation, Plan]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from boids import starts
-from boids.arrays import FloatArray, Vector
+from boids.arrays import Vector
+from bridge.aliases import FloatArray
 from bridge.calibration.calibration import BYTES_PER_AGENT
 from bridge.calibration.memory import require_memory
 from bridge.scenario import Scenario

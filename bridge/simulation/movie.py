@@ -1,12 +1,13 @@
 """A movie of a trajectory, encoded one frame at a time."""
 
 import importlib.util
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import gsd.fl
 from PIL import GifImagePlugin, Image
 
+from bridge.aliases import Progress
 from bridge.report.output_folder import check_writable, staged
 from bridge.report.style import figure_style
 from bridge.simulation.plan import Plan
@@ -27,7 +28,7 @@ def movie_path(request: str, folder: Path) -> Path:
     if suffix == "mp4":
         if importlib.util.find_spec("imageio_ffmpeg") is None:
             raise ValueError(
-                "an MP4 needs the movie extra: pip install 'flockwake[movie]'. A GIF needs none"
+                "an MP4 needs the movie extra: pip install '.[movie]'. A GIF needs none"
             )
         import imageio_ffmpeg
 
@@ -39,9 +40,7 @@ def movie_path(request: str, folder: Path) -> Path:
     return path
 
 
-def write_movie(
-    trajectory: Path, plan: Plan, path: Path, progress: Callable[[int, int], None] | None = None
-) -> None:
+def write_movie(trajectory: Path, plan: Plan, path: Path, progress: Progress | None = None) -> None:
     with gsd.fl.open(str(trajectory), "r") as file, figure_style(), staged(path.parent) as scratch:
         scene = Scene(file, plan)
 

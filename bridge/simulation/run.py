@@ -2,18 +2,19 @@
 
 import json
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import boids
+from bridge.aliases import Progress
 from bridge.report.data_files import provenance, write_json
+from bridge.report.folder_lock import locked
 from bridge.report.output_folder import check_writable, interrupts_deferred, staged
 from bridge.scenario import Scenario
 from bridge.simulation.assembly import assemble
-from bridge.simulation.lock import locked
 from bridge.simulation.plan import Plan
 from bridge.simulation.recorder import (
     CHECKPOINT,
@@ -43,7 +44,7 @@ class Run:
     def finished(self) -> bool:
         return self.simulation.steps == self.plan.steps
 
-    def finish(self, progress: Callable[[int, int], None] | None = None) -> None:
+    def finish(self, progress: Progress | None = None) -> None:
         """Run to the end. Ctrl-C or SIGTERM is passed on once a checkpoint is written."""
         if self.finished:
             return

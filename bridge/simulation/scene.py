@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from boids import geometry
-from boids.arrays import FloatArray
+from bridge.aliases import FloatArray
 from bridge.report.style import ACCENT, INK
 from bridge.simulation.plan import Plan
 from bridge.simulation.trajectory import PERIODIC, PREDATORS, TIME

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from boids import checks
-from boids.arrays import FloatArray
+from bridge.aliases import FloatArray
 
 
 def read_start(path: Path) -> tuple[FloatArray, FloatArray | None]:

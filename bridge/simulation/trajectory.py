@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import boids
-from boids.arrays import FloatArray
+from bridge.aliases import FloatArray
 from bridge.simulation.plan import Plan
 from bridge.version import PRODUCT, product_version
 

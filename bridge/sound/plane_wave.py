@@ -10,9 +10,9 @@ from scipy.integrate import cumulative_trapezoid
 
 import boids
 from boids import checks
-from boids.arrays import FloatArray
 from boids.forces import Force
-from bridge.fields.oscillations import ComplexArray, fit_oscillations
+from bridge.aliases import ComplexArray, FloatArray
+from bridge.fields.oscillations import fit_oscillations
 
 _MOST_SAMPLES = 200
 _FEWEST_STEPS = 20

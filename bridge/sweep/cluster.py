@@ -34,7 +34,7 @@ def connected(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise ValueError(
-            "a scheduler needs Dask, from the cluster extra: pip install 'flockwake[cluster]'"
+            "a scheduler needs Dask, from the cluster extra: pip install '.[cluster]' in its source"
         ) from None
     library: Any = distributed
     try:

@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from bridge.aliases import Progress
+from bridge.report.folder_lock import locked
 from bridge.report.output_folder import check_writable
 from bridge.report.sweep import FILES, write_outputs
 from bridge.scenario import Scenario, checks
-from bridge.simulation.lock import locked
 from bridge.sweep.cases import Case, list_cases, product_fingerprint
 from bridge.sweep.cluster import connected, run_on_cluster
 from bridge.sweep.local import run_locally, worker_count
@@ -20,8 +21,6 @@ from bridge.sweep.outcome import Outcome, keep, recall
 from bridge.sweep.table import tabulate
 
 CASES = "cases"
-
-Progress = Callable[[int, int], None]
 
 
 def run_sweep(

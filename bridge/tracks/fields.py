@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bridge.aliases import FloatArray, Progress
 from bridge.fields.coarse_graining import coarse_grain
 from bridge.tracks.grid import Grid
-from bridge.tracks.source import Box, FloatArray, Frame, TrackSource
-from bridge.tracks.survey import Progress
+from bridge.tracks.source import Box, Frame, TrackSource
 from bridge.tracks.velocities import with_velocities
 
 _BATCH = 50_000  # positions; small frames are summed together, as each sum passes over the grid

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridge.aliases import FloatArray
 from bridge.tracks.options import require_positive
-from bridge.tracks.source import AXES, FloatArray
+from bridge.tracks.source import AXES
 from bridge.tracks.survey import Survey
 
 MAX_NODES = 2**22

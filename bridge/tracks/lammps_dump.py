@@ -9,11 +9,12 @@ from typing import TextIO
 
 import numpy as np
 
+from bridge.aliases import FloatArray
 from bridge.text_files import wide_encoding
 from bridge.tracks.files import opened
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.snapshots import Snapshot, frames_from, time_unit
-from bridge.tracks.source import MAX_AGENTS, FloatArray, Notes, TrackSource, require_size
+from bridge.tracks.source import MAX_AGENTS, Notes, TrackSource, require_size
 
 _LENGTH_UNITS = {
     "lj": "sigma",

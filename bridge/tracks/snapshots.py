@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.aliases import FloatArray
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.source import NOT_FINITE, Box, FloatArray, Frame, Notes
+from bridge.tracks.source import NOT_FINITE, Box, Frame, Notes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-FloatArray = NDArray[np.float64]
+from bridge.aliases import FloatArray
 
 AXES = ("x", "y", "z")
 MAX_POSITIONS = 50_000_000  # held at once

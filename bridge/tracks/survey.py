@@ -1,15 +1,13 @@
 """A first pass over tracks: how many there are, where, and how far apart."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from bridge.tracks.source import Box, FloatArray, TrackSource
-
-Progress = Callable[[int, int], None]
+from bridge.aliases import FloatArray, Progress
+from bridge.tracks.source import Box, TrackSource
 
 _SAMPLED_FRAMES = 16  # to twice as many
 _SAMPLED_POINTS = 1000  # in each

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.tracks.source import FloatArray, Frame, Notes, TrackSource
+from bridge.aliases import FloatArray
+from bridge.tracks.source import Frame, Notes, TrackSource
 
 _BREAK = 4  # frame numbers that jump by more than this many nearby strides break all tracks
 _LONG_MOVE = 1 / 3  # of the box

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridge.aliases import FloatArray
 from bridge.calibration import Calibration
 from bridge.scenario import Scenario
-from continuum.arrays import FloatArray
 
 _AIM = 0.45  # of the error; a little under half, as the scalings hold to leading order only
 _FINER = (1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0)

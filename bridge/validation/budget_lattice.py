@@ -14,9 +14,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bridge.aliases import ComplexArray, FloatArray
 from bridge.calibration import Calibration
 from bridge.scenario import Scenario
-from continuum.arrays import ComplexArray, FloatArray
 from continuum.parameters import relative_velocity
 
 _CUTOFF = 7.5  # times 1/l; the modes beyond hold about 1e-5 of a wake

@@ -13,11 +13,11 @@ from typing import TypeAlias
 import numpy as np
 
 import continuum
+from bridge.aliases import FloatArray
 from bridge.calibration import Calibration
 from bridge.scenario import Scenario
 from bridge.validation.budget_lattice import lattice_dispersion, lattice_wake
 from bridge.validation.theory import nonlinear_prediction
-from continuum.arrays import FloatArray
 
 Predictions: TypeAlias = dict[str, FloatArray | str]
 """For each cause, its density contrast on the calibration's axes, or why it is not computed."""

@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 import boids
-from boids.arrays import FloatArray
+from bridge.aliases import FloatArray, Progress
 from bridge.calibration import Calibration
 from bridge.calibration.ensemble import TRIAL_TWINS, Ensemble
+from bridge.calibration.launch import launch
 from bridge.scenario import Scenario
 from bridge.simulation.layout import lay_out
-from bridge.validation.agents import launch, read_wake
+from bridge.validation.agents import read_wake
 
 MOST_TWIN_SCATTER = math.sqrt(0.5)  # beyond it, a second replica does more than a twin
 
@@ -45,7 +46,7 @@ def measure_replicas(
     scenario: Scenario,
     calibration: Calibration,
     ensemble: Ensemble,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Replicas:
     """Run every replica. ``progress(steps_done, steps)`` has fewer steps once twins are given up.
 

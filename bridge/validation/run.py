@@ -1,15 +1,16 @@
 """A validation from start to end: check and predict first, then run the agents and compare."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import xarray as xr
 
+from bridge.aliases import Progress
 from bridge.calibration import Calibration, calibrate
 from bridge.calibration.ensemble import Ensemble, plan_ensemble
 from bridge.scenario import Scenario
+from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.validation_limits import require_validatable
 from bridge.validation.agents import measure_wake
 from bridge.validation.budget import ErrorBudget, error_budget
@@ -25,8 +26,6 @@ from bridge.validation.theory import (
 )
 from bridge.validation.uncertainty import Uncertainty, Verdict, estimate_uncertainty
 from bridge.validation.wedge import WedgeTable, tabulate_wedge, with_stacked_angles
-
-Progress = Callable[[int, int], None]
 
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
 _LONG_RUN = 5e8  # agents times steps
@@ -124,12 +123,8 @@ def validate(scenario: Scenario, *, progress: Progress | None = None) -> Validat
 def prepare(scenario: Scenario) -> Plan:
     """Check a scenario, calibrate its agents and compute its theory."""
     require_validatable(scenario)
-    try:
+    with refusing_overflow():
         return _plan(scenario)
-    except (OverflowError, ZeroDivisionError) as error:
-        raise ValueError(
-            "the scenario's numbers are too large or too small to compute with; check their units"
-        ) from error
 
 
 def _plan(scenario: Scenario) -> Plan:

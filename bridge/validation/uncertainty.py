@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from boids.arrays import FloatArray
+from bridge.aliases import FloatArray
 
 Verdict = Literal["passed", "failed", "inconclusive"]
 

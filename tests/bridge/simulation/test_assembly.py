@@ -8,9 +8,9 @@ from scipy.special import j0
 import boids
 from bridge import Scenario
 from bridge.calibration import calibrate
+from bridge.calibration.launch import quiet_start
 from bridge.simulation.assembly import assemble
 from bridge.simulation.droplet import settled_droplet
-from bridge.validation.agents import quiet_start
 from continuum import Flock
 from tests.bridge.simulation.runs import HUNT, simulate
 

@@ -107,7 +107,7 @@ def test_an_mp4_can_be_made_of_a_finished_run(tmp_path, monkeypatch):
     assert ffmpeg.count_frames_and_secs(tmp_path / "a film.mp4")[0] == 4
 
 
-@pytest.mark.parametrize(("movie", "said"), [("mp4", "flockwake[movie]"), ("a.avi", "gif, mp4")])
+@pytest.mark.parametrize(("movie", "said"), [("mp4", "movie extra"), ("a.avi", "gif, mp4")])
 def test_a_movie_that_cannot_be_made_is_refused_first(tmp_path, monkeypatch, movie, said):
     monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
     result = simulate(SHORT, tmp_path / "run", "--movie", movie)

@@ -113,7 +113,7 @@ def test_text_stays_text():
         ([1, "x"], [], "obstacle.strength"),
         ([1], ["--workers", "0"], "workers must be"),
         ([1], ["--out", "case.toml/out"], "not a folder"),
-        ([1], ["--scheduler", "tcp://127.0.0.1:1"], "flockwake[cluster]"),
+        ([1], ["--scheduler", "tcp://127.0.0.1:1"], "cluster extra"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(monkeypatch, computed, strengths, options, message):

@@ -9,6 +9,7 @@ import pytest
 import boids
 import continuum
 from bridge import Scenario, validate
+from bridge.calibration import launch
 from bridge.validation import agents
 from bridge.validation.comparison import compare
 from bridge.validation.run import carry_out, prepare
@@ -62,9 +63,9 @@ def test_agents_with_a_wrong_force_are_rejected(plan, monkeypatch, kind, factor)
         dataclasses.replace(force, strength=factor * force.strength)
         if isinstance(force, kind)
         else force
-        for force in agents.agent_forces(SENSITIVE, plan.calibration)
+        for force in launch.agent_forces(SENSITIVE, plan.calibration)
     ]
-    monkeypatch.setattr(agents, "agent_forces", lambda *_: forces)
+    monkeypatch.setattr(launch, "agent_forces", lambda *_: forces)
     assert not carry_out(plan).passed
 
 
