@@ -50,21 +50,6 @@ class Pencils:
         """The most agents in a pencil."""
         return int(np.diff(self.starts).max())
 
-    def turns(self, workers: int) -> list[tuple[IntArray, IntArray]]:
-        """Sets of layers that do not touch, each with the cuts that share it out evenly."""
-        rows, layers = self.shape
-        ring, sizes = layers - layers % 2, np.diff(self.starts[::rows])
-        # An odd ring's last layer touches layer 0, so it has a turn of its own.
-        sets = [np.arange(0, ring, 2), np.arange(1, ring, 2), np.arange(ring, layers)]
-        if ring % 4 and ring > 6:  # sets of even size leave no thread of a pair idle
-            sets = [np.delete(sets[0], 1), np.delete(sets[1], 2), np.append([2, 5], sets[2])]
-        turns = []
-        for members in filter(len, sets):
-            ends = sizes[members].cumsum()
-            shares = np.arange(workers + 1) * (ends[-1] / workers)
-            turns.append((members, (ends - sizes[members] / 2).searchsorted(shares)))
-        return turns
-
     @property
     def slack(self) -> float:
         """By how much a difference in `along` can exceed the true distance along x."""

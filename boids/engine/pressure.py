@@ -8,17 +8,18 @@ and then odd ones. The order of every sum is thus fixed by the layers and not by
 """
 
 import math
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import extending, prange, types
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import Agents
 from boids.engine.pencils import Pencils
 from boids.forces import Pressure
-from boids.jit import formula, parallel, task, thread_count
+from boids.jit import formula, parallel, signed, task, thread_count
 from boids.lanes import WIDTH, Lanes
 
 _FAR = 1e150  # where empty lanes are put; its square is still finite
@@ -53,20 +54,32 @@ def add_pressure(force: Pressure, agents: Agents, pencils: Pencils, out: FloatAr
     stiffness = 280 / 3 * agents.mass * force.strength * peak / force.support**2
     law = _Law(force.support, stiffness, pencils.bin_width, force.support + pencils.slack)
     in_reach = _pencils_in_reach(agents, pencils)
-    for layers, cuts in pencils.turns(thread_count()):
+    for layers in turns(pencils.shape[1]):
         _add_turn(
             agents.positions,
             out,
             pencils.along,
             pencils.starts,
             layers,
-            cuts,
+            np.zeros(len(layers), np.int64),
+            thread_count(),
             pencils.shape,
             in_reach,
             agents.periods,
             pencils.longest,
             law,
         )
+
+
+@lru_cache(maxsize=8)
+def turns(layers: int) -> list[IntArray]:
+    """A ring of layers, in sets whose members do not touch."""
+    ring = layers - layers % 2
+    # An odd ring's last layer touches layer 0, so it needs a third turn.
+    sets = [np.arange(0, ring, 2), np.arange(1, ring, 2), np.arange(ring, layers)]
+    if ring % 4 and ring > 6:  # sets of even size leave no thread of a pair idle
+        sets = [np.delete(sets[0], 1), np.delete(sets[1], 2), np.append([2, 5], sets[2])]
+    return [members for members in sets if len(members)]
 
 
 def _pencils_in_reach(agents: Agents, pencils: Pencils) -> tuple[int, int]:
@@ -243,13 +256,29 @@ def _add_layer(
                     )
 
 
+def _define_take(_typing_context: Any, flags: Any, index: Any) -> Any:
+    """Set a flag atomically. True for the one thread that finds it clear."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, one = context.make_array(flags)(context, builder, values[0]).data, values[1].type(1)
+        before = builder.atomic_rmw("xchg", builder.gep(data, [values[1]]), one, "monotonic")
+        return builder.icmp_signed("!=", before, one)
+
+    return types.boolean(flags, types.int64), lower
+
+
+_take = extending.intrinsic(_define_take)
+
+
 @task
 def _add_share(
     positions: FloatArray,
     out: FloatArray,
     along: IntArray,
     starts: IntArray,
-    share: IntArray,
+    layers: IntArray,
+    taken: IntArray,
+    share: _Run,
     shape: tuple[int, int],
     in_reach: tuple[int, int],
     periods: Vector,
@@ -260,8 +289,13 @@ def _add_share(
     batch = _Batch(
         np.empty(room, np.int64), np.zeros(WIDTH * room), np.empty(slots), np.empty(slots)
     )
-    for layer in share:
-        _add_layer(positions, out, along, starts, layer, shape, in_reach, periods, batch, law)
+    # A worker takes its own share, and then what slower ones have left, from the far end.
+    start, stop = share
+    for step in range(len(layers)):
+        index = start + step if start + step < stop else (stop - 1 - step) % len(layers)
+        layer = layers[index]
+        if starts[layer * shape[0]] < starts[(layer + 1) * shape[0]] and _take(taken, index):
+            _add_layer(positions, out, along, starts, layer, shape, in_reach, periods, batch, law)
 
 
 @parallel
@@ -271,13 +305,30 @@ def _add_turn(
     along: IntArray,
     starts: IntArray,
     layers: IntArray,
-    cuts: IntArray,
+    taken: IntArray,
+    workers: int,
     shape: tuple[int, int],
     in_reach: tuple[int, int],
     periods: Vector,
     longest: int,
     law: _Law,
 ) -> None:
-    for worker in prange(len(cuts) - 1):
-        share = layers[cuts[worker] : cuts[worker + 1]]
-        _add_share(positions, out, along, starts, share, shape, in_reach, periods, longest, law)
+    for worker in prange(workers):
+        share = (
+            len(layers) * signed(worker) // workers,
+            len(layers) * (signed(worker) + 1) // workers,
+        )
+        _add_share(
+            positions,
+            out,
+            along,
+            starts,
+            layers,
+            taken,
+            share,
+            shape,
+            in_reach,
+            periods,
+            longest,
+            law,
+        )

@@ -15,7 +15,7 @@ from boids import lanes
 from boids.arrays import FloatArray, Vector
 from boids.engine.agents import Agents
 from boids.forces import Cruise
-from boids.jit import CHUNK, formula, parallel, signed, task
+from boids.jit import CHUNK, formula, parallel, serial, signed, task
 from boids.lanes import WIDTH, Lanes
 
 _ABSENT = np.empty((0, 0))
@@ -75,8 +75,7 @@ def begin_step(
         agents.periods,
         extremes,
     )
-    bounds = np.array([extremes[:, 0].min(axis=(0, 2)), extremes[:, 1].max(axis=(0, 2))])
-    return np.asarray(2 * kick.duration * bounds + extremes[:, 2].sum())
+    return _bounds(extremes, 2 * kick.duration)
 
 
 def end_step(
@@ -155,6 +154,20 @@ def _begin(
         _begin_chunk(
             positions, velocities, accelerations, noise, predicted, kick, periods, found, start
         )
+
+
+@serial
+def _bounds(extremes: FloatArray, dt: float) -> FloatArray:
+    bounds = np.empty((2, extremes.shape[2]))
+    for axis in range(extremes.shape[2]):
+        least, most, poison = np.inf, -np.inf, 0.0
+        for chunk in range(len(extremes)):
+            for lane in range(WIDTH):
+                least = min(least, extremes[chunk, 0, axis, lane])
+                most = max(most, extremes[chunk, 1, axis, lane])
+                poison += extremes[chunk, 2, axis, lane]
+        bounds[0, axis], bounds[1, axis] = least * dt + poison, most * dt + poison
+    return bounds
 
 
 @task

@@ -165,7 +165,11 @@ def _map(axes: Axes, error: Any, ratio: Any, unsure: Any, *, labelled: bool) -> 
         axes.contour(np.ma.masked_invalid(np.log(ratio)), [0], colors=INK, linewidths=1.8)
     for row, column in np.argwhere(np.isfinite(error)) if labelled else ():
         colour = INK if 0.25 < ratio[row, column] < 4 else "white"
-        backing = {"facecolor": colours(image.norm(ratio[row, column])), "lw": 0, "pad": 1}
+        backing: dict[str, Any] = {
+            "facecolor": colours(image.norm(ratio[row, column])),
+            "lw": 0,
+            "pad": 1,
+        }
         if unsure[row, column]:
             colour, backing["facecolor"] = INK, _UNSURE
         text = f"{100 * error[row, column]:.3g}"

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import boids
 from boids.engine import stepping
-from boids.engine.pencils import Pencils
+from boids.engine.pressure import turns
 from tests.boids import direct
 
 BOX = (4.0, 3.5)
@@ -153,8 +153,6 @@ def test_ctrl_c_stops_between_steps_and_the_run_goes_on_unharmed(monkeypatch):
 
 @pytest.mark.parametrize("layers", range(1, 24))
 def test_layers_that_run_side_by_side_never_touch_and_each_runs_once(layers):
-    pencils = Pencils(1.0, (1, layers), np.arange(layers + 1), np.zeros(layers, int), None)
-    turns = [members[cuts[0] : cuts[-1]] for members, cuts in pencils.turns(2)]
-    assert sorted(np.concatenate(turns)) == list(range(layers))
-    for turn in turns:
+    assert sorted(np.concatenate(turns(layers))) == list(range(layers))
+    for turn in turns(layers):
         assert len(turn) == 1 or not set(turn) & set((turn + 1) % layers)
