@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bridge.aliases import Progress
 from bridge.cli import terminal
 from bridge.cli.track_options import number_list, reads_tracks
 from bridge.compare.options import CompareOptions
 from bridge.tracks.options import ReadOptions
 
 if TYPE_CHECKING:
+    from bridge.aliases import Progress
     from bridge.compare.result import TrackComparison
 
 
@@ -89,7 +89,7 @@ def compare(
         raise typer.Exit(terminal.FAILED)
 
 
-def _stage(purpose: str, size: int, unit: str) -> AbstractContextManager[Progress]:
+def _stage(purpose: str, size: int, unit: str) -> AbstractContextManager["Progress"]:
     terminal.say(f"{purpose}.")
     return terminal.step_progress(size, unit)
 
