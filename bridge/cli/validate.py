@@ -53,6 +53,7 @@ def _run(scenario_file: Path | None, out: Path) -> bool:
         terminal.say(f"Running {agents:,} agents for {steps:,} steps.")
     with terminal.step_progress(steps) as progress:
         result = carry_out(plan, progress=progress)
+    terminal.say("Working out the error budget and writing the report.")
     write_report(result, out)
 
     for warning in result.warnings:

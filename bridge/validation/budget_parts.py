@@ -6,6 +6,7 @@ The causes are the links of a chain from the theory to the agents, so none is co
                                     -> nonlinear -> nonlinear with the agents' dispersion
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -18,6 +19,7 @@ from bridge.calibration import Calibration
 from bridge.scenario import Scenario
 from bridge.validation.budget_lattice import lattice_dispersion, lattice_wake
 from bridge.validation.theory import nonlinear_prediction
+from continuum.parameters import relative_velocity
 
 Predictions: TypeAlias = dict[str, FloatArray | str]
 """For each cause, its density contrast on the calibration's axes, or why it is not computed."""
@@ -25,6 +27,10 @@ Predictions: TypeAlias = dict[str, FloatArray | str]
 _TIMES_IN_AVERAGE = 12
 _FAINT = 1e-5  # an obstacle this much weaker makes a linear wake
 _DISORDERED = "the flock is disordered, so a lattice's phonons do not describe it"
+_TOO_LONG = "in so large a box, or for so long a run, the nonlinear solver would outlast the agents"
+# The nonlinear solutions' work is the box's area times the way that waves travel, in radii.
+_BRIEF_WORK = 5e5  # about half a minute on one core
+_AGENT_STEPS_PER_WORK = 100
 
 
 def predict_parts(
@@ -63,10 +69,21 @@ def _steepening(
 ) -> FloatArray | str:
     if calibration.dimensions != 2:
         return "the nonlinear solver is two-dimensional"
+    if _outlasts_agents(scenario, calibration):
+        return _TOO_LONG
     try:
         return nonlinear_prediction(scenario, calibration)["density_contrast"].values - linear
     except ValueError as error:  # a shock, or too large a box
         return str(error)
+
+
+def _outlasts_agents(scenario: Scenario, calibration: Calibration) -> bool:
+    """The solver's cost does not fall with the resolution, so it can dwarf a coarse run's."""
+    flock, obstacle = scenario.flock, scenario.obstacle
+    speed = math.hypot(*relative_velocity(flock, obstacle, 2)) + flock.sound_speed
+    lengths = (*calibration.box, speed * calibration.duration)
+    work = math.prod(length / obstacle.radius for length in lengths)
+    return work > max(_BRIEF_WORK, calibration.agents * calibration.steps / _AGENT_STEPS_PER_WORK)
 
 
 def _interplay(
@@ -77,6 +94,8 @@ def _interplay(
         return _DISORDERED
     if isinstance(steepening, str):
         return "it needs the nonlinear solution"
+    if _outlasts_agents(scenario, calibration):
+        return _TOO_LONG
     dispersion = partial(lattice_dispersion, scenario, calibration)
     faint = scenario.updated({"obstacle.strength": _FAINT * scenario.obstacle.strength})
     try:

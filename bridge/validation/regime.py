@@ -13,6 +13,7 @@ _LEAST_RESOLUTION = {2: 12, 3: 8}  # 3-D windows are shorter, and the error grow
 _FEWEST_NEIGHBOURS = 30
 _MOST_STRENGTH = 0.015
 _MOST_CONTRAST = 0.01
+_LEAST_CONTRAST = 1e-6  # an undisturbed lattice reads as a contrast of 1e-9, rms
 _MOST_BOX_MISMATCH = 0.02
 # Each of these moves the paper's ridges by 0.1 degrees, which is an error of about 4%.
 MOST_TURN = 0.1  # degrees
@@ -106,6 +107,11 @@ def assess_theory(
             warning=_when(
                 linear and peak_contrast > _MOST_CONTRAST and strength <= _MOST_STRENGTH,
                 "The wake is too large for linear theory. Lower obstacle.strength.",
+            )
+            or _when(
+                peak_contrast < _LEAST_CONTRAST,
+                "The wake is so faint that numerical error in the agents' density, about 1e-9 of "
+                "the mean, adds to the gap. Raise obstacle.strength.",
             ),
         ),
         Indicator(

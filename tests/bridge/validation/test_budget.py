@@ -15,6 +15,7 @@ from bridge import Scenario
 from bridge.calibration import calibrate
 from bridge.calibration.ensemble import Ensemble
 from bridge.report.page import render
+from bridge.validation import budget_parts
 from bridge.validation.agents import measure_wake
 from bridge.validation.budget import error_budget
 from bridge.validation.budget_lattice import lattice_wake
@@ -150,6 +151,18 @@ def test_a_shock_leaves_nonlinearity_uncomputed(monkeypatch):
     assert "halve obstacle.strength" in budget.advice.summary
     with pytest.raises(continuum.BreakdownError, match="weaker obstacle"):
         predict_wake(scenario.updated(NONLINEAR), run(scenario)[0])
+
+
+@pytest.mark.parametrize("theory", ["linear", "nonlinear"])
+def test_a_coarse_run_in_a_large_box_does_not_wait_for_the_nonlinear_solver(monkeypatch, theory):
+    monkeypatch.setattr(continuum, "nonlinear_wake", lambda *_, **__: pytest.fail("it was solved"))
+    monkeypatch.setattr(budget_parts, "_lattice_parts", lambda *_: {})
+    large = {"agents.box": [12, 12], "agents.duration": 0.3, "validation.theory": theory}
+    scenario = SHORT.updated(large)
+    calibration = calibrate(scenario)
+    field = np.zeros([len(axis) for axis in calibration.axes])
+    parts = budget_parts.predict_parts(scenario, calibration, field)
+    assert "outlast the agents" in parts["nonlinearity" if theory == "linear" else "interplay"]
 
 
 def test_the_budget_is_plain_data_and_a_page():
