@@ -65,6 +65,7 @@ _SCALES = {
 _TARGET_MISMATCH = 0.003
 _AVERAGE_MISMATCH = 0.01  # looser, as an average is taken only where there is noise
 _SEARCH_EFFORT = 2e6  # the summed size of all the boxes tried; bounds the time spent here
+_HIGHEST_MACH = 1000  # the box grows in proportion
 _SHORTEST_DURATION = 2.0  # even where the window misses the wake
 _CUTOFF = 6.0  # modes beyond this hold about 1e-4 of a wake
 _SAMPLE_SPACING = 0.5
@@ -144,6 +145,12 @@ def plan_domain(
     A ``box`` or ``duration`` that is given replaces the one found, and counts in the mismatch.
     """
     ranges = _window_in_radii(window, obstacle.radius)
+    mach = math.hypot(*relative_velocity(flock, obstacle, len(ranges))) / flock.sound_speed
+    if mach > _HIGHEST_MACH:
+        raise ValueError(
+            f"the flock passes the obstacle at {mach:.3g} times flock.sound_speed, and the limit "
+            f"is {_HIGHEST_MACH:,}: check flock.speed and obstacle.velocity"
+        )
     if box:
         _check_box([side / obstacle.radius for side in box], len(ranges))
     search = _Search(flock, obstacle, ranges)

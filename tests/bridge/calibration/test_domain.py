@@ -104,3 +104,8 @@ def test_the_plan_is_the_same_in_other_units_and_at_any_strength():
 def test_a_bad_window_is_refused(window):
     with pytest.raises(ValueError, match=r"^window"):
         plan_domain(Flock(), Obstacle(), window)
+
+
+def test_an_absurd_mach_number_is_refused_before_any_box_is_tried():
+    with pytest.raises(ValueError, match=r"obstacle\.velocity"):
+        plan_domain(Flock(), Obstacle(velocity=(1e9, 0)), ((-0.4, 2.2), (-1.5, 1.5)))
