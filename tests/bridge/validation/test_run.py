@@ -47,6 +47,7 @@ def test_the_papers_height_and_width_are_given_only_where_they_apply(run, change
         ({"agents.resolution": 8}, {"Resolution"}),
         ({"obstacle.strength": 10}, {"Strength"}),
         ({"validation.bandwidth": 0.08}, {"Smoothing"}),
+        ({"obstacle.strength": 1e-4}, {"Peak contrast"}),
     ],
 )
 def test_the_regime_warns_of_what_is_out_of_range(run, changes, flagged):
