@@ -11,7 +11,7 @@ from bridge.scenario import Scenario
 from bridge.validation.comparison import Comparison
 from bridge.validation.regime import Indicator
 from bridge.validation.theory import unsmoothed_section
-from bridge.validation.uncertainty import Uncertainty, Verdict
+from bridge.validation.uncertainty import Uncertainty
 from bridge.validation.wedge import WedgeTable, tabulate_wedge, with_stacked_angles
 
 
@@ -36,17 +36,8 @@ class TrackComparison(Comparison):
     fitted_error: float | None = None
     """As ``error``, against the field ``fitted``."""
 
-    @property
-    def standard_error(self) -> float:
-        return self.uncertainty.noise
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.uncertainty.verdict(self.error, self.tolerance)
-
-    @property
-    def passed(self) -> bool:
-        return self.verdict == "passed"
+    def _uncertainty(self) -> Uncertainty:
+        return self.uncertainty
 
     @cached_property
     def wedge(self) -> WedgeTable:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bridge.validation.uncertainty import Uncertainty, Verdict
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
@@ -20,10 +22,26 @@ class Comparison:
     tolerance: float
     fields: xr.Dataset
 
+    def _uncertainty(self) -> Uncertainty | None:
+        """None where the measurement has no noise."""
+        return None
+
+    @property
+    def standard_error(self) -> float:
+        """Of the measured field, in the error's norm: what noise alone adds."""
+        uncertainty = self._uncertainty()
+        return uncertainty.noise if uncertainty else 0.0
+
+    @property
+    def verdict(self) -> Verdict:
+        """Without noise, whether the density's error is within the tolerance. NaN never is."""
+        if uncertainty := self._uncertainty():
+            return uncertainty.verdict(self.error, self.tolerance)
+        return "passed" if self.error <= self.tolerance else "failed"
+
     @property
     def passed(self) -> bool:
-        """Whether the density's error is within the tolerance. NaN never is."""
-        return self.error <= self.tolerance
+        return self.verdict == "passed"
 
 
 def compare(measured: xr.Dataset, theory: xr.Dataset, tolerance: float) -> Comparison:

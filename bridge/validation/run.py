@@ -24,7 +24,7 @@ from bridge.validation.theory import (
     require_wake_in_window,
     unsmoothed_section,
 )
-from bridge.validation.uncertainty import Uncertainty, Verdict, estimate_uncertainty
+from bridge.validation.uncertainty import Uncertainty, estimate_uncertainty
 from bridge.validation.wedge import WedgeTable, tabulate_wedge, with_stacked_angles
 
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
@@ -69,20 +69,8 @@ class ValidationResult(Comparison):
     regime: tuple[Indicator, ...]
     sampling: Sampling | None = None
 
-    @property
-    def standard_error(self) -> float:
-        """Of the agents' field, in the error's norm: what noise alone adds. 0 on a lattice."""
-        return self.sampling.uncertainty.noise if self.sampling else 0.0
-
-    @property
-    def verdict(self) -> Verdict:
-        if self.sampling:
-            return self.sampling.uncertainty.verdict(self.error, self.tolerance)
-        return "passed" if self.error <= self.tolerance else "failed"
-
-    @property
-    def passed(self) -> bool:
-        return self.verdict == "passed"
+    def _uncertainty(self) -> Uncertainty | None:
+        return self.sampling.uncertainty if self.sampling else None
 
     @cached_property
     def budget(self) -> ErrorBudget:
