@@ -7,6 +7,7 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer.main
 
@@ -50,6 +51,10 @@ def unmentioned(names, manual):
     return [name for name in names if not re.search(rf"`{re.escape(name)}[`(]", manual)]
 
 
+def flags_of(command):
+    return {flag for each in COMMANDS[command].params for flag in each.opts if flag[:2] == "--"}
+
+
 def flockwake_commands(script):
     lines = (shlex.split(line, comments=True) for line in script.splitlines())
     return [words[1:] for words in lines if words[:1] == ["flockwake"]]
@@ -67,9 +72,10 @@ def follow(tmp_path, monkeypatch, capsys):
     """Do as a page says, in an empty folder. A text block is output of the block before it."""
     monkeypatch.chdir(tmp_path)
 
-    def follow(page):
+    def follow(page, until=None):
         names, printed = {"__name__": "__main__"}, ""
-        for language, code in FENCE.findall(text(page)):
+        end = text(page).index(until) if until else None
+        for language, code in FENCE.findall(text(page)[:end]):
             if language == "python":
                 exec(compile(code, page.name, "exec"), names)
                 printed = capsys.readouterr().out
@@ -91,9 +97,7 @@ def test_the_readme_runs(follow):
 
 @pytest.mark.slow
 def test_the_tutorial_runs_and_prints_what_it_shows(follow):
-    names = follow(DOCS / "tutorial.md")
-    errors = names["pd"].read_csv("results/coarse/results.csv")["error"]
-    assert errors.is_monotonic_decreasing
+    follow(DOCS / "tutorial.md")
     for output in ("predator/report.html", "attack/movie.gif", "birds/density.png"):
         assert Path("results", output).stat().st_size
 
@@ -115,10 +119,10 @@ def test_a_reference_page_runs(follow, name):
 
 
 @pytest.mark.slow
-def test_the_local_sweep_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(blocks(DOCS / "sweep.md", "python")[0], names)
+def test_the_local_sweeps_run(follow):
+    names = follow(DOCS / "sweep.md", until="## Use a cluster")
+    errors = pd.read_csv("results/coarse/results.csv")["error"]
+    assert errors.is_monotonic_decreasing
     assert names["table"]["error"].notna().tolist() == [True, True]
 
 
@@ -142,6 +146,18 @@ def test_links_and_images_resolve(page):
     assert not broken
 
 
+def test_every_image_is_shown():
+    shown = set(re.findall(r"images/([\w.]+)\)", "".join(map(prose, PAGES))))
+    assert {image.name for image in (DOCS / "images").iterdir()} == shown
+
+
+@every_page
+def test_commands_in_examples_have_real_flags(page):
+    for name, rest in re.findall(r"^ *flockwake ([a-z][a-z-]*)(.*)", text(page), re.MULTILINE):
+        if FLAG.search(rest):
+            assert set(FLAG.findall(rest)) <= flags_of(name)
+
+
 @every_page
 def test_named_source_files_exist(page):
     paths = re.findall(r"`((?:boids|bridge|continuum|experiments|tests)/[\w/.]*)`", text(page))
@@ -149,7 +165,8 @@ def test_named_source_files_exist(page):
 
 
 def test_the_readme_lists_every_page_and_only_real_make_targets():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}) |" not in text(README)] == []
+    contents = text(README).partition("\n## Manual\n")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in contents] == []
     targets = set(re.findall(r"(?:^|`)make ([\w-]+)", text(README), re.MULTILINE))
     assert targets == set(re.search(r"\.PHONY:(.*)", text(ROOT / "Makefile"))[1].split())
 
@@ -171,7 +188,6 @@ def test_every_scenario_key_is_described():
 def test_every_command_and_flag_is_described(name):
     sections = text(DOCS / "commands.md").split("\n## ")
     (entry,) = (part for part in sections if part.startswith(f"`{name}`"))
-    linked = "".join(text(DOCS / page) for page in set(re.findall(r"\]\((\w+\.md)", entry)))
-    flags = {flag for each in COMMANDS[name].params for flag in each.opts if flag.startswith("--")}
-    assert set(FLAG.findall(entry)) <= flags
-    assert flags <= set(FLAG.findall(entry + linked))
+    if "(#options-for-reading)" in entry:
+        entry += next(part for part in sections if part.startswith("Options for reading"))
+    assert set(FLAG.findall(entry)) == flags_of(name)
