@@ -4,18 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bridge.compare.run import compare_tracks
     from bridge.fields.coarse_graining import coarse_grain
-    from bridge.report.validation import write_report
+    from bridge.jobs.compare.compare_tracks import compare_tracks
+    from bridge.jobs.validate.validation import validate
+    from bridge.planning.launch import launch
+    from bridge.planning.planner import plan_simulation
+    from bridge.report.comparison_outputs import write_report
     from bridge.scenario import Scenario
-    from bridge.sweep.run import run_sweep
+    from bridge.sweeping import run_sweep
     from bridge.tracks.reading import read_tracks
-    from bridge.validation.run import validate
 
 __all__ = [
     "Scenario",
     "coarse_grain",
     "compare_tracks",
+    "launch",
+    "plan_simulation",
     "read_tracks",
     "run_sweep",
     "validate",
@@ -26,11 +30,13 @@ __all__ = [
 _HOMES = {
     "Scenario": "bridge.scenario",
     "coarse_grain": "bridge.fields.coarse_graining",
-    "compare_tracks": "bridge.compare.run",
-    "run_sweep": "bridge.sweep.run",
+    "compare_tracks": "bridge.jobs.compare.compare_tracks",
+    "launch": "bridge.planning.launch",
+    "plan_simulation": "bridge.planning.planner",
+    "run_sweep": "bridge.sweeping",
     "read_tracks": "bridge.tracks.reading",
-    "validate": "bridge.validation.run",
-    "write_report": "bridge.report.validation",
+    "validate": "bridge.jobs.validate.validation",
+    "write_report": "bridge.report.comparison_outputs",
 }
 
 

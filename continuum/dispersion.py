@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuum.arrays import FloatArray
+from continuum.medium import Medium
 from continuum.parameters import Flock
 
 
@@ -16,13 +17,12 @@ def damping_rate(flock: Flock, k: ArrayLike) -> FloatArray:
 
     Zero at k = 0, because a flock that turns as one feels no alignment.
     """
-    k_squared = np.asarray(k, dtype=np.float64) ** 2
-    return short_wave_damping(flock) * k_squared / (k_squared + flock.alignment_screening**2)
+    return Medium.of(flock).damping_rate(np.asarray(k, dtype=np.float64) ** 2)
 
 
 def short_wave_damping(flock: Flock) -> float:
     """The limit of `damping_rate` at large k, 4 pi w0 / kappa_w^2 [1/time]."""
-    return 4 * math.pi * flock.alignment / flock.alignment_screening**2
+    return Medium.of(flock).damping
 
 
 def squared_sound_speed(flock: Flock, k: ArrayLike) -> FloatArray:
@@ -32,14 +32,12 @@ def squared_sound_speed(flock: Flock, k: ArrayLike) -> FloatArray:
 
     Attraction softens the flock. The paper prints a plus here; its own transforms give the minus.
     """
-    k_squared = np.asarray(k, dtype=np.float64) ** 2
-    pull = 4 * math.pi * flock.density * flock.attraction
-    return flock.sound_speed**2 - pull / (k_squared + flock.attraction_screening**2)
+    return Medium.of(flock).squared_sound_speed(np.asarray(k, dtype=np.float64) ** 2)
 
 
 def is_stable(flock: Flock) -> bool:
     """Whether pressure beats attraction at any wavelength: 4 pi rho0 u0 < (cs kappa_rho)^2."""
-    return bool(squared_sound_speed(flock, 0.0) > 0)
+    return Medium.of(flock).is_stable
 
 
 def unstable_wavenumber(flock: Flock) -> float:
@@ -51,16 +49,3 @@ def unstable_wavenumber(flock: Flock) -> float:
     """
     deficit = max(0.0, -float(squared_sound_speed(flock, 0.0)))
     return flock.attraction_screening * math.sqrt(deficit) / flock.sound_speed
-
-
-def require_stable(flock: Flock) -> None:
-    """Refuse a flock that would clump by itself."""
-    if not is_stable(flock):
-        limit = (flock.sound_speed * flock.attraction_screening) ** 2 / (
-            4 * math.pi * flock.density
-        )
-        raise ValueError(
-            "the uniform flock is unstable and has no steady wake: attraction "
-            f"({flock.attraction:g}) must be below (sound_speed * attraction_screening)^2 "
-            f"/ (4 pi density) = {limit:g}"
-        )

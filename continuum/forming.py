@@ -88,9 +88,7 @@ def _infinite_fields(medium: Medium, axes: Sequence[FloatArray], history: Histor
     only through long waves. So the spectrum is cut into smooth bands, and each gets its own box:
     small for the many short waves, and wide for the few long ones.
     """
-    screenings = [(medium.damping, medium.damping_screening), (medium.pull, medium.pull_screening)]
-    force_range = max((1 / screening for force, screening in screenings if force), default=0)
-    widest = max(16 * force_range, (math.hypot(*medium.flow) + _FASTEST) * history.time)
+    widest = max(16 * medium.force_range, (math.hypot(*medium.flow) + _FASTEST) * history.time)
 
     fields = np.zeros((1 + len(axes), *map(len, axes)))
     peak, previous, margin = 0.0, 0.0, _FIRST_MARGIN

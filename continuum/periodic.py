@@ -9,13 +9,9 @@ import numpy as np
 from continuum.arrays import ComplexArray, FloatArray
 from continuum.medium import Medium
 from continuum.parameters import Flock, Obstacle, non_negative, positive
-from continuum.response import separations
 from continuum.superposition import source_of
-from continuum.waves import coupled_rates
 
 CUTOFF = 9.0  # times 1/l; leaving out the modes beyond costs about exp(-CUTOFF^2 / 4) of the peak
-# Slight, unequal damping of the branches, so that a resonance or a double root is no 0/0.
-_DETUNING = 1e-10
 _SLAB = 2**18  # modes that are held at once
 _MOST_MODES = 2e8
 
@@ -39,7 +35,7 @@ class History:
         at_full_strength = min(max(self.time - self.ramp, 0), oldest)
         since_full = np.exp(rates * at_full_strength)
         if at_full_strength == oldest:
-            return (since_full - 1) / rates
+            return np.asarray((since_full - 1) / rates)
         since_oldest = np.exp(rates * oldest)
         turns = rates * (self.ramp / math.pi)
 
@@ -48,7 +44,8 @@ class History:
             return turns * math.cos(phase) - math.sin(phase)
 
         swings = since_oldest * swing(oldest) - since_full * swing(at_full_strength)
-        return (since_full + since_oldest - 2 - swings * turns / (1 + turns**2)) / (2 * rates)
+        rise = since_full + since_oldest - 2 - swings * turns / (1 + turns**2)
+        return np.asarray(rise / (2 * rates))
 
 
 class PeriodicWake:
@@ -113,13 +110,7 @@ def _wavenumbers(sides: Sequence[float], cutoff: float) -> list[FloatArray]:
 
 
 class _Modes:
-    """A block of Fourier modes. In the flock's frame they answer eta with the Laplace transforms
-
-        drho/rho0 = -S / (s + c2 S),   dv = -i (kx / a, k_perp / b) s / (s + c2 S)
-        S = kx^2 / a + k_perp^2 / b,   a = s + nu + 2/tau,   b = s + nu
-
-    Each is a sum of r_j / (s - s_j) over the branches j of the dispersion relation.
-    """
+    """A block of Fourier modes, each with the branches of its response."""
 
     def __init__(self, medium: Medium, wavenumbers: Sequence[FloatArray], cutoff: float) -> None:
         self._wavenumbers = wavenumbers
@@ -136,7 +127,7 @@ class _Modes:
         )
         distinct, self._index = np.unique(pairs[self._kept], return_inverse=True)
         squares = along[distinct // len(across)], across[distinct % len(across)]
-        rates, self._residues = _branches(medium, *squares)
+        rates, self._residues = medium.branches(*squares)
         self._rates = rates[self._index] - 1j * (np.array(medium.flow) @ k)[:, None]
         self._forcing = math.pi ** (len(k) / 2) * np.exp(-(self.sizes**2) / 4) * (1 + (k[-1] > 0))
 
@@ -159,22 +150,3 @@ class _Modes:
         answer: ComplexArray = np.einsum("mb,mb->m", self._residues[field][self._index], convolved)
         answer *= self._forcing
         return answer
-
-
-def _branches(
-    medium: Medium, kx2: FloatArray, k_perp2: FloatArray
-) -> tuple[ComplexArray, ComplexArray]:
-    """Rates s_j (mode, branch), and residues of drho/rho0, i dvx/kx and i dv_perp/k_perp."""
-    k2 = kx2 + k_perp2
-    nu = medium.damping * k2 / (k2 + medium.damping_screening**2)
-    c2 = 1 - medium.pull / (k2 + medium.pull_screening**2)
-    rates = coupled_rates(kx2, k_perp2, nu, c2, medium.regulation)
-    rates = rates - _DETUNING * np.sqrt(k2)[:, None] * np.arange(1, rates.shape[1] + 1)
-    # How freely the velocity yields along the heading and across it, in the ratio b : a.
-    if rates.shape[1] == 3:
-        along = rates + nu[:, None]
-        across = along + medium.regulation
-    else:
-        along, across = np.full_like(rates, medium.regulation == 0), np.ones_like(rates)
-    numerators = [-kx2[:, None] * along - k_perp2[:, None] * across, rates * along, rates * across]
-    return rates, np.stack(numerators) / separations(rates)

@@ -70,8 +70,8 @@ class SpectralFlock:
         self.ky = self._orders[1][None, :].astype(np.float64) * (math.tau / sides[1])
         self._gradient = 1j * np.stack(np.broadcast_arrays(self.ky, self.kx))  # y first, as a state
         k2 = self.kx**2 + self.ky**2
-        self._nu = medium.damping * k2 / (k2 + medium.damping_screening**2)
-        self._c2 = dispersion(self.kx, self.ky) - medium.pull / (k2 + medium.pull_screening**2)
+        self._nu = medium.damping_rate(k2)
+        self._c2 = dispersion(self.kx, self.ky) - 1 + medium.squared_sound_speed(k2)
         self._hills = [
             (
                 (hill.strength * math.pi * hill.radius**2 / math.prod(sides))

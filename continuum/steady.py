@@ -13,7 +13,6 @@ from continuum.medium import Medium
 from continuum.oblique import oblique_wake
 from continuum.parameters import Flock, Obstacle, components
 from continuum.quadrature import NoConvergenceError
-from continuum.response import response
 from continuum.superposition import grid_axes, obstacle_list, source_of, wake_dataset
 from continuum.transverse import axial_wake, planar_wake
 
@@ -39,7 +38,8 @@ def steady_wake(
     The grid moves with the obstacle, which stays at its ``position``. The wakes of several add.
     This is first order in their strength, and otherwise exact to 1e-6 of the peak or better.
     Points may be in any order, up to 10,000 radii from an obstacle; in 3-D up to 300 if it
-    crosses the flock's heading.
+    crosses the flock's heading. Without alignment the wake is the limit of weak alignment, in
+    which waves leave the obstacle and never arrive.
 
     Returns ``density_contrast`` (drho/rho0) on (x, y[, z]) and ``velocity_change`` (v - v0 x_hat)
     on (x, y[, z], component), both convolved with a Gaussian of standard deviation ``smoothing``.
@@ -70,7 +70,7 @@ def wake_spectrum(flock: Flock, obstacle: Obstacle, k: ArrayLike) -> ComplexArra
     dimensions, radius = k.shape[-1], obstacle.radius
     medium = Medium.around(obstacle, flock, dimensions)
     scaled = np.moveaxis(k * radius, -1, 0).astype(np.complex128)
-    numerators, denominator = response(medium, list(scaled), np.zeros_like(scaled[0]))
+    numerators, denominator = medium.steady_response(list(scaled), np.zeros_like(scaled[0]))
     shift = k @ components("position", obstacle.position, dimensions)
     eta = obstacle.strength * (math.pi * radius**2) ** (dimensions / 2)
     eta = eta * np.exp(-(scaled**2).sum(axis=0) / 4 - 1j * shift)

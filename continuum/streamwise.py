@@ -16,7 +16,7 @@ import numpy as np
 
 from continuum.arrays import ComplexArray, FloatArray
 from continuum.medium import Medium
-from continuum.response import Polynomials, response
+from continuum.polynomials import Polynomials
 
 LARGEST_WAVENUMBER = 10.0  # the obstacle's spectrum exp(-k^2/4) is 1e-11 here
 # Screening lengths and slow decay put fine structure near k = 0, which wide panels step over.
@@ -41,14 +41,14 @@ def streamwise_integral(
     growth = (_GROWTH * speed * np.linalg.norm(across, axis=1, keepdims=True)).astype(np.complex128)
 
     def weighted_response(k: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        numerators, denominator = response(medium, [*fixed[:axis], k, *fixed[axis:]], growth)
+        numerators, denominator = medium.steady_response([*fixed[:axis], k, *fixed[axis:]], growth)
         gaussian = np.exp(-(k**2) / 4)
         return np.stack([numerator * gaussian for numerator in numerators]), denominator
 
     unknown = Polynomials(np.tile(np.array([0, 1], dtype=np.complex128), (len(across), 1)))
     symbolic = [Polynomials(column) for column in fixed]
     symbolic.insert(axis, unknown)
-    poles, slopes = response(medium, symbolic, Polynomials(growth))[1].roots()
+    poles, slopes = medium.steady_response(symbolic, Polynomials(growth))[1].roots()
     matters = (abs(poles.imag) < _FASTEST_DECAY) & (abs(poles.real) < LARGEST_WAVENUMBER + 1)
     poles = np.where(matters, poles, 1j * _FASTEST_DECAY)
     side = np.where(poles.imag >= 0, 1.0, -1.0)

@@ -42,7 +42,7 @@ def axial_wake(medium: Medium, axis: int, axes: Sequence[FloatArray]) -> FloatAr
     along = axes[axis]
     first, second = (other for other in range(3) if other != axis)
     plane = axes[first][:, None] + 1j * axes[second]
-    radii, index = np.unique(abs(plane).ravel(), return_inverse=True)
+    radii, index = np.unique(abs(plane).ravel().astype(np.float64), return_inverse=True)
 
     def spectrum(k: FloatArray, positions: FloatArray) -> ComplexArray:
         lines = streamwise_integral(medium, axis, np.outer(k, [1, 0]), positions)

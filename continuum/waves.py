@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuum.arrays import ComplexArray, FloatArray, wavevectors
-from continuum.dispersion import damping_rate, squared_sound_speed
+from continuum.medium import Medium
 from continuum.parameters import Flock
 
 
@@ -41,15 +41,14 @@ def group_velocity(flock: Flock, k: ArrayLike) -> FloatArray:
     heading = np.eye(k.shape[-1])[0]
     along, across = k * heading, k * (1 - heading)
     kx2, k_perp2 = ((part**2).sum(axis=-1, keepdims=True) for part in (along, across))
-    k2 = kx2 + k_perp2
-    nu, c2 = damping_rate(flock, np.sqrt(k2)), squared_sound_speed(flock, np.sqrt(k2))
-    nu_slope = 8 * math.pi * flock.alignment * k / (k2 + flock.alignment_screening**2) ** 2
-    c2_slope = 2 * k * (flock.sound_speed**2 - c2) / (k2 + flock.attraction_screening**2)
+    medium, k2 = Medium.of(flock), kx2 + k_perp2
+    nu, c2 = medium.damping_rate(k2), medium.squared_sound_speed(k2)
+    nu_slope, c2_slope = (2 * k * slope for slope in medium.slopes(k2))
 
     # Implicit differentiation of s + c2 S = 0, where S = kx^2 / a + k_perp^2 / b.
     oscillates = s.imag != 0
     b = np.where(oscillates, s + nu, 1j)
-    over_a = 1 / (b + _regulation(flock)) if math.isfinite(_regulation(flock)) else 0 * b
+    over_a = 1 / (b + medium.regulation) if math.isfinite(medium.regulation) else 0 * b
     by_damping = -c2 * (kx2 * over_a**2 + k_perp2 / b**2)
     by_k = c2_slope * (kx2 * over_a + k_perp2 / b) + 2 * c2 * (along * over_a + across / b)
     slope = -(by_k + by_damping * nu_slope) / np.where(oscillates, 1 + by_damping, 1)
@@ -63,34 +62,9 @@ def growth_rate(flock: Flock, k: ArrayLike) -> FloatArray:
     return rate
 
 
-def coupled_rates(
-    kx2: FloatArray, k_perp2: FloatArray, nu: FloatArray, c2: FloatArray, regulation: float
-) -> ComplexArray:
-    """The roots s of s + c2 S = 0 along a new last axis, where ``regulation`` is 2/tau.
-
-    There are three, or two where the speed is held or free. A real root is exactly real.
-    """
-    if 0 < regulation < math.inf:
-        # The equations of (i dvx, drho/rho0, i dv_perp). With the fastest rate in the first
-        # corner, the slow ones stay accurate however short tau is.
-        motion = np.zeros((*np.shape(kx2), 3, 3))
-        motion[..., 1, 0], motion[..., 1, 2] = -np.sqrt(kx2), -np.sqrt(k_perp2)
-        motion[..., 0, 1], motion[..., 2, 1] = c2 * np.sqrt(kx2), c2 * np.sqrt(k_perp2)
-        motion[..., 0, 0], motion[..., 2, 2] = -nu - regulation, -nu
-        return np.linalg.eigvals(motion).astype(np.complex128)
-    root = np.sqrt(nu**2 / 4 - c2 * (k_perp2 if regulation else kx2 + k_perp2) + 0j)
-    return np.stack([root - nu / 2, -root - nu / 2], axis=-1)
-
-
-def _regulation(flock: Flock) -> float:
-    return 2 / flock.relaxation_time if flock.relaxation_time else math.inf
-
-
 def _sorted_rates(flock: Flock, k: FloatArray) -> ComplexArray:
-    kx2, k_perp2 = k[..., 0] ** 2, (k[..., 1:] ** 2).sum(axis=-1)
-    size = np.sqrt(kx2 + k_perp2)
-    nu = damping_rate(flock, size)
-    rates = coupled_rates(kx2, k_perp2, nu, squared_sound_speed(flock, size), _regulation(flock))
-    shear_waves = k.shape[-1] - 2 + (_regulation(flock) == 0)
+    medium, kx2, k_perp2 = Medium.of(flock), k[..., 0] ** 2, (k[..., 1:] ** 2).sum(axis=-1)
+    rates, nu = medium.rates(kx2, k_perp2), medium.damping_rate(kx2 + k_perp2)
+    shear_waves = k.shape[-1] - 2 + (medium.regulation == 0)
     rates = np.concatenate([rates, *[-nu[..., None]] * shear_waves], axis=-1)
     return np.take_along_axis(rates, np.lexsort((-rates.real, rates.imag)), axis=-1)

@@ -6,7 +6,6 @@ Draws the error against each, and prints the fitted orders. Costs about 80 s on 
     python -m experiments.convergence [--quick] [--out results/convergence.png]
 """
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +14,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 import bridge
-from bridge.calibration import calibrate
 from bridge.report.style import ACCENT, INK
-from bridge.validation.agents import measure_wake
-from bridge.validation.comparison import relative_error
-from bridge.validation.theory import predict_wake
 from experiments.pictures import picture
 
 # One bandwidth for all, or finer runs would be judged on finer detail.
@@ -27,12 +22,15 @@ SETTINGS = {"validation": {"theory": "nonlinear", "bandwidth": 0.025}}
 SHORT_WINDOW = {"window": {"x": (-0.3, 0.5), "y": (-0.4, 0.4)}}
 
 
-def wakes(scenario: bridge.Scenario, resolution: int, shorter: int) -> list[xr.DataArray]:
-    """The agents' contrast with a step ``shorter`` times below the default, and the theory's."""
+def validated(scenario: bridge.Scenario, resolution: int, shorter: int) -> xr.Dataset:
+    """The fields of a validation whose step is ``shorter`` times below the default."""
     scenario = scenario.updated({"agents.resolution": resolution})
-    run = calibrate(scenario)
-    measured = measure_wake(scenario, replace(run, steps=shorter * run.steps))
-    return [wake["density_contrast"] for wake in (measured, predict_wake(scenario, run))]
+    dt = bridge.plan_simulation(scenario).dt / shorter
+    return bridge.validate(scenario.updated({"agents.dt": dt})).fields
+
+
+def gap(field: xr.DataArray, reference: xr.DataArray) -> float:
+    return float(np.linalg.norm(field - reference) / np.linalg.norm(reference))
 
 
 def draw_fit(axes: Axes, errors: dict[int, float], label: str, colour: str = INK) -> None:
@@ -57,13 +55,14 @@ def main(quick: bool = False, out: Path = Path("results/convergence.png")) -> No
     with picture(out, height=4) as figure:
         left, right = figure.subplots(1, 2)
         for label, shorter, colour in series:
-            errors = {n: relative_error(*wakes(scenario, n, shorter)) for n in resolutions}
+            runs = {n: validated(scenario, n, shorter) for n in resolutions}
+            errors = {n: gap(run["agents"], run["continuum"]) for n, run in runs.items()}
             draw_fit(left, errors, label, colour)
         left.set(title="Agents against the nonlinear theory", xlabel="resolution", ylabel="error")
 
         steps = (1, 2, 12) if quick else (1, 2, 4, 8, 40)
-        *coarse, finest = (wakes(scenario, 6, shorter)[0] for shorter in steps)
-        gaps = {n: relative_error(wake, finest) for n, wake in zip(steps, coarse, strict=False)}
+        *coarse, finest = (validated(scenario, 6, shorter)["agents"] for shorter in steps)
+        gaps = {n: gap(wake, finest) for n, wake in zip(steps, coarse, strict=False)}
         draw_fit(right, gaps, "resolution 6")
         right.set_title(f"Agents against themselves with 1/{steps[-1]} of the step")
         right.set(xlabel="default step / time step", ylabel="difference")

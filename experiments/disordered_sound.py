@@ -1,7 +1,8 @@
 """Do the sound speed and viscosity of disordered agents explain their wake's gap to the theory?
 
 Both are measured from plane waves, with no obstacle, and put into the linear wake in place of the
-theory's. Nothing is fitted to the wake. Costs about 60 s on one core.
+theory's. Nothing is fitted to the wake. Costs about 60 s on one core. Viscosity is the growth of
+the velocity's damping rate with k^2. A lattice's is numerical, mostly from the time step.
 
     python -m experiments.disordered_sound [--resolution 4] [--replicas 32] [--noise 10]
 """
@@ -14,13 +15,12 @@ import typer
 import boids
 import bridge
 from boids.arrays import FloatArray
-from bridge.calibration import Calibration
-from bridge.calibration.launch import agent_forces
+from bridge.planning.plan import Plan
 from bridge.sound.plane_wave import measure_sound
 from experiments.disordered_wake import DISORDER, QUIET
 
 
-def medium(scenario: bridge.Scenario, run: Calibration, flocks: int) -> FloatArray:
+def medium(scenario: bridge.Scenario, run: Plan, flocks: int) -> FloatArray:
     """Rows (slope, intercept) against ky^2, of sound speed and of the velocity's damping rate."""
     cells = run.lattice.cells_to_fill([1.8 / run.spacing] * 2)
     box, sites = (run.lattice.cell * cells * run.spacing).tolist(), run.lattice.sites(cells)
@@ -31,7 +31,7 @@ def medium(scenario: bridge.Scenario, run: Calibration, flocks: int) -> FloatArr
             starts if scenario.agents.disordered else [sites * run.spacing],
             mode=(waves, 2 * waves),  # square to the ridge
             box=box,
-            forces=agent_forces(scenario, run)[:-1],
+            forces=bridge.launch(run).forces[:-1],
             cruise=boids.Cruise(speed=scenario.flock.speed, relaxation_time=0),
             dt=run.dt,
             mass=run.mass,
@@ -47,7 +47,7 @@ def medium(scenario: bridge.Scenario, run: Calibration, flocks: int) -> FloatArr
     return np.polyfit(table[:, 0], table[:, 1:], 1).T
 
 
-def wake_in(lines: FloatArray, scenario: bridge.Scenario, run: Calibration) -> FloatArray:
+def wake_in(lines: FloatArray, scenario: bridge.Scenario, run: Plan) -> FloatArray:
     """drho/rho0 = -ky^2 eta / (s^2 + nu s + c^2 ky^2), with s = i kx v0, in a very large box."""
     step, radius = 0.1, scenario.obstacle.radius
     k = step * (np.arange(-600, 600) + 0.5)

@@ -13,11 +13,11 @@ import numpy as np
 import typer
 
 import bridge
-from bridge.calibration.launch import launch
 from bridge.fields.stacking import stacked_angle
+from bridge.jobs.validate.measurement import read_wake
+from bridge.jobs.validate.replicas import settle
+from bridge.planning.launch import launch_from
 from bridge.report.style import DIVERGING, INK
-from bridge.validation.agents import read_wake
-from bridge.validation.replicas import settle
 from experiments.pictures import picture
 
 QUIET = bridge.Scenario().updated({"window.x": (-0.3, 1.5), "window.y": (-1.1, 1.1)})
@@ -48,11 +48,11 @@ def main(resolution: float = 8, replicas: int = 16, out: Path = Path("results/we
             shown = "not measurable" if angle is None else f"{math.degrees(angle):.2f} degrees"
             print(f"{name} {label}: {shown}")
 
-    state = settle(scenario, calibration, 0, result.sampling.ensemble.settling_steps)
-    flock = launch(scenario, calibration, *state)
+    state = settle(calibration, 0, result.sampling.ensemble.settling_steps)
+    flock = launch_from(calibration, *state)
     flock.run(calibration.steps)
     panels = {
-        "One flock, one moment": read_wake(flock, scenario, calibration)["density_contrast"],
+        "One flock, one moment": read_wake(flock, calibration)["density_contrast"],
         f"Mean of {replicas}, less twins": result.fields["agents"],
         "Theory": result.fields["continuum"],
     }

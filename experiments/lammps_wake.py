@@ -14,8 +14,7 @@ from pathlib import Path
 import typer
 import xarray as xr
 
-from bridge import Scenario
-from bridge.calibration import calibrate
+from bridge import Scenario, launch, plan_simulation
 from bridge.report.style import figure_style
 from bridge.report.wake_figures import Cuts, density_maps
 from experiments.benchmarks.lammps_peer import Lammps
@@ -36,10 +35,10 @@ def stream(radius: float) -> Scenario:
 
 def run_lammps(scenario: Scenario, dump: Path) -> tuple[float, float]:
     """Dumps the last frame, and returns where the obstacle stood."""
-    run, hill = calibrate(scenario), scenario.obstacle
+    run, hill = plan_simulation(scenario), scenario.obstacle
     x, y = run.box[0] / 4 + hill.radius, run.box[1] / 2
     peer = Lammps(
-        run.lattice.sites(run.cells),
+        launch(run).positions,
         run.box,
         support=run.support,
         strength=run.pressure_strength,

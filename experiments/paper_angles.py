@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 
 import bridge
 import continuum
-from bridge.paper import cases
+from bridge.jobs.paper import cases
 from bridge.report.style import ACCENT, INK
 from experiments.pictures import picture
 

@@ -16,8 +16,8 @@ import typer
 
 import bridge
 from bridge.fields.ridges import measure_section
-from bridge.paper.cases import PARAMETERS, Case
-from bridge.paper.measurements import measure_shape
+from bridge.jobs.paper.cases import PARAMETERS, Case
+from bridge.jobs.paper.measurements import measure_shape
 from bridge.report.style import ACCENT, INK, MUTED
 from experiments.paper_angles import scenario_of
 from experiments.pictures import picture

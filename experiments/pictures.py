@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.typing import ColorType
 
-from bridge.report.output_folder import staged
 from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH, figure_style
+from bridge.storage.output_folder import staged
 from experiments.free_flock import Frame
 
 

@@ -3,6 +3,9 @@
 A flock in open space flies at an obstacle. The control goes on from the moment of the split with
 its attraction switched off. Costs about 10 s on one core.
 
+The halves' distance is the measure, because the control's halves swell until they touch. Attraction
+and alignment reach 5 and 2 flock radii; a larger obstacle can turn the whole flock back.
+
     python -m experiments.splitting_flock [--agents 2000] [--radius 0.4] [--out results/split.png]
 """
 

@@ -12,9 +12,9 @@ from typing import Any
 import typer
 
 import bridge
-from bridge.report.output_folder import staged
 from bridge.report.style import figure_style
 from bridge.report.sweep_figures import draw
+from bridge.storage.output_folder import staged
 
 Settings = dict[str, Any]
 Maps = dict[str, tuple[Settings, Settings]]  # what is fixed, and what is swept

@@ -12,7 +12,7 @@ from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
 from bridge.cli.sweep import sweep
 from bridge.cli.validate import validate
-from bridge.version import PRODUCT, product_version
+from bridge.storage.version import PRODUCT, product_version
 
 app = typer.Typer(
     name=PRODUCT,

@@ -11,7 +11,7 @@ from bridge.tracks.options import ReadOptions, require_positive
 
 if TYPE_CHECKING:
     from bridge.tracks.source import TrackSource
-    from bridge.tracks.survey import Survey
+    from bridge.tracks.summary import TrackSummary
 
 
 @reads_tracks
@@ -49,47 +49,45 @@ def coarse_grain(
             require_positive("--spacing", spacing)
             bounds = number_list("--window", window)
 
-            from bridge.report import track_fields
-            from bridge.report.output_folder import check_writable
+            from bridge.jobs import coarse_grain as job
+            from bridge.report.track_figures import PICTURES, save_pictures
+            from bridge.storage.output_folder import check_writable, staged
             from bridge.tracks.grid import choose_grid
 
-            check_writable(out, track_fields.FILES)
-            source, survey = _surveyed(tracks, reading)
-            grid = choose_grid(survey, bandwidth, spacing, bounds)
+            check_writable(out, (job.FIELDS, *PICTURES))
+            source, summary = _summarised(tracks, reading)
+            grid = choose_grid(summary, bandwidth, spacing, bounds)
             if per_frame:
-                track_fields.require_room(out, grid, survey.frames)
+                job.require_room(out, grid, summary.frames)
 
         told = source.notes.lines()
         nodes = " x ".join(map(str, grid.shape))
         terminal.say(f"Smoothing with bandwidth {grid.bandwidth:g} on {nodes} nodes.")
-        record = track_fields.track_provenance(tracks, reading, source, survey)
-        with terminal.step_progress(source.size, source.size_unit) as progress:
-            track_fields.write_fields(source, grid, record, out, per_frame, progress)
-    _warn([line for line in source.notes.lines() if line not in told])
-    fields, *pictures = (typer.format_filename(out / name) for name in track_fields.FILES)
-    typer.echo(f"Fields: {fields}")
-    typer.echo(f"Pictures: {', '.join(pictures)}")
+        record = job.track_provenance(tracks, reading, source, summary)
+        with staged(out) as scratch:
+            with terminal.step_progress(source.size, source.size_unit) as progress:
+                path = scratch / job.FIELDS
+                mean = job.write_fields(source, grid, record, path, per_frame, progress)
+            save_pictures(mean, record, source.unit, scratch)
+    terminal.warn(line for line in source.notes.lines() if line not in told)
+    terminal.show_path("Fields", out / job.FIELDS)
+    typer.echo(f"Pictures: {', '.join(typer.format_filename(out / name) for name in PICTURES)}")
 
 
-def _surveyed(tracks: Path, reading: ReadOptions) -> tuple["TrackSource", "Survey"]:
+def _summarised(tracks: Path, reading: ReadOptions) -> tuple["TrackSource", "TrackSummary"]:
     from bridge.tracks.reading import open_tracks
-    from bridge.tracks.survey import survey_tracks
+    from bridge.tracks.summary import summarise_tracks
 
     terminal.say(f"Reading {typer.format_filename(tracks)}.")
     source = open_tracks(tracks, reading)
     if source.table is None:
         with terminal.step_progress(source.size, source.size_unit) as progress:
-            survey = survey_tracks(source, progress)
+            summary = summarise_tracks(source, progress)
     else:
-        survey = survey_tracks(source)
+        summary = summarise_tracks(source)
     typer.echo(
         f"Read a {source.dimensions}-D {source.format}: "
-        f"{survey.positions:,} positions in {survey.frames:,} frames."
+        f"{summary.positions:,} positions in {summary.frames:,} frames."
     )
-    _warn(source.notes.lines())
-    return source, survey
-
-
-def _warn(lines: list[str]) -> None:
-    for line in lines:
-        terminal.say(f"Warning: {line}")
+    terminal.warn(source.notes.lines())
+    return source, summary

@@ -1,5 +1,6 @@
 """``flockwake compare``."""
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,12 +9,13 @@ import typer
 
 from bridge.cli import terminal
 from bridge.cli.track_options import number_list, reads_tracks
-from bridge.compare.options import CompareOptions
+from bridge.cli.verdict import announce
+from bridge.jobs.compare.compare_options import CompareOptions
 from bridge.tracks.options import ReadOptions
 
 if TYPE_CHECKING:
     from bridge.aliases import Progress
-    from bridge.compare.result import TrackComparison
+    from bridge.jobs.compare.result import TrackComparison
 
 
 @reads_tracks
@@ -74,19 +76,17 @@ def compare(
                 fit=fit,
             )
 
-            from bridge.compare.run import run_comparison
-            from bridge.report.output_folder import check_writable
-            from bridge.report.validation import FILES, REPORT, write_report
+            from bridge.jobs.compare.compare_tracks import run_comparison
+            from bridge.report.comparison_outputs import FILES, write_report
             from bridge.scenario import Scenario
+            from bridge.storage.output_folder import check_writable
 
             scenario = Scenario.load(scenario_file)
             check_writable(out, FILES)
             result = run_comparison(tracks, scenario, options, reading, _stage)
         write_report(result, out)
-    _summarise(result)
-    typer.echo(f"Report: {typer.format_filename(out / REPORT)}")
-    if not result.passed:
-        raise typer.Exit(terminal.FAILED)
+    typer.echo(f"{result.frames_in_words} Bandwidth {result.fields.attrs['bandwidth']:.3g}.")
+    announce(result, out, _fit_in_words(result))
 
 
 def _stage(purpose: str, size: int, unit: str) -> AbstractContextManager["Progress"]:
@@ -94,22 +94,13 @@ def _stage(purpose: str, size: int, unit: str) -> AbstractContextManager["Progre
     return terminal.step_progress(size, unit)
 
 
-def _summarise(result: "TrackComparison") -> None:
+def _fit_in_words(result: "TrackComparison") -> Iterator[str]:
     from bridge.report.page import percent
-    from bridge.report.track_comparison import explain_track_noise
 
-    for warning in result.warnings:
-        terminal.say(f"Warning: {warning}")
-    typer.echo(f"{result.frames_in_words} Bandwidth {result.fields.attrs['bandwidth']:.3g}.")
-    verdict = result.verdict.capitalize()
-    typer.echo(f"{verdict}: error {percent(result.error)}, tolerance {percent(result.tolerance)}.")
-    typer.echo(explain_track_noise(result))
     if result.fit:
-        typer.echo(result.fit.summary)
+        yield result.fit.summary
     if result.fit and result.fitted_error is not None:
         for name, found in result.fit.estimates.items():
             if found.value is not None:
-                typer.echo(
-                    f"  {name.replace('_', ' ')}: {found.value:.5g} +- {found.standard_error:.2g}"
-                )
-        typer.echo(f"  error with the fitted values: {percent(result.fitted_error)}")
+                yield f"  {name.replace('_', ' ')}: {found.value:.5g} +- {found.standard_error:.2g}"
+        yield f"  error with the fitted values: {percent(result.fitted_error)}"

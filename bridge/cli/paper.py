@@ -22,22 +22,22 @@ def paper(
 
 
 def _run(out: Path) -> None:
-    from bridge.paper import report
-    from bridge.paper.claims import judge_claims
-    from bridge.paper.reproduction import STEPS, reproduce
-    from bridge.report.output_folder import check_writable
+    from bridge.jobs.paper.claims import judge_claims
+    from bridge.jobs.paper.reproduction import STEPS, reproduce
+    from bridge.report.paper import outputs
+    from bridge.storage.output_folder import check_writable
 
     with terminal.refusing_bad_input():
-        check_writable(out, report.FILES)
+        check_writable(out, outputs.FILES)
 
     terminal.say("Computing and measuring the paper's wakes, then drawing its figures.")
-    steps = STEPS + len(report.FIGURES)
+    steps = STEPS + len(outputs.FIGURES)
     with terminal.step_progress(steps) as progress:
         found = reproduce(lambda done, _: progress(done, steps))
         topics = judge_claims(found)
-        report.write_outputs(found, topics, out, lambda done, _: progress(STEPS + done, steps))
+        outputs.write_outputs(found, topics, out, lambda done, _: progress(STEPS + done, steps))
 
-    verdicts = report.count_verdicts(topics)
+    verdicts = outputs.count_verdicts(topics)
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())
     typer.echo(f"{verdicts.total()} claims ({tally}).")
-    typer.echo(f"Report: {typer.format_filename(out / report.REPORT)}")
+    terminal.show_path("Report", out / outputs.REPORT)

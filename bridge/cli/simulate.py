@@ -9,7 +9,7 @@ import typer
 from bridge.cli import terminal
 
 if TYPE_CHECKING:
-    from bridge.simulation.run import Run
+    from bridge.jobs.simulate.recorder import Run
 
 
 def simulate(
@@ -41,24 +41,24 @@ def _run(scenario_file: Path, out: Path, resume: bool, movie: str | None) -> Non
     with terminal.refusing_bad_input():
         scenario = Scenario.load(scenario_file)
 
-    from bridge.simulation.recorder import OBSERVABLES, TRAJECTORY
-    from bridge.simulation.run import opened_run
+    from bridge.jobs.simulate.recorder import OBSERVABLES, TRAJECTORY
+    from bridge.jobs.simulate.run_folder import opened_run
 
     with ExitStack() as held:
         with terminal.refusing_bad_input():
             if movie is not None:
-                from bridge.simulation.movie import movie_path, write_movie
+                from bridge.report.movie import movie_path, write_movie
 
                 film = movie_path(movie, out)
             run = held.enter_context(opened_run(scenario, out, resume=resume))
         _finish(run)
-        typer.echo(f"Trajectory: {typer.format_filename(out / TRAJECTORY)}")
-        typer.echo(f"Observables: {typer.format_filename(out / OBSERVABLES)}")
+        terminal.show_path("Trajectory", out / TRAJECTORY)
+        terminal.show_path("Observables", out / OBSERVABLES)
         if movie is not None:
             terminal.say(f"Drawing {run.written.frames:,} frames.")
             with terminal.step_progress(run.written.frames, "frame") as progress:
-                write_movie(out / TRAJECTORY, run.plan, film, progress)
-            typer.echo(f"Movie: {typer.format_filename(film)}")
+                write_movie(run, film, progress)
+            terminal.show_path("Movie", film)
 
 
 def _finish(run: "Run") -> None:
@@ -68,7 +68,7 @@ def _finish(run: "Run") -> None:
         return
     terminal.say(
         f"Running {plan.agents:,} agents from step {simulation.steps:,} to {plan.steps:,}. "
-        f"Obstacles and predators: {len(plan.predator_names)}."
+        f"Obstacles and predators: {len(run.schedule.predator_names)}."
     )
     try:
         with terminal.step_progress(plan.steps) as progress:

@@ -9,7 +9,9 @@ import typer
 from bridge.cli import terminal
 
 if TYPE_CHECKING:
-    from bridge.sweep.run import Sweep
+    import pandas as pd
+
+    from bridge.jobs.sweep.sweep_folder import Sweep
 
 
 def sweep(
@@ -45,36 +47,36 @@ def _run(scenario_file: Path, out: Path, workers: int | None, scheduler: str | N
     with terminal.refusing_bad_input():
         scenario = Scenario.load(scenario_file)
 
-    from bridge.report.sweep import REPORT, RESULTS
-    from bridge.sweep.outcome import NOT_COMPUTED
-    from bridge.sweep.run import opened_sweep
+    from bridge.jobs.sweep.outcome import NOT_COMPUTED
+    from bridge.jobs.sweep.sweep_folder import opened_sweep
+    from bridge.report.sweep_outputs import FILES, REPORT, RESULTS, write_outputs
 
     with ExitStack() as held:
         with terminal.refusing_bad_input():
-            opened = opened_sweep(scenario, out, workers=workers, scheduler=scheduler)
+            opened = opened_sweep(scenario, out, FILES, workers=workers, scheduler=scheduler)
             run = held.enter_context(opened)
-        _compute(run)
-        table = run.report()
+        table = _compute(run)
+        write_outputs(scenario, table, out)
 
     reasons = table["reason"][table["verdict"] == NOT_COMPUTED]
     if len(reasons):
         terminal.say(f"Warning: {len(reasons):,} not computed. The first: {reasons.iloc[0]}")
     tally = ", ".join(f"{name}: {count:,}" for name, count in table.value_counts("verdict").items())
     typer.echo(f"Cases: {len(table):,} ({tally}).")
-    typer.echo(f"Results: {typer.format_filename(out / RESULTS)}")
-    typer.echo(f"Report: {typer.format_filename(out / REPORT)}")
+    terminal.show_path("Results", out / RESULTS)
+    terminal.show_path("Report", out / REPORT)
     return reasons.empty
 
 
-def _compute(run: "Sweep") -> None:
-    from bridge.sweep.local import worker_count
+def _compute(run: "Sweep") -> "pd.DataFrame":
+    from bridge.workers.local import worker_count
 
     kept, pending = len(run.outcomes), len(run.pending)
     where = "on the cluster" if run.client else f"{worker_count(run.workers)} at a time"
     terminal.say(f"Cases kept from before: {kept:,}. To run: {pending:,}, {where}.")
     try:
         with terminal.step_progress(kept + pending, "case") as progress:
-            run.compute(progress, terminal.say)
+            return run.compute(progress, terminal.say)
     except ValueError as error:
         terminal.stop(f"Error: {error}", terminal.BAD_INPUT)
     except (KeyboardInterrupt, SystemExit):

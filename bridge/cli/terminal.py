@@ -1,8 +1,9 @@
 """What every command shows: messages, progress and the exit status."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn
 
 import typer
@@ -19,6 +20,15 @@ def say(message: str) -> None:
     typer.echo(message, err=True)
 
 
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        say(f"Warning: {message}")
+
+
+def show_path(label: str, path: Path) -> None:
+    typer.echo(f"{label}: {typer.format_filename(path)}")
+
+
 def stop(message: str, status: int) -> NoReturn:
     say(message)
     raise typer.Exit(status)
@@ -29,7 +39,7 @@ def refusing_bad_input() -> Iterator[None]:
     """Wrap the checks that come before long work: what they raise is the user's to mend."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_: warn([str(message)])
             yield
     except ValueError as error:
         stop(f"Error: {error}", BAD_INPUT)

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bridge.aliases import FloatArray
-from bridge.fields.stamps import add_stamps
+from bridge.fields.kernel_stencil import add_stencils
 from bridge.fields.work_axis import WorkAxis, plan_axis
 
 _NOBODY_BEYOND = 5  # in bandwidths
@@ -80,7 +80,7 @@ def _gaussian_sums(
     grid = np.zeros((1 + loads.shape[1], *(plan.to_output.shape[1] for plan in plans)))
     origin, step, widths = np.array([(p.origin, p.step, p.width) for p in plans]).T.copy()
     for shift in itertools.product(*(plan.shifts for plan in plans)):
-        add_stamps(grid, points, loads, origin=origin - shift, step=step, widths=widths)
+        add_stencils(grid, points, loads, origin=origin - shift, step=step, widths=widths)
     sums = []
     for field in grid:
         for plan in plans:  # each pass smooths the first axis and moves it to the end

@@ -6,6 +6,10 @@ is that of a straight line fitted through the centres of many such sections.
 The zero between trough and peak is not the centre. Damping leaves a tail that grows with distance
 and turns a section -g'(s), with g = exp(-s^2/2), into (s - a) g. That moves the zero by a, and both
 trough and peak by a/2 on average, so trough + peak - zero stays where the wave front is.
+
+In 3-D a section is lopsided, which puts the centre about a third of a radius outside the cone.
+Drifting zeros, a ridge that widens and a line that misses the obstacle are the marks of heavy
+damping, and give no angle.
 """
 
 import math

@@ -1,1 +1,1 @@
-"""Turning results into figures, pages and data files."""
+"""Figures and pages from results. Nothing here computes any physics."""

@@ -4,7 +4,7 @@ import math
 
 import jinja2
 
-from bridge.version import PRODUCT, product_version
+from bridge.storage.version import PRODUCT, product_version
 
 
 def render(template: str, context: dict[str, object]) -> str:

@@ -1,5 +1,7 @@
 """Pictures of the mean density and velocity of tracks."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from bridge.report.style import INK, MUTED, PAGE_WIDTH
+from bridge.report.style import INK, MUTED, PAGE_WIDTH, figure_style
+
+PICTURES = ("density.png", "velocity.png")
 
 _ARROWS = 26  # along the longer side
 _FAINT = 0.01  # of the peak density; velocity is drawn only above it
@@ -21,6 +25,18 @@ class Labels(NamedTuple):
     title: str
     length: str | None
     speed: str
+
+
+def save_pictures(
+    mean: xr.Dataset, record: Mapping[str, object], unit: str | None, folder: Path
+) -> None:
+    """Draw `PICTURES` of the fields that ``record`` describes."""
+    frames = "One frame" if record["frames"] == 1 else f"Mean of {record['frames']:,} frames"
+    title = f"{frames}, bandwidth {mean.attrs['bandwidth']:g} {unit or ''}"
+    labels = Labels(title, unit, str(record["velocity_unit"]))
+    with figure_style():
+        for name, draw in zip(PICTURES, (density_figure, velocity_figure), strict=True):
+            draw(mean, labels).savefig(folder / name)
 
 
 def density_figure(fields: xr.Dataset, labels: Labels) -> Figure:

@@ -1,5 +1,5 @@
 """The scenario: one description of a flock and an obstacle that drives both models."""
 
-from bridge.scenario.scenario import Scenario
+from bridge.scenario.scenario import Scenario, provenance
 
-__all__ = ["Scenario"]
+__all__ = ["Scenario", "provenance"]

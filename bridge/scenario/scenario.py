@@ -13,6 +13,7 @@ from bridge.scenario import checks
 from bridge.scenario.sweep_table import REPLICAS, SweepTable, sweep_table
 from bridge.scenario.tables import Agents, Output, Predator, Table, Validation, Window
 from bridge.scenario.toml_file import format_toml, read_toml
+from bridge.storage.version import made_by
 from continuum import Flock, Obstacle
 
 FORMAT_VERSION = 1
@@ -233,3 +234,8 @@ def _unknown(key: str, siblings: dict[str, str] | None = None) -> ValueError:
     if siblings:
         return ValueError(f"{problem}; [{table}] has {', '.join(siblings)}")
     return ValueError(f"{problem}; the tables are {', '.join(_TABLES)}, sweep and predators")
+
+
+def provenance(scenario: Scenario, format_version: int) -> dict[str, str | int]:
+    """What an output of a scenario records. That is TOML, which unlike JSON can hold ``inf``."""
+    return made_by(format_version) | {"seed": scenario.agents.seed, "scenario": scenario.to_toml()}

@@ -9,6 +9,7 @@ from bridge.scenario.checks import Check, interval, lengths, natural, non_negati
 
 STARTS = ("lattice", "jittered", "random", "relaxed", "blob")
 FEWEST_REPLICAS = 4  # fewer say too little about their own scatter
+_DEFAULT_JITTER = 0.1
 
 # The keys that each motion of a predator uses, beside strength, radius and ramp.
 _MOTIONS = {
@@ -78,10 +79,38 @@ class Agents(Table):
         return None if self.start is None or self.start in STARTS else Path(self.start)
 
     @property
+    def start_kind(self) -> str:
+        """One of `STARTS`, or "file". Without ``start``, the other keys choose it."""
+        if self.start:
+            return "file" if self.start_file else self.start
+        if self.jitter:
+            return "jittered"
+        return "blob" if self.space == "open" or self.blob_radius else "lattice"
+
+    @property
+    def start_jitter(self) -> float:
+        """How far a lattice's sites are displaced, in mean spacings."""
+        if self.jitter is not None:
+            return self.jitter
+        return _DEFAULT_JITTER if self.start_kind == "jittered" else 0.0
+
+    @property
+    def starts_on_lattice(self) -> bool:
+        return self.start_kind in ("lattice", "jittered")
+
+    @property
     def disordered(self) -> bool:
         """Whether chance has a part in the start or the motion."""
-        jittered = self.start == "jittered" if self.jitter is None else self.jitter > 0
-        return jittered or self.noise > 0 or self.start in ("random", "relaxed")
+        return self.start_jitter > 0 or self.noise > 0 or self.start in ("random", "relaxed")
+
+    @property
+    def unused_keys(self) -> dict[str, str]:
+        """For each given key that belongs to another start, why it cannot be honoured."""
+        return {
+            f"agents.{key}": f'has no use unless agents.start = "{start}"'
+            for key, start in (("jitter", "jittered"), ("blob_radius", "blob"))
+            if getattr(self, key) and self.start_kind != start
+        }
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,11 +18,7 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
         ("agents.blob_radius", agents.blob_radius, uniform),
         ("agents.count", agents.count, "agents.resolution sets the number of its agents"),
         ("agents.start", agents.start == "blob" or agents.start_file, uniform),
-        (
-            "agents.jitter",
-            agents.jitter and agents.start not in (None, "jittered"),
-            'it has no use unless agents.start = "jittered"',
-        ),
+        *((key, True, f"it {reason}") for key, reason in agents.unused_keys.items()),
         ("obstacle.position", any(scenario.obstacle.position), "its origin is the obstacle"),
         ("predators", scenario.predators, "it compares the wake of the one [obstacle]"),
         *(

@@ -139,7 +139,7 @@ def _fit_sound(responses: ComplexArray, times: FloatArray, wavevector: FloatArra
         fit = fit_oscillations(response, interval, terms)
         along, against = fit.frequencies[fit.shares >= _FAINT * fit.shares.max()][[0, -1]]
         speed = (along - against).real / np.linalg.norm(wavevector)
-        return np.array([speed, -(along + against).imag]) / 2
+        return np.array([speed / 2, -(along + against).imag / 2])
 
     errors = np.full(2, np.nan)
     if count > 1:

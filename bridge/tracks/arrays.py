@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.rows import source_from_rows
 from bridge.tracks.source import AXES, MAX_POSITIONS, Notes, TrackSource, require_size
-from bridge.tracks.tables import open_data_frame
+from bridge.tracks.table_layouts import open_data_frame
 
 _ORDER = ["frame", "id", "xy"]
 

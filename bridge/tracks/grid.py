@@ -9,7 +9,7 @@ import numpy as np
 from bridge.aliases import FloatArray
 from bridge.tracks.options import require_positive
 from bridge.tracks.source import AXES
-from bridge.tracks.survey import Survey
+from bridge.tracks.summary import TrackSummary
 
 MAX_NODES = 2**22
 
@@ -32,7 +32,7 @@ class Grid:
 
 
 def choose_grid(
-    survey: Survey,
+    summary: TrackSummary,
     bandwidth: float | None = None,
     spacing: float | None = None,
     window: Sequence[float] | None = None,
@@ -43,8 +43,8 @@ def choose_grid(
     """
     require_positive("bandwidth", bandwidth)
     require_positive("spacing", spacing)
-    dimensions = len(survey.low)
-    low, high, open_sides = survey.low, survey.high, np.ones(dimensions, bool)
+    dimensions = len(summary.low)
+    low, high, open_sides = summary.low, summary.high, np.ones(dimensions, bool)
     if window is not None:
         if len(window) != 2 * dimensions or not np.isfinite(window).all():
             raise ValueError(f"--window needs {2 * dimensions} finite numbers for these tracks")
@@ -52,7 +52,7 @@ def choose_grid(
         if not (low < high).all():
             raise ValueError("--window is the lowest and then the highest x, and so on for y and z")
         open_sides = ~open_sides
-    elif box := survey.box:
+    elif box := summary.box:
         open_sides = ~np.array(box.periodic)
         low = np.where(open_sides, low, box.origin)
         high = np.where(open_sides, high, np.add(box.origin, box.lengths))
@@ -60,7 +60,7 @@ def choose_grid(
     if bandwidth is None:
         if not 0 < (extent := float((high - low).max())) < math.inf:
             raise ValueError("the tracks have no extent to set a bandwidth by: give --bandwidth")
-        usual = min(survey.separation or math.inf, extent / _NARROWEST)
+        usual = min(summary.separation or math.inf, extent / _NARROWEST)
         bandwidth = float(f"{max(usual, extent / _WIDEST[dimensions]):.2g}")
     low, high = low - _MARGIN * bandwidth * open_sides, high + _MARGIN * bandwidth * open_sides
     sides = high - low

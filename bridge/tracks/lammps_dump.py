@@ -10,7 +10,7 @@ from typing import TextIO
 import numpy as np
 
 from bridge.aliases import FloatArray
-from bridge.text_files import wide_encoding
+from bridge.storage.text_files import wide_encoding
 from bridge.tracks.files import opened
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.snapshots import Snapshot, frames_from, time_unit

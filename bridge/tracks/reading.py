@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bridge.text_files import decode, wide_encoding
+from bridge.storage.text_files import decode, wide_encoding
 from bridge.tracks.arrays import load_array, open_array
 from bridge.tracks.files import opened, table_bytes
 from bridge.tracks.hoomd_gsd import open_gsd
 from bridge.tracks.lammps_dump import open_dump
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.source import AXES, MAX_POSITIONS, Frame, Notes, TrackSource, require_size
-from bridge.tracks.tables import open_data_frame, open_text_table
+from bridge.tracks.table_layouts import open_data_frame, open_text_table
 from bridge.tracks.velocities import with_velocities
 
 Tracks = str | os.PathLike[str] | NDArray[Any] | pd.DataFrame

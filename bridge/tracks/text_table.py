@@ -5,11 +5,11 @@ import io
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bridge.tracks.cells import GAPS, is_number
+from bridge.tracks.cell_values import GAPS, is_number
 from bridge.tracks.names import KNOWN_UNIT, header_score, parse_name
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.source import Notes
@@ -43,6 +43,10 @@ class TextTable:
         """All columns, by number. ``numeric`` ones are text if any of them is not plain numbers."""
         last, spaced = len(self.headings) - 1, self.separator == " "
         kinds = dict.fromkeys([*ids, *(numeric if as_text else ())], "object")
+        gaps: dict[Any, list[str]] = {
+            column: [""] if spaced and column == last else list(_GAP_SPELLINGS)
+            for column in {*numeric, *range(last, self.width + 1)} - set(ids)
+        }
         try:
             cells = pd.read_csv(
                 io.BytesIO(self.body),
@@ -51,10 +55,7 @@ class TextTable:
                 index_col=False,
                 dtype=kinds,
                 keep_default_na=False,
-                na_values={
-                    column: [""] if spaced and column == last else list(_GAP_SPELLINGS)
-                    for column in {*numeric, *range(last, self.width + 1)} - set(ids)
-                },
+                na_values=gaps,
                 skipinitialspace=True,
                 low_memory=False,
             )

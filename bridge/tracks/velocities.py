@@ -1,4 +1,8 @@
-"""Velocities from positions, for a stream of frames."""
+"""Velocities from positions, for a stream of frames.
+
+In a periodic box, moves come from unwrapped positions or image flags, or else are the shortest
+ones. Repeated rows that are kept get no velocity.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence

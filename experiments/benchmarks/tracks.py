@@ -21,12 +21,12 @@ import pandas as pd
 import typer
 
 from bridge import read_tracks
-from bridge.report.track_fields import FrameWriter
+from bridge.jobs.coarse_grain import FrameWriter
 from bridge.tracks.fields import average_fields
 from bridge.tracks.grid import choose_grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
-from bridge.tracks.survey import survey_tracks
+from bridge.tracks.summary import summarise_tracks
 from experiments.benchmarks.timing import require_close
 
 BOX = "ITEM: BOX BOUNDS pp pp pp\n-50 50\n-50 50\n-1 1\nITEM: ATOMS id x y\n"
@@ -51,7 +51,7 @@ def save_crowd(stem: Path, agents: int, frames: int) -> None:
 
 def write_every_frame(path: Path) -> None:
     source = open_tracks(path, ReadOptions())
-    grid = choose_grid(survey_tracks(source))
+    grid = choose_grid(summarise_tracks(source))
     average_fields(source, grid, FrameWriter(path.with_suffix(".nc"), {}).append)
 
 

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from bridge.cli import app
-from bridge.report import track_fields
+from bridge.jobs import coarse_grain
+from bridge.report import track_figures
 from bridge.tracks.fields import average_fields
 from bridge.tracks.grid import choose_grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
-from bridge.tracks.survey import survey_tracks
+from bridge.tracks.summary import summarise_tracks
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "track-fields-1.nc"
 PAIR = "frame,id,x (cm),y (cm)\n0,a,0,0\n1,a,1,0\n2,a,2,0\n1,b,1,1\n2,b,1,3\n2,lone,2,1\n"
@@ -34,8 +35,8 @@ def run(tmp_path, monkeypatch):
         arguments = ["coarse-grain", path, "--out", "out", *options]
         with monkeypatch.context() as patch:
             if not draw:  # drawing takes most of the time
-                patch.setattr(track_fields, "density_figure", lambda *_: Figure((0.1, 0.1)))
-                patch.setattr(track_fields, "velocity_figure", lambda *_: Figure((0.1, 0.1)))
+                patch.setattr(track_figures, "density_figure", lambda *_: Figure((0.1, 0.1)))
+                patch.setattr(track_figures, "velocity_figure", lambda *_: Figure((0.1, 0.1)))
             return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
     return command
@@ -56,7 +57,7 @@ def test_the_average_is_the_direct_sum_and_velocity_is_weighted_by_density(run):
     result = run(PAIR, *PAIR_OPTIONS, draw=True)
     assert "6 positions in 3 frames" in result.stdout
     assert "100%" in result.stderr
-    assert {path.name for path in Path("out").iterdir()} == set(track_fields.FILES)
+    assert {path.name for path in Path("out").iterdir()} == set(coarse_grain.FILES)
     found = fields()
     each = kernels(found, np.array([[0, 0], [1, 0], [2, 0], [1, 1], [1, 3], [2, 1]]))
     np.testing.assert_allclose(found.density, each.sum(-1) / 3, atol=1e-8)  # the sums' accuracy
@@ -144,8 +145,8 @@ def test_a_frame_is_let_go_once_its_fields_are_written(tmp_path):
             most.append(sum(positions() is not None for positions in alive))
             yield frame
 
-    grid = choose_grid(survey_tracks(source), bandwidth=0.3, spacing=0.25)
-    writer = track_fields.FrameWriter(tmp_path / "fields.nc", {})
+    grid = choose_grid(summarise_tracks(source), bandwidth=0.3, spacing=0.25)
+    writer = coarse_grain.FrameWriter(tmp_path / "fields.nc", {})
     average_fields(replace(source, frames=watched), grid, writer.append)
     assert xr.load_dataset(tmp_path / "fields.nc").sizes["frame"] == 20
     assert max(most) <= 4  # three for velocities, and the one being read
@@ -158,6 +159,6 @@ def test_an_interrupted_run_leaves_the_earlier_result(run, monkeypatch):
     def interrupt():
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(track_fields, "figure_style", interrupt)
+    monkeypatch.setattr(track_figures, "figure_style", interrupt)
     assert run(PAIR, "--per-frame").exit_code == 130
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bridge.cli import app
-from bridge.paper import report
+from bridge.report.paper import outputs
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "claims-1.csv"
 
@@ -17,7 +17,7 @@ def paper(out):
 
 
 def test_an_unwritable_folder_is_refused_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setattr("bridge.paper.reproduction.reproduce", lambda _: pytest.fail("it ran"))
+    monkeypatch.setattr("bridge.jobs.paper.reproduction.reproduce", lambda _: pytest.fail("it ran"))
     (tmp_path / "figure-2-cone.pdf").mkdir()
     result = paper(tmp_path)
     assert result.exit_code == 2
@@ -29,9 +29,9 @@ def test_an_interrupted_run_keeps_the_earlier_result(tmp_path, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("bridge.paper.reproduction.reproduce", lambda _: None)
-    monkeypatch.setattr("bridge.paper.claims.judge_claims", lambda _: {})
-    monkeypatch.setitem(report.FIGURES, "figure-2-cone", interrupt)
+    monkeypatch.setattr("bridge.jobs.paper.reproduction.reproduce", lambda _: None)
+    monkeypatch.setattr("bridge.jobs.paper.claims.judge_claims", lambda _: {})
+    monkeypatch.setitem(outputs.FIGURES, "figure-2-cone", interrupt)
     earlier = tmp_path / "figure-1-wedge.png"
     earlier.write_text("earlier")
     assert paper(tmp_path).exit_code == 130
@@ -51,7 +51,7 @@ def test_the_whole_paper(tmp_path):
     result = paper(tmp_path)
     assert result.exit_code == 0
     assert "100%" in result.stderr
-    assert {path.name for path in tmp_path.iterdir()} == set(report.FILES)
+    assert {path.name for path in tmp_path.iterdir()} == set(outputs.FILES)
     assert {path.name.split("-")[1] for path in tmp_path.glob("*.png")} == set("123456789")
 
     claims = pd.read_csv(tmp_path / "claims.csv")

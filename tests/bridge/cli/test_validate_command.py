@@ -60,9 +60,14 @@ def test_bad_input_gets_one_line_and_status_2(case, monkeypatch, content, argume
 @pytest.mark.parametrize(
     ("failing", "failure", "status", "message"),
     [
-        ("validation.run.measure_wake", FloatingPointError("went non-finite"), 1, "non-finite"),
-        ("validation.run.measure_wake", KeyboardInterrupt(), 130, "Interrupted"),
-        ("report.validation.write_netcdf", OSError(28, "No space left"), 1, "No space"),
+        (
+            "jobs.validate.validation.measure_wake",
+            FloatingPointError("went non-finite"),
+            1,
+            "non-finite",
+        ),
+        ("jobs.validate.validation.measure_wake", KeyboardInterrupt(), 130, "Interrupted"),
+        ("report.comparison_outputs.write_netcdf", OSError(28, "No space left"), 1, "No space"),
     ],
 )
 def test_a_broken_run_keeps_the_earlier_result(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from bridge.agreement.uncertainty import jackknife_error
 from bridge.fields.stacking import stacked_angle
-from bridge.validation.uncertainty import jackknife_error
 
 X, Y = np.linspace(-0.3, 1.5, 46), np.linspace(-1.1, 1.1, 56)
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from bridge import Scenario, validate
-from bridge.report.validation import write_report
+from bridge.report.comparison_outputs import write_report
 from tests.bridge.stand_in import SMALL, replace_agents, scaled_theory
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge import Scenario
-from bridge.validation.run import prepare
+from bridge.jobs.validate.validation import prepare
 
 points = st.lists(st.floats(-1e30, 1e30), min_size=2, max_size=3)
 predators = st.one_of(

@@ -1,0 +1,1 @@
+"""A measured wake against the theory's, wherever the measurement came from."""

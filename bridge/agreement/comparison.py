@@ -1,0 +1,105 @@
+"""The comparison of a measured wake with a theory's, wherever the measurement came from."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bridge.agreement.regime import Indicator
+from bridge.agreement.uncertainty import Uncertainty, Verdict
+from bridge.agreement.wedge import WedgeTable, tabulate_wedge
+from bridge.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """A measured wake beside a theory's, with the errors, verdict and wedge that follow from them.
+
+    error = || agents - continuum || / || continuum ||,   over the window
+    """
+
+    scenario: Scenario
+    fields: xr.Dataset
+    """From `side_by_side`."""
+    runs: xr.DataArray | None = None
+    """Independent measurements of the contrast along the dimension ``replica``, if any."""
+    uncertainty: Uncertainty | None = None
+    """None where the measurement has no noise."""
+    regime: tuple[Indicator, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Warnings other than those of the regime."""
+
+    @cached_property
+    def error(self) -> float:
+        return relative_error(*self._compared("agents", "continuum"))
+
+    @cached_property
+    def velocity_error(self) -> float:
+        return relative_error(*self._compared("agents_velocity", "continuum_velocity"))
+
+    def _compared(self, measured: str, theory: str) -> tuple[xr.DataArray, xr.DataArray]:
+        return self.fields[measured], self.fields[theory]
+
+    @property
+    def tolerance(self) -> float:
+        return self.scenario.validation.tolerance
+
+    @property
+    def standard_error(self) -> float:
+        """Of the measured field, in the error's norm: what noise alone adds."""
+        return self.uncertainty.noise if self.uncertainty else 0.0
+
+    @property
+    def verdict(self) -> Verdict:
+        """Without noise, whether the density's error is within the tolerance. NaN never is."""
+        if self.uncertainty:
+            return self.uncertainty.verdict(self.error, self.tolerance)
+        return "passed" if self.error <= self.tolerance else "failed"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*(each.warning for each in self.regime if each.warning), *self.notes)
+
+    @cached_property
+    def wedge(self) -> WedgeTable:
+        return tabulate_wedge(self.scenario, self.fields, self.runs)
+
+
+def side_by_side(
+    measured: xr.Dataset, theory: xr.Dataset, bandwidth: float, runs: xr.DataArray | None = None
+) -> xr.Dataset:
+    """The fields of two wakes on one grid, both smoothed with ``bandwidth``.
+
+    ``agents`` and ``continuum`` are density contrasts, and ``agents_velocity`` and
+    ``continuum_velocity`` changes of velocity. ``runs`` add ``agents_standard_error``.
+    """
+    try:
+        measured, theory = xr.align(measured, theory, join="exact")
+    except ValueError:
+        raise ValueError("the measured wake and the theory must be on the same grid") from None
+    fields = {
+        "agents": measured["density_contrast"],
+        "continuum": theory["density_contrast"],
+        "agents_velocity": measured["velocity_change"],
+        "continuum_velocity": theory["velocity_change"],
+    }
+    if runs is not None:
+        scatter = runs.std("replica", ddof=1, skipna=False)
+        fields["agents_standard_error"] = scatter / runs.sizes["replica"] ** 0.5
+    return xr.Dataset(fields, attrs={"bandwidth": bandwidth})
+
+
+def relative_error(measured: xr.DataArray, theory: xr.DataArray) -> float:
+    """The relative L2 error; NaN if either field has a gap, or the theory is zero throughout."""
+    # Plain arrays, because xarray's sums pass over NaN.
+    expected, gap = theory.values, (measured - theory).values
+    scale = float(np.abs(expected).max())  # keeps the squares in range, in any units
+    if not 0 < scale < math.inf:
+        return math.nan
+    return math.sqrt(np.square(gap / scale).sum() / np.square(expected / scale).sum())

@@ -1,0 +1,232 @@
+"""A comparison of tracks with the theory, from start to end."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import continuum
+from bridge.agreement.comparison import side_by_side
+from bridge.agreement.regime import assess_theory
+from bridge.agreement.theory import peak_contrast, predict_wake, require_wake
+from bridge.aliases import Progress
+from bridge.jobs.compare.averaging import Average, average_wake
+from bridge.jobs.compare.background import estimate_noise, mean_density
+from bridge.jobs.compare.compare_options import CompareOptions
+from bridge.jobs.compare.fit import Fit, fit_wake
+from bridge.jobs.compare.indicators import assess_obstacle, assess_tracks, clock_warnings
+from bridge.jobs.compare.recording import Recording, scan_recording
+from bridge.jobs.compare.result import TrackComparison
+from bridge.jobs.compare.selection import select_frames
+from bridge.planning.plan import BANDWIDTH
+from bridge.planning.window import sample_axes, scenario_window
+from bridge.scenario import Scenario
+from bridge.scenario.tables import FEWEST_REPLICAS
+from bridge.tracks.grid import Grid
+from bridge.tracks.options import ReadOptions
+from bridge.tracks.reading import Tracks, describe_input, open_tracks
+from bridge.tracks.source import AXES
+
+Stage = Callable[[str, int, str], AbstractContextManager[Progress]]
+"""Told what a pass over the tracks is for, with their size and its unit."""
+
+_DEPTH = 5  # radii each way, where a scenario gives 3-D tracks no window.z
+_LEAST_WAKE = 0.01  # of the theory's square, that the tracks must cover
+_FEWEST_NODES = 64
+_FIT_BANDWIDTH = 0.5  # radii; finer detail is mostly noise, or the individuals' own graininess
+
+
+def compare_tracks(
+    tracks: Tracks,
+    scenario: Scenario,
+    *,
+    obstacle: Sequence[float] | None = None,
+    obstacle_track: str | PathLike[str] | None = None,
+    obstacle_id: str | int | None = None,
+    heading: float | Sequence[float] = 0.0,
+    frames: str | int | None = None,
+    times: str | None = None,
+    bandwidth: float | None = None,
+    fit: bool = False,
+    reading: Mapping[str, Any] | None = None,
+) -> TrackComparison:
+    """Hold tracks, in the scenario's units, against its wake. Bad input raises ValueError.
+
+    - ``obstacle``: where it is at time 0, in place of ``obstacle.position``; or ``obstacle_track``:
+      a file with its own track; or ``obstacle_id``: which of the tracks it is.
+    - ``heading``: the flock's, in degrees anticlockwise from +x or as a vector.
+    - ``frames`` or ``times``: "FIRST:LAST", "all" or "last". Default: those with a formed wake.
+    - ``bandwidth``: default ``validation.bandwidth``, or else 1.6 mean spacings.
+    - ``fit``: also estimate the sound speed, the damping and the obstacle's strength.
+    - ``reading``: keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
+    """
+    options = CompareOptions(
+        obstacle=obstacle,
+        obstacle_track=obstacle_track,
+        obstacle_id=obstacle_id,
+        heading=heading,
+        frames=frames,
+        times=times,
+        bandwidth=bandwidth,
+        fit=fit,
+    )
+    return run_comparison(
+        tracks,
+        scenario,
+        options,
+        ReadOptions(**(reading or {})),
+        lambda *_: nullcontext(lambda *_: None),
+    )
+
+
+def run_comparison(
+    tracks: Tracks, scenario: Scenario, options: CompareOptions, reading: ReadOptions, stage: Stage
+) -> TrackComparison:
+    require_wake(scenario)
+    source = open_tracks(tracks, reading)
+    centred = _centred(scenario, source.dimensions)
+    with stage("Reading the tracks", source.size, source.size_unit) as progress:
+        recording = scan_recording(source, scenario, options, reading, progress)
+    bandwidth = (
+        options.bandwidth or scenario.validation.bandwidth or BANDWIDTH * recording.separation
+    )
+    grid = _grid(centred, bandwidth, max(scenario.obstacle.radius, 2 * bandwidth))
+    selection = select_frames(recording, centred, options)
+    theory = predict_wake(centred, list(grid.axes.values()), bandwidth)
+    with stage("Averaging", source.size, source.size_unit) as progress:
+        average = average_wake(recording, selection.indices, grid, progress)
+
+    expected, covered = theory["density_contrast"], np.isfinite(average.density)
+    wake = expected.values[covered]
+    if len(wake) < _FEWEST_NODES or not wake @ wake > _LEAST_WAKE * np.square(expected).sum():
+        raise ValueError(_uncovered(recording, bandwidth))
+    level = mean_density(average.density[covered], wake)
+    blocks, contrast = average.blocks / level - 1, expected.copy(data=average.density / level - 1)
+    cruise = scenario.flock.speed * np.eye(source.dimensions)[0]
+    measured = xr.Dataset(
+        {
+            "density_contrast": contrast,
+            "velocity_change": theory["velocity_change"].copy(data=average.velocity - cruise),
+        }
+    )
+    uncertainty, noise_source = estimate_noise(contrast.values[covered], blocks[:, covered], wake)
+    runs = None
+    if len(blocks) >= FEWEST_REPLICAS:
+        runs = xr.DataArray(blocks, expected.coords, ("replica", *expected.dims))
+    regime = (
+        *assess_tracks(recording, average, scenario),
+        *assess_obstacle(recording, selection.indices, scenario),
+        *assess_theory(scenario, source.dimensions, bandwidth, peak_contrast(theory)),
+    )
+    notes = [selection.warning, *clock_warnings(recording, scenario), *source.notes.lines()]
+    if scenario.predators:
+        notes.append("The theory has the scenario's obstacle alone, and none of its predators.")
+    numbers = tuple(recording.numbers[selection.indices].astype(int).tolist())
+    used = f"Frame {numbers[0]}" if len(numbers) == 1 else f"Frames {numbers[0]} to {numbers[-1]}"
+    result = TrackComparison(
+        fields=side_by_side(measured, theory, bandwidth, runs).where(contrast.notnull()),
+        scenario=scenario,
+        agents=average.agents,
+        mean_density=level,
+        frames=numbers,
+        frames_in_words=f"{used}: {selection.reason}.",
+        uncertainty=uncertainty,
+        noise_source=noise_source,
+        runs=runs,
+        regime=regime,
+        notes=tuple(filter(None, notes)),
+        record=describe_input(tracks, reading, source) | {"compare_options": _recorded(options)},
+    )
+    if not options.fit:
+        return result
+    fit = _fit(recording, centred, options, selection.indices, bandwidth, stage)
+    return _with_fit(result, fit, average, grid)
+
+
+def _centred(scenario: Scenario, dimensions: int) -> Scenario:
+    """The scenario as the obstacle sees it, in as many dimensions as the tracks have."""
+    if dimensions == 2 and scenario.window.z:
+        raise ValueError("the scenario has window.z, but the tracks are 2-D")
+    changes: dict[str, object] = {"obstacle.position": (0.0, 0.0)}
+    if dimensions == 3 and not scenario.window.z:
+        changes["window.z"] = tuple(end * scenario.obstacle.radius for end in (-_DEPTH, _DEPTH))
+    return scenario.updated(changes)
+
+
+def _grid(scenario: Scenario, bandwidth: float, detail: float) -> Grid:
+    window = scenario_window(scenario)
+    if bandwidth > max(high - low for low, high in window):
+        raise ValueError(
+            f"the bandwidth, {bandwidth:.3g}, is wider than the window: check that the scenario "
+            "is in the tracks' units, or give --bandwidth"
+        )
+    return Grid(
+        axes=dict(zip(AXES, sample_axes(window, detail), strict=False)), bandwidth=bandwidth
+    )
+
+
+def _uncovered(recording: Recording, bandwidth: float) -> str:
+    ends = zip(recording.summary.low, recording.summary.high, strict=True)
+    return (
+        f"the tracks cover next to none of the wake, once five bandwidths of {bandwidth:.3g} are "
+        f"left at their edges. They span {' by '.join(f'{a:.4g} to {b:.4g}' for a, b in ends)}: "
+        "check --obstacle, --heading, --bandwidth, the window and the scenario's units"
+    )
+
+
+def _recorded(options: CompareOptions) -> str:
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    return json.dumps(given, default=lambda v: str(v) if isinstance(v, PathLike) else v.tolist())
+
+
+def _fit(
+    recording: Recording,
+    scenario: Scenario,
+    options: CompareOptions,
+    indices: np.ndarray,
+    bandwidth: float,
+    stage: Stage,
+) -> Fit:
+    """The default window and frames follow from the guess, so a second round takes the fit's."""
+    source, bandwidth = recording.source, max(bandwidth, _FIT_BANDWIDTH * scenario.obstacle.radius)
+    detail = bandwidth * (8 if source.dimensions == 2 else 5)
+
+    def attempt(near: Scenario | None, frames: np.ndarray) -> Fit:
+        grid = _grid(near or scenario, bandwidth, detail)
+        with stage(
+            "Fitting again, around the fitted wake" if near else "Fitting",
+            source.size,
+            source.size_unit,
+        ) as progress:
+            average = average_wake(recording, frames, grid, progress)
+        return fit_wake(average.density, grid, scenario, near, average.blocks)
+
+    first = attempt(None, indices)
+    if first.scenario is None:
+        return first
+    frames = select_frames(recording, first.scenario, options).indices
+    same = scenario_window(first.scenario) == scenario_window(scenario)
+    return first if same and np.array_equal(frames, indices) else attempt(first.scenario, frames)
+
+
+def _with_fit(result: TrackComparison, fit: Fit, average: Average, grid: Grid) -> TrackComparison:
+    """The fitted theory is judged on the verdict's own window and bandwidth."""
+    if fit.scenario is None:
+        return replace(result, fit=fit)
+    agents, flock, obstacle = result.fields["agents"], fit.scenario.flock, fit.scenario.obstacle
+    wake = continuum.steady_wake(flock, obstacle, *grid.axes.values(), smoothing=grid.bandwidth)
+    fitted = wake["density_contrast"].where(agents.notnull())
+    placed = fit.scenario.updated({"obstacle.position": result.scenario.obstacle.position})
+    result = replace(result, fields=result.fields.assign(fitted=fitted))
+    covered = np.isfinite(average.density)
+    blocks = average.blocks[:, covered] / result.mean_density - 1
+    noise, _ = estimate_noise(agents.values[covered], blocks, fitted.values[covered])
+    if noise.verdict(result.fitted_error or 0.0, result.tolerance) == "failed":
+        doubt = " The fitted theory still misses the tolerance, so the values may be biased."
+        fit = replace(fit, summary=fit.summary + doubt)
+    return replace(result, fit=replace(fit, scenario=placed))

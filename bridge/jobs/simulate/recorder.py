@@ -1,0 +1,135 @@
+"""A run's files, kept in step with its checkpoint.
+
+A checkpoint is written only once the other files are on disk, and notes how far each had got. What
+they hold beyond that is dropped on resuming, and computed again.
+"""
+
+import os
+import time
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import boids
+from bridge.aliases import Progress
+from bridge.jobs.simulate.schedule import Schedule
+from bridge.jobs.simulate.trajectory import append_frame, open_trajectory, require_frames
+from bridge.planning.plan import Plan
+from bridge.storage.data_files import write_json
+from bridge.storage.output_folder import interrupts_deferred, staged
+
+FILES = ("trajectory.gsd", "observables.csv", "checkpoint.npz", "run.json")
+TRAJECTORY, OBSERVABLES, CHECKPOINT, RECORD = FILES
+
+_SECONDS_PER_FLUSH = 1.0  # each one waits for the disk
+_MOST_SECONDS_PER_CHECKPOINT = 600.0
+
+
+@dataclass
+class Written:
+    frames: int = 0
+    table_bytes: int = 0
+    table_crc32: int = 0
+
+
+def require_written(folder: Path, written: Written, record: Mapping[str, object]) -> None:
+    """Raise ValueError unless the files begin with all that the checkpoint counts on."""
+    require_frames(folder / TRAJECTORY, written.frames, record)
+    if not written.table_bytes:
+        return
+    left, checksum = written.table_bytes, 0
+    with (folder / OBSERVABLES).open("rb") as table:
+        while block := table.read(min(left, 2**20)):
+            left, checksum = left - len(block), zlib.crc32(block, checksum)
+    if left or checksum != written.table_crc32:
+        raise ValueError(f"{folder / OBSERVABLES} was cut short or edited after it was written")
+
+
+@dataclass(eq=False)
+class Run:
+    """A simulation with the folder that it is recorded in."""
+
+    folder: Path
+    simulation: boids.Simulation
+    plan: Plan
+    schedule: Schedule
+    record: dict[str, Any]
+    written: Written
+
+    @property
+    def finished(self) -> bool:
+        return self.simulation.steps == self.plan.steps
+
+    def finish(self, progress: Progress | None = None) -> None:
+        """Run to the end. Ctrl-C or SIGTERM is passed on once a checkpoint is written."""
+        if self.finished:
+            return
+        self._claim_folder()
+        with (
+            open_trajectory(self.folder / TRAJECTORY, self.written.frames) as self._trajectory,
+            (self.folder / OBSERVABLES).open("ab") as self._table,
+        ):
+            self._table.truncate(self.written.table_bytes)
+            self._flushed_at = self._saved_at = time.monotonic()
+            try:
+                while not self.finished:
+                    with interrupts_deferred():
+                        if self.written.frames:  # the first is of the start
+                            self.simulation.run(1)
+                        self._write_what_is_due()
+                    if progress:
+                        progress(self.simulation.steps, self.plan.steps)
+            except (KeyboardInterrupt, SystemExit):
+                with interrupts_deferred():
+                    self._checkpoint()
+                raise
+
+    def _claim_folder(self) -> None:
+        """The checkpoint comes before any other file, so whatever a kill leaves can be resumed."""
+        for name in (CHECKPOINT, TRAJECTORY):
+            for leftover in self.folder.glob(f".{name}*.partial"):
+                leftover.unlink()
+        if not (self.folder / CHECKPOINT).exists():
+            self._save()
+        if not (self.folder / RECORD).exists():
+            with staged(self.folder) as scratch:
+                write_json(scratch / RECORD, self.record)
+
+    def _write_what_is_due(self) -> None:
+        def is_due(every: int) -> bool:
+            return self.simulation.steps % every == 0 or self.finished
+
+        if is_due(self.schedule.steps_per_frame):
+            append_frame(self._trajectory, self.simulation, self.plan, self.record)
+            self.written.frames += 1
+        if is_due(self.schedule.steps_per_row):
+            self._append_row()
+        now = time.monotonic()
+        overdue = now - self._saved_at > _MOST_SECONDS_PER_CHECKPOINT
+        if overdue or is_due(self.schedule.steps_per_checkpoint):
+            self._checkpoint()
+        elif now - self._flushed_at > _SECONDS_PER_FLUSH:
+            self._trajectory.flush()
+            self._flushed_at = time.monotonic()
+
+    def _checkpoint(self) -> None:
+        self._trajectory.flush()
+        os.fsync(self._table.fileno())
+        self._save()
+        self._flushed_at = self._saved_at = time.monotonic()
+
+    def _save(self) -> None:
+        self.simulation.notes = {"run": self.record, "written": asdict(self.written)}
+        self.simulation.save(self.folder / CHECKPOINT)
+
+    def _append_row(self) -> None:
+        row = boids.observe(self.simulation)
+        names = {f"predator_{n}": name for n, name in enumerate(self.schedule.predator_names, 1)}
+        text = row.rename(columns=names).to_csv(
+            index=False, header=not self.written.table_bytes, lineterminator="\n"
+        )
+        self.written.table_bytes += self._table.write(text.encode())
+        self.written.table_crc32 = zlib.crc32(text.encode(), self.written.table_crc32)
+        self._table.flush()

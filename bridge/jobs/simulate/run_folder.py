@@ -1,0 +1,98 @@
+"""A simulation's folder: a run is started or resumed in it, with every check made first."""
+
+import json
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import boids
+from bridge.jobs.simulate.recorder import CHECKPOINT, FILES, Run, Written, require_written
+from bridge.jobs.simulate.schedule import restored, schedule_outputs, stored
+from bridge.planning.launch import launch
+from bridge.planning.planner import plan_simulation
+from bridge.planning.start_file import start_digest
+from bridge.scenario import Scenario, provenance
+from bridge.storage.folder_lock import locked
+from bridge.storage.output_folder import check_writable
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def opened_run(scenario: Scenario, folder: Path, *, resume: bool = False) -> Iterator[Run]:
+    """Hold the folder's lock. Bad input raises ValueError or OSError, and changes no file."""
+    check_writable(folder, FILES)
+    # A bad scenario should leave no empty folder behind.
+    fresh = None if folder.exists() else _started(scenario, folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        found = [name for name in FILES if (folder / name).exists()]
+        if not found:
+            yield fresh or _started(scenario, folder)
+        elif not resume:
+            raise ValueError(
+                f"{folder} holds an earlier run ({', '.join(found)}). "
+                "Give --resume to go on with it, or another --out"
+            )
+        elif CHECKPOINT not in found:
+            raise ValueError(f"cannot resume: {folder} has {found[0]}, but no {CHECKPOINT}")
+        else:
+            yield _resumed(scenario, folder)
+
+
+def _started(scenario: Scenario, folder: Path) -> Run:
+    plan, start = plan_simulation(scenario), scenario.agents.start_file
+    record = {
+        **provenance(scenario, FORMAT_VERSION),
+        "start_sha256": start_digest(start) if start else None,
+        **stored(plan, schedule_outputs(plan)),
+    }
+    return _run(scenario, folder, launch(plan), json.loads(json.dumps(record)), Written())
+
+
+def _run(
+    scenario: Scenario,
+    folder: Path,
+    simulation: boids.Simulation,
+    record: dict[str, Any],
+    written: Written,
+) -> Run:
+    """A new run takes its plan from its record too, so that it acts just as a resumed one."""
+    plan, schedule = restored(scenario, record)
+    return Run(folder, simulation, plan, schedule, record, written)
+
+
+def _resumed(scenario: Scenario, folder: Path) -> Run:
+    try:
+        simulation = boids.Simulation.load(folder / CHECKPOINT)
+        record = simulation.notes["run"]
+        if record["format_version"] > FORMAT_VERSION:
+            raise ValueError(f"the run has format {record['format_version']}: upgrade flockwake")
+        run = _run(scenario, folder, simulation, record, Written(**simulation.notes["written"]))
+        _require_same(scenario, record)
+        require_written(folder, run.written, record)
+    except (KeyError, TypeError):
+        raise ValueError(
+            f"cannot resume: {folder / CHECKPOINT} was not written by `flockwake simulate`"
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"cannot resume: {error}") from None
+    return run
+
+
+def _require_same(scenario: Scenario, record: dict[str, Any]) -> None:
+    earlier = Scenario.from_dict(tomllib.loads(record["scenario"]))
+    differences = earlier.differences(scenario)
+    if earlier.agents.start_file and (start := scenario.agents.start_file):
+        differences.pop("agents.start", None)  # the file may have moved with its scenario
+        if start_digest(start) != record["start_sha256"]:
+            raise ValueError(f"the arrays of agents.start have changed, in {start}")
+
+    def shown(value: object) -> str:
+        return "left out" if value is None else repr(value)
+
+    if differences:
+        changes = (f"{k} was {shown(a)} and is {shown(b)}" for k, (a, b) in differences.items())
+        raise ValueError(f"the scenario has changed: {'; '.join(changes)}")

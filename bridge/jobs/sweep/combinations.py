@@ -1,0 +1,96 @@
+"""The cases of a sweep, and what tells one from another."""
+
+import hashlib
+import itertools
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bridge.scenario import Scenario
+from bridge.scenario.sweep_table import REPLICAS
+from bridge.scenario.toml_file import format_value
+from bridge.scenario.validation_limits import require_validatable
+from bridge.storage.version import product_fingerprint
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """One validation. Settings that do not go together leave a ``refusal`` and no scenario."""
+
+    settings: dict[str, Any]
+    replica: int
+    scenario: Scenario | None = None
+    refusal: str = ""
+
+    @property
+    def name(self) -> str:
+        """A digest of all that decides the result: the scenario and the product."""
+        if self.scenario is None:
+            return ""
+        return _digest(f"{product_fingerprint()}\n{self.scenario.to_toml()}".encode())[:24]
+
+
+def swept_values(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
+    return {key: values for key, values in scenario.sweep if key != REPLICAS}
+
+
+def list_cases(scenario: Scenario) -> list[Case]:
+    """Every combination, the last key changing fastest, and the replicas of each together."""
+    if not scenario.sweep:
+        raise ValueError(
+            "the scenario has nothing to sweep. Add a [sweep] table with lines such as "
+            '"obstacle.strength" = [1, 10, 30]'
+        )
+    swept, base = swept_values(scenario), replace(scenario, sweep=())
+    combinations = [
+        _combine(base, dict(zip(swept, values, strict=True)))
+        for values in itertools.product(*swept.values())
+    ]
+    _require_sound_values(swept, combinations)
+    combinations = [_admitted(case) for case in combinations]
+    if not any(case.scenario for case in combinations):
+        raise ValueError(combinations[0].refusal)
+    replicas = dict(scenario.sweep).get(REPLICAS, 1)
+    return [_replicate(case, replica) for case in combinations for replica in range(replicas)]
+
+
+def _combine(base: Scenario, settings: dict[str, Any]) -> Case:
+    try:
+        scenario = base.updated(settings)
+    except ValueError as error:
+        return Case(settings=settings, replica=0, refusal=str(error))
+    return Case(settings=settings, replica=0, scenario=replace(scenario, title=None))
+
+
+def _require_sound_values(swept: dict[str, tuple[Any, ...]], combinations: list[Case]) -> None:
+    """A value is bad, and not merely in bad company, if no combination can hold it."""
+    sound = {item for case in combinations if case.scenario for item in case.settings.items()}
+    for case in combinations:
+        if not sound.issuperset(case.settings.items()):
+            raise ValueError(f"[sweep] has a bad value: {case.refusal}")
+    for key, values in swept.items():
+        value, count = Counter(values).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"[sweep] {key} lists {format_value(value)[:80]} more than once")
+
+
+def _admitted(case: Case) -> Case:
+    if case.scenario is None:
+        return case
+    try:
+        require_validatable(case.scenario)
+    except ValueError as error:
+        return replace(case, scenario=None, refusal=str(error))
+    return case
+
+
+def _replicate(case: Case, replica: int) -> Case:
+    if case.scenario is None or replica == 0:
+        return replace(case, replica=replica)
+    # Not seed + replica, which neighbouring seeds would share. A spreadsheet holds 48 bits exactly.
+    seed = int(_digest(f"{case.scenario.agents.seed} {replica}".encode())[:12], 16)
+    return replace(case, replica=replica, scenario=case.scenario.updated({"agents.seed": seed}))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

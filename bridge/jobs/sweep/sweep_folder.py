@@ -1,0 +1,94 @@
+"""A sweep from start to end: check, reuse what is kept, and compute the rest."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bridge.aliases import Progress
+from bridge.jobs.sweep.combinations import Case, list_cases
+from bridge.jobs.sweep.outcome import Outcome, keep, recall
+from bridge.jobs.sweep.results_table import tabulate
+from bridge.scenario import Scenario, checks
+from bridge.storage.folder_lock import locked
+from bridge.storage.output_folder import check_writable
+from bridge.storage.version import product_fingerprint
+from bridge.workers.cluster import connected, run_on_cluster
+from bridge.workers.local import run_locally, worker_count
+
+CASES = "cases"
+_PROGRAM = "bridge.jobs.sweep.worker"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """A sweep that holds its folder. ``pending`` and ``outcomes`` are by the cases' names."""
+
+    cases: list[Case]
+    folder: Path
+    workers: int | None
+    client: Any
+    pending: dict[str, Scenario]
+    outcomes: dict[str, Outcome]
+
+    def compute(
+        self, progress: Progress | None = None, say: Callable[[str], None] = lambda _: None
+    ) -> pd.DataFrame:
+        product, total = product_fingerprint(), len(self.pending) + len(self.outcomes)
+        tasks = {
+            name: {"scenario": scenario.to_toml(), "product": product}
+            for name, scenario in self.pending.items()
+        }
+        if progress:
+            progress(len(self.outcomes), total)
+        if self.client is None:
+            finished = run_locally(_PROGRAM, tasks, worker_count(self.workers))
+        else:
+            finished = run_on_cluster(_PROGRAM, tasks, self.client, self.workers, say)
+        with closing(finished):
+            for name, reply in finished:
+                scenario, outcome = self.pending.pop(name), Outcome(**reply)
+                if outcome.lasting:
+                    keep(_case_file(self.folder, name), scenario, outcome)
+                self.outcomes[name] = outcome
+                if progress:
+                    progress(len(self.outcomes), total)
+        return tabulate(self.cases, self.outcomes)
+
+
+@contextmanager
+def opened_sweep(
+    scenario: Scenario,
+    folder: Path,
+    outputs: Iterable[str],
+    *,
+    workers: int | None,
+    scheduler: str | None,
+) -> Iterator[Sweep]:
+    """All the checks that come before long work. They raise ValueError."""
+    if workers is not None:
+        checks.whole(1, 1_000_000)("workers", workers)
+    cases = list_cases(scenario)
+    check_writable(folder, outputs)
+    check_writable(folder / CASES, ())
+    with ExitStack() as held:
+        client = None if scheduler is None else held.enter_context(connected(scheduler))
+        folder.mkdir(parents=True, exist_ok=True)
+        held.enter_context(locked(folder))
+        named = {case.name: case.scenario for case in cases if case.scenario}
+        kept = {name: found for name in named if (found := recall(_case_file(folder, name)))}
+        yield Sweep(
+            cases=cases,
+            folder=folder,
+            workers=workers and int(workers),
+            client=client,
+            pending={name: each for name, each in named.items() if name not in kept},
+            outcomes=kept,
+        )
+
+
+def _case_file(folder: Path, name: str) -> Path:
+    return folder / CASES / f"{name}.json"

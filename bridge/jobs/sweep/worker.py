@@ -1,0 +1,55 @@
+"""The program that a sweep's workers run. Each task is one case."""
+
+import math
+import tomllib
+from dataclasses import asdict
+from importlib.metadata import version
+
+from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome
+from bridge.jobs.validate.validation import ValidationResult, carry_out, prepare
+from bridge.planning.layout import BYTES_PER_AGENT
+from bridge.scenario import Scenario
+from bridge.workers.pool import Reply, Task
+from bridge.workers.serving import Turn, serve
+
+_MEMORY_MARGIN = 2  # for the meshes, which the agents' own bytes leave out
+
+
+def summarize(result: ValidationResult) -> Outcome:
+    numbers = {
+        "error": result.error,
+        "standard_error": result.standard_error,
+        "tolerance": result.tolerance,
+        "velocity_error": result.velocity_error,
+        "agents": result.calibration.agents,
+        "steps": result.calibration.steps,
+        "cut_x": result.wedge.x,
+    }
+    for column, (source, quantity, side) in WEDGE_COLUMNS.items():
+        value = getattr(getattr(result.wedge, source), quantity)[side]
+        numbers[column] = math.degrees(value) if value and quantity == "angles" else value
+    for column, value in zip(ANGLE_ERRORS, result.wedge.angle_errors, strict=True):
+        numbers[column] = value and math.degrees(value)
+    return Outcome(
+        verdict=result.verdict,
+        numbers=numbers,
+        warnings=" ".join(result.warnings),
+        libraries=", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy")),
+        lasting=True,
+    )
+
+
+def compute_case(task: Task, turn: Turn) -> Reply:
+    plan, theory = prepare(Scenario.from_dict(tomllib.loads(task["scenario"])))
+    flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
+    turn.reserve(_MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
+
+    def progress(done: int, _: int) -> None:
+        if done == 1:
+            turn.compiled()
+
+    return asdict(summarize(carry_out(plan, theory, progress=progress)))
+
+
+if __name__ == "__main__":
+    serve(compute_case)

@@ -1,0 +1,1 @@
+"""From a scenario to one `Plan`, and from that to agents that are ready to run."""

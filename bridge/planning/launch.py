@@ -1,0 +1,52 @@
+"""From a plan to forces, and agents that are ready to run."""
+
+import boids
+from boids.forces import Force
+from bridge.aliases import FloatArray
+from bridge.planning.layout import cruising
+from bridge.planning.plan import Plan
+from bridge.planning.predators import predator_forces
+
+
+def flock_forces(plan: Plan) -> list[Force]:
+    """Pressure, and attraction and alignment unless they are 0."""
+    flock = plan.scenario.flock
+    attraction = boids.Attraction(
+        strength=flock.attraction,
+        screening=flock.attraction_screening,
+        softening=plan.attraction_softening,
+    )
+    alignment = boids.Alignment(
+        strength=flock.alignment,
+        screening=flock.alignment_screening,
+        softening=plan.alignment_softening,
+    )
+    pressure = boids.Pressure(strength=plan.pressure_strength, support=plan.support)
+    return [pressure, *(force for force in (attraction, alignment) if force.strength)]
+
+
+def launch(plan: Plan) -> boids.Simulation:
+    """The plan's own start, or else a uniform flock on its lattice that heads along +x."""
+    seed = plan.scenario.agents.seed
+    if plan.start:
+        return launch_from(plan, plan.start.positions, plan.start.velocities, seed)
+    positions = plan.lattice.sites(plan.cells) * plan.spacing
+    return launch_from(plan, positions, cruising(plan.scenario, positions), seed)
+
+
+def launch_from(
+    plan: Plan, positions: FloatArray, velocities: FloatArray, seed: int
+) -> boids.Simulation:
+    """The given agents at the moment when the obstacle appears."""
+    scenario, flock = plan.scenario, plan.scenario.flock
+    return boids.Simulation(
+        positions,
+        velocities,
+        forces=[*flock_forces(plan), *predator_forces(scenario, plan.dimensions, plan.ramp)],
+        cruise=boids.Cruise(speed=flock.speed, relaxation_time=flock.relaxation_time),
+        box=plan.box or None,
+        dt=plan.dt,
+        mass=plan.mass,
+        noise=scenario.agents.noise,
+        seed=seed,
+    )

@@ -1,0 +1,70 @@
+"""The three outputs of a validation, or of a comparison with tracks made elsewhere."""
+
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+
+from bridge.jobs.compare.result import TrackComparison
+from bridge.jobs.validate.validation import ValidationResult
+from bridge.report.comparison_page import comparison_page
+from bridge.scenario import provenance
+from bridge.storage.data_files import write_json, write_netcdf
+from bridge.storage.output_folder import staged
+
+FORMAT_VERSION = 1
+REPORT, METRICS, FIELDS = FILES = ("report.html", "metrics.json", "fields.nc")
+
+_PLAIN_KEYS = "error passed verdict standard_error tolerance velocity_error warnings"
+_CALIBRATION_KEYS = (
+    "window bandwidth spacing mass neighbours support pressure_strength "
+    "attraction_softening alignment_softening box duration ramp dt steps box_mismatch"
+)
+
+
+def write_report(result: ValidationResult | TrackComparison, folder: str | PathLike[str]) -> None:
+    """Write the report, metrics and fields into ``folder``: all three, or none."""
+    origin: dict[str, object] = {**provenance(result.scenario, FORMAT_VERSION)}
+    origin |= result.record if isinstance(result, TrackComparison) else {}
+    page, metrics = comparison_page(result, origin), _metrics(result)
+    with staged(Path(folder)) as scratch:
+        (scratch / REPORT).write_text(page, encoding="utf-8")
+        write_json(scratch / METRICS, metrics | origin)
+        write_netcdf(scratch / FIELDS, result.fields, origin)
+
+
+def _metrics(result: ValidationResult | TrackComparison) -> dict[str, object]:
+    return {
+        **{key: getattr(result, key) for key in _PLAIN_KEYS.split()},
+        "wedge": asdict(result.wedge),
+        "regime": {item.name.lower().replace(" ", "_"): item.value for item in result.regime},
+        **(_of_tracks(result) if isinstance(result, TrackComparison) else _of_agents(result)),
+    }
+
+
+def _of_agents(result: ValidationResult) -> dict[str, object]:
+    return {
+        "agents": result.calibration.agents,
+        "sampling": result.sampling and asdict(result.sampling),
+        "budget": result.budget.as_dict(),
+        "calibration": {key: getattr(result.calibration, key) for key in _CALIBRATION_KEYS.split()},
+    }
+
+
+def _of_tracks(result: TrackComparison) -> dict[str, object]:
+    fit, fields, frames = result.fit, result.fields, result.frames
+    return {
+        "agents": result.agents,
+        "uncertainty": asdict(result.uncertainty) | {"source": result.noise_source},
+        "bandwidth": fields.attrs["bandwidth"],
+        "window": [fields[name].values[[0, -1]].tolist() for name in "xyz" if name in fields.dims],
+        "mean_density": result.mean_density,
+        "frames": {"first": frames[0], "last": frames[-1], "count": len(frames)},
+        "fit": fit
+        and {
+            "found": fit.found,
+            "summary": fit.summary,
+            "error": result.fitted_error,
+            **{name: asdict(estimate) for name, estimate in fit.estimates.items()},
+            "scenario": fit.scenario and fit.scenario.to_toml(),
+        },
+    }

@@ -1,0 +1,64 @@
+"""The page of a validation, or of a comparison with tracks made elsewhere."""
+
+from matplotlib.figure import Figure
+
+from bridge.agreement.comparison import Comparison
+from bridge.agreement.uncertainty import CONFIDENCE
+from bridge.agreement.wedge import central_section, section_angles
+from bridge.jobs.compare.result import TrackComparison
+from bridge.jobs.validate.validation import ValidationResult
+from bridge.report import wake_figures
+from bridge.report.page import percent, render
+from bridge.report.style import data_uri, figure_style
+from bridge.scenario import Scenario
+
+
+def comparison_page(result: Comparison, origin: dict[str, object]) -> str:
+    with figure_style():
+        figures = {name: data_uri(figure) for name, figure in _figures(result).items()}
+    template = "track_comparison" if isinstance(result, TrackComparison) else "validation"
+    context = {"result": result, "figures": figures, "origin": origin}
+    return render(f"{template}.html", context | {"noise_in_words": explain_noise(result)})
+
+
+def explain_noise(result: Comparison) -> str:
+    """What the measurement's noise means for the verdict. Empty if there is none."""
+    if not result.uncertainty:
+        return ""
+    low, high = result.uncertainty.gap_interval
+    words = (
+        f"Noise alone would give an error of {percent(result.standard_error)}. Without it, the gap "
+        f"to the theory is between {percent(low)} and {percent(high)} "
+        f"({CONFIDENCE:.0%} confidence)."
+    )
+    if result.verdict != "inconclusive":
+        return words
+    remedy = "More frames, more individuals or a wider --bandwidth lower the noise."
+    if isinstance(result, ValidationResult) and result.sampling:
+        remedy = "Four times the validation.replicas halves the noise."
+        # What twins leave of the noise grows with the obstacle's strength, and with time.
+        if not result.sampling.twins_subtracted:
+            remedy += " A longer validation.averaging_time or a stronger obstacle also helps."
+    return f"{words} That is too uncertain to confirm the theory or to refute it. {remedy}"
+
+
+def _figures(result: Comparison) -> dict[str, Figure]:
+    scenario, fields = result.scenario, central_section(result.fields)
+
+    def density(theory: str, of: Scenario) -> tuple[Figure, Figure, wake_figures.Cuts]:
+        shown, angles = fields.assign(continuum=fields[theory]), section_angles(of) or ()
+        cuts = wake_figures.choose_cuts(shown, angles)
+        maps = wake_figures.density_maps(shown, angles, of.obstacle.radius, cuts)
+        return maps, wake_figures.profiles(shown, cuts), cuts
+
+    figures = {}
+    figures["density"], figures["profiles"], cuts = density("continuum", scenario)
+    if fields["agents_velocity"].notnull().any():
+        components = "y" if scenario.flock.relaxation_time == 0 else "xy"
+        components += "z" if any(scenario.obstacle.velocity[2:]) else ""
+        figures["velocity"] = wake_figures.velocity_maps(fields, components)
+    if "z" in result.fields.dims:
+        figures["cross_section"] = wake_figures.cross_section(result.fields, cuts)
+    if isinstance(result, TrackComparison) and result.fit and (best := result.fit.scenario):
+        figures["fitted_density"], figures["fitted_profiles"], _ = density("fitted", best)
+    return figures

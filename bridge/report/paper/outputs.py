@@ -1,0 +1,81 @@
+"""The outputs of ``flockwake paper``."""
+
+import base64
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bridge.aliases import Progress
+from bridge.jobs.paper import cases
+from bridge.jobs.paper.reproduction import Reproduction
+from bridge.jobs.paper.verdicts import Claim
+from bridge.report.page import render
+from bridge.report.paper import field_figures, shape_figures, sketches
+from bridge.report.style import data_uri, figure_style
+from bridge.storage.output_folder import staged
+from bridge.storage.version import PRODUCT, product_version
+
+FORMAT_VERSION = 1
+REPORT, CLAIMS = "report.html", "claims.csv"
+
+FIGURES: dict[str, Callable[[Reproduction], Figure]] = {
+    "figure-1-wedge": lambda _: sketches.wedge_construction(),
+    "figure-2-cone": lambda _: sketches.oblique_cone(),
+    "figure-3-density": lambda found: field_figures.density_maps(found.maps),
+    "figure-4-profiles": lambda found: field_figures.profiles(
+        found.profiles, found.unvaried(cases.TEXT_RADIUS)
+    ),
+    "figure-5-static-angles": lambda found: field_figures.static_angles(found.static),
+    "figure-6-width": shape_figures.widths,
+    "figure-7-height-caption": lambda found: shape_figures.heights(found, cases.CAPTION_RADIUS),
+    "figure-7-height-text": lambda found: shape_figures.heights(found, cases.TEXT_RADIUS),
+    "figure-8-moving-angles": lambda found: field_figures.moving_angles(found.moving),
+    "figure-9-contour": lambda _: sketches.contour(),
+}
+FILES = (REPORT, CLAIMS, *(f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")))
+
+Topics = Mapping[str, Sequence[Claim]]
+
+
+def count_verdicts(topics: Topics) -> Counter[str]:
+    return Counter(claim.verdict for claims in topics.values() for claim in claims)
+
+
+def claims_table(topics: Topics) -> pd.DataFrame:
+    """The content of claims.csv. Versions are columns, as a comment would trip plain readers."""
+    rows = [
+        vars(claim) | {"criterion": str(claim.criterion), "topic": topic}
+        for topic, claims in topics.items()
+        for claim in claims
+    ]
+    return pd.DataFrame(rows).assign(
+        product=PRODUCT, product_version=product_version(), format_version=FORMAT_VERSION
+    )
+
+
+def write_outputs(found: Reproduction, topics: Topics, folder: Path, progress: Progress) -> None:
+    """Write `FILES` into ``folder``, all or none, calling ``progress(figures_done, figures)``."""
+    creator = f"{PRODUCT} {product_version()}"
+    images = {}
+    with staged(folder) as scratch, figure_style():
+        for done, (name, draw) in enumerate(FIGURES.items(), start=1):
+            figure = draw(found)
+            images[name] = data_uri(figure)
+            (scratch / f"{name}.png").write_bytes(base64.b64decode(images[name].partition(",")[2]))
+            figure.set_layout_engine("none")  # laying it out again would double the time
+            figure.savefig(
+                scratch / f"{name}.pdf", metadata={"Creator": creator, "CreationDate": None}
+            )
+            progress(done, len(FIGURES))
+        context = {
+            "topics": topics,
+            "verdicts": count_verdicts(topics),
+            "shapes": {radius: found.unvaried(radius) for radius in cases.RADII},
+            "images": images,
+            "format_version": FORMAT_VERSION,
+        }
+        (scratch / REPORT).write_text(render("paper.html", context), encoding="utf-8")
+        claims_table(topics).to_csv(scratch / CLAIMS, index=False, lineterminator="\n")

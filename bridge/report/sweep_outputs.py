@@ -1,0 +1,58 @@
+"""The two outputs of a sweep."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from bridge.jobs.sweep.combinations import swept_values
+from bridge.jobs.sweep.outcome import NOT_COMPUTED
+from bridge.jobs.sweep.results_table import FORMAT_VERSION
+from bridge.report import sweep_figures
+from bridge.report.page import render
+from bridge.report.style import data_uri, figure_style
+from bridge.scenario import Scenario, provenance
+from bridge.scenario.toml_file import format_value
+from bridge.storage.output_folder import staged
+
+REPORT, RESULTS = FILES = ("report.html", "results.csv")
+
+_MOST_ROWS = 500
+
+
+def write_outputs(scenario: Scenario, table: pd.DataFrame, folder: Path) -> None:
+    """Write the report and the table into ``folder``: both, or neither."""
+    swept = swept_values(scenario)
+    with figure_style():
+        figures = [
+            (data_uri(figure), caption) for figure, caption in sweep_figures.draw(table, swept)
+        ]
+    shown = table.head(_MOST_ROWS)
+    page = render(
+        "sweep.html",
+        {
+            "scenario": scenario,
+            "keys": list(swept),
+            "cases": len(table),
+            "verdicts": table["verdict"].value_counts().to_dict(),
+            "reasons": table["reason"][table["verdict"] == NOT_COMPUTED].value_counts().to_dict(),
+            "replicated": table["replica"].any(),
+            "rows": shown.astype(object).where(shown.notna(), None).to_dict("records"),
+            "label": sweep_figures.label,
+            "figures": figures,
+            "origin": provenance(scenario, FORMAT_VERSION),
+        },
+    )
+    cells = table.astype(object).map(_cell)
+    with staged(folder) as scratch:
+        (scratch / REPORT).write_text(page, encoding="utf-8")
+        # With these line ends, a cell that holds either character is quoted.
+        cells.to_csv(scratch / RESULTS, index=False, lineterminator="\r\n")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):  # a spreadsheet would run these as formulas
+        risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+        return f"'{value}" if risky else value
+    if isinstance(value, tuple):
+        return format_value(value)
+    return "" if value is pd.NA or value != value else str(value)

@@ -1,0 +1,1 @@
+"""Files that survive a failure: atomic folders, locks, versions and text encodings."""

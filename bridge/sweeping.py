@@ -1,0 +1,32 @@
+"""`run_sweep`, which stands above the layers because it both computes and reports."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from bridge.aliases import Progress
+from bridge.jobs.sweep.sweep_folder import opened_sweep
+from bridge.report.sweep_outputs import FILES, write_outputs
+from bridge.scenario import Scenario
+
+
+def run_sweep(
+    scenario: Scenario,
+    out: str | PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Validate every case of a scenario's [sweep] table, and return the table of results.
+
+    The folder ``out`` gets results.csv, report.html and the finished cases, which a later call
+    reuses. At most ``workers`` cases run at once: here, or on the Dask cluster at the address
+    ``scheduler``. ``progress(cases_done, cases)`` is called as they finish. Bad input raises
+    ValueError before any starts; a case that fails has its ``reason`` in the table.
+    """
+    with opened_sweep(scenario, Path(out), FILES, workers=workers, scheduler=scheduler) as sweep:
+        table = sweep.compute(progress)
+        write_outputs(scenario, table, sweep.folder)
+    return table
