@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # Test processes share the cores, so their idle threads must sleep and not spin.
 PYTEST = OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: report test test-all lint bench
+.PHONY: report test test-all test-lowest lint bench
 
 report: $(VENV)/.installed
 	$(BIN)/flockwake validate --out results/validate
@@ -14,6 +14,12 @@ test: $(VENV)/.installed-dev
 
 test-all: $(VENV)/.installed-dev
 	$(PYTEST)
+
+# The quick tests again, in an environment of their own that has the lowest versions declared.
+test-lowest:
+	mkdir -p $(VENV)-lowest
+	$(PYTHON) .ci/lowest_versions.py > $(VENV)-lowest/constraints.txt
+	$(MAKE) test VENV=$(VENV)-lowest PINS="--constraint $(VENV)-lowest/constraints.txt"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -34,5 +40,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet $(PINS) --editable ".[$*]"
 	touch $@

@@ -43,7 +43,14 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    try:
+        return getattr(import_module(_HOMES[name]), name)
+    except Exception as error:  # a stranger's boids or continuum may fail in any way
+        from _flockwake import find_clash
+
+        if clash := find_clash():
+            raise ImportError(clash) from error
+        raise
 
 
 def __dir__() -> list[str]:

@@ -8,6 +8,7 @@ import typer
 
 from bridge.cli.coarse_grain import coarse_grain
 from bridge.cli.compare import compare
+from bridge.cli.example import example
 from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
 from bridge.cli.sweep import sweep
@@ -27,6 +28,7 @@ app.command()(sweep)
 app.command()(coarse_grain)
 app.command()(compare)
 app.command()(paper)
+app.command()(example)
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,4 +50,10 @@ def _options(
 def main() -> None:
     # Exit by an exception, so that half-written files are cleared away as after Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    app()
+    try:
+        app()
+    except Exception:
+        from _flockwake import exit_on_clash
+
+        exit_on_clash()
+        raise

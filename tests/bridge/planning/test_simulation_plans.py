@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +6,7 @@ from scipy.special import j0
 
 import boids
 from bridge import Scenario
+from bridge.cli.example import FOLDER
 from bridge.jobs.simulate.schedule import schedule_outputs
 from bridge.planning.droplet import settled_droplet
 from bridge.planning.launch import launch
@@ -14,7 +14,7 @@ from bridge.planning.planner import plan_simulation, plan_wake
 from continuum import Flock
 from tests.bridge.jobs.simulate.runs import HUNT, simulate
 
-EXAMPLES = sorted((Path(__file__).parents[3] / "experiments" / "scenarios").glob("*.toml"))
+EXAMPLES = [FOLDER / f"{name}.toml" for name in ("dive_3d", "noisy_box", "pursuit")]
 PLAIN = Scenario().updated({"agents.resolution": 2, "window.x": (-0.3, 0.8), "window.y": (-1, 1)})
 # P = rho^2 and u0 = kappa = 1.
 BOUND = {"density": 1, "sound_speed": 2**0.5, "attraction": 1, "attraction_screening": 1}

@@ -1,0 +1,14 @@
+"""Print pip constraints that hold each dependency at the lower bound in pyproject.toml.
+
+Exact pins make pip refuse bounds that cannot be met together, where a resolver would raise them.
+"""
+
+import re
+import tomllib
+from itertools import chain
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+for requirement in chain(project["dependencies"], *project["optional-dependencies"].values()):
+    if bound := re.match(r"([\w.-]+)[^;]*>= *([\w.]+)", requirement):
+        print(f"{bound[1]}=={bound[2]}")
