@@ -5,6 +5,7 @@ with one thread, exactly as on a single machine, and only text travels.
 """
 
 import logging
+import math
 import platform
 import sys
 import time
@@ -96,8 +97,15 @@ def _remote() -> Callable[..., dict[str, Any]]:
 def run_task(batch: str, program: str, task: Task) -> Reply:
     from distributed import get_worker
 
-    memory = min(available_memory(), get_worker().memory_manager.memory_limit or sys.maxsize)
-    return _pools.setdefault(batch, Pool(program, memory)).run(task)
+    # Dask watches only its own process, so it would never notice ours passing its limit.
+    limit = get_worker().memory_manager.memory_limit or math.inf
+    reply = _pools.setdefault(batch, Pool(program, min(available_memory(), limit), limit)).run(task)
+    if "needs" in reply:
+        reply["reason"] = (
+            f"it needs about {reply['needs'] / 1e9:.3g} GB of memory, and its Dask worker's "
+            f"--memory-limit is {limit / 1e9:.3g} GB: raise the limit, or use fewer agents"
+        )
+    return reply
 
 
 def end_batch(batch: str) -> None:
@@ -112,22 +120,38 @@ def run_on_cluster(
     at_once: int | None,
     say: Callable[[str], None],
 ) -> Generator[tuple[str, Reply], None, None]:
-    """Each task's name and reply, as they finish. Dask moves the tasks of a lost worker."""
+    """Each task's name and reply, as they finish. Dask moves the tasks of a lost worker.
+
+    A task that is too large for its worker is offered once more, to the workers that it fits.
+    """
     batch, call, product = uuid.uuid4().hex, _remote(), product_fingerprint()
-    waiting = iter(tasks.items())
+    waiting = iter(tasks)
     futures: dict[str, Any] = {}
+    moved: set[str] = set()
     staffed = True
+
+    def submit(name: str, workers: list[str] | None = None) -> None:
+        futures[name] = client.submit(
+            *(call, product, "run_task", batch, program, tasks[name]),
+            key=f"flockwake-{batch}{name}{'-moved' if workers else ''}",
+            workers=workers,
+            allow_other_workers=bool(workers),  # or it would wait for ever if those died
+        )
+
     try:
         while True:
-            for name, task in islice(waiting, (at_once or len(tasks)) - len(futures)):
-                key = f"flockwake-{batch}{name}"
-                futures[name] = client.submit(
-                    call, product, "run_task", batch, program, task, key=key
-                )
+            for name in islice(waiting, (at_once or len(tasks)) - len(futures)):
+                submit(name)
             if not futures:
                 return
             for name in [name for name, future in futures.items() if future.done()]:
-                yield name, _reply(futures.pop(name))
+                reply = _reply(futures.pop(name))
+                needs = reply.pop("needs", None)
+                if needs and name not in moved and (larger := _workers_with(needs, client)):
+                    moved.add(name)
+                    submit(name, larger)
+                else:
+                    yield name, reply
             if client.status != "running":
                 raise _lost()
             was_staffed, staffed = staffed, bool(client.nthreads())
@@ -141,6 +165,13 @@ def run_on_cluster(
             with suppress(OSError, CancelledError):
                 client.cancel(list(futures.values()))
                 client.run(call, product, "end_batch", batch, on_error="ignore")
+
+
+def _workers_with(memory: float, client: Any) -> list[str]:
+    limits = client.run(
+        lambda dask_worker: dask_worker.memory_manager.memory_limit, on_error="ignore"
+    )
+    return [address for address, limit in limits.items() if not limit or limit >= memory]
 
 
 def _reply(future: Any) -> Reply:

@@ -1,11 +1,11 @@
 """Running tasks on this machine."""
 
+import math
 import os
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
-from pathlib import Path
 
+from bridge.workers.cgroups import cpu_quota
 from bridge.workers.memory import available_memory
 from bridge.workers.pool import Pool, Reply, Task
 
@@ -15,10 +15,7 @@ _IDLE_WORKER_BYTES = 3e8
 def usable_cores() -> int:
     """The cores that the system, a batch job or a container leaves to this process."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):  # no such file, or no limit
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores or 1, -(-quota // period))
-    return cores or 1
+    return math.ceil(min(cores or 1, cpu_quota()))
 
 
 def worker_count(wanted: int | None) -> int:

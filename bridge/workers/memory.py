@@ -1,22 +1,15 @@
 """Refusing a run that the machine cannot hold, before it starts."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import psutil
 
-# A container or a batch job may have less than the machine, in either version of Linux's cgroups.
-_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from bridge.workers.cgroups import memory_left
 
 
 def available_memory() -> int:
-    limits = [int(psutil.virtual_memory().available)]
-    for name in _LIMIT_FILES:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):  # no such file, or no limit
-            continue
-    return min(limits)
+    """Bytes that the machine, a batch job or a container leaves to this process."""
+    return int(min(psutil.virtual_memory().available, memory_left()))
 
 
 def require_memory(needs: Mapping[str, float]) -> None:

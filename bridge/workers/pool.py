@@ -17,7 +17,8 @@ from typing import Any
 
 Task = dict[str, str]
 Reply = dict[str, Any]
-"""What the program answers, or else a ``reason``. It is ``crowded`` if memory may have lacked."""
+"""What the program answers, or else a ``reason``. It is ``crowded`` if memory may have lacked.
+A task that was too large to start says how many bytes it ``needs``."""
 
 _COMMAND = (sys.executable, "-P", "-m")
 _THREAD_COUNTS = (
@@ -72,10 +73,11 @@ class Pool:
     """Runs a task for each thread that calls `run`, with at most ``memory`` bytes among them.
 
     ``program`` names the module that each worker runs. It calls `bridge.workers.serving.serve`.
+    A task that needs more than ``memory`` runs alone, and one above ``limit`` is not started.
     """
 
-    def __init__(self, program: str, memory: float) -> None:
-        self._program, self._memory = program, memory
+    def __init__(self, program: str, memory: float, limit: float = math.inf) -> None:
+        self._program, self._memory, self._limit = program, memory, limit
         self._changed = threading.Condition()
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()
@@ -110,6 +112,10 @@ class Pool:
                 if "reply" in message:
                     return dict(message["reply"])
                 if "memory" in message:
+                    if message["memory"] > self._limit:
+                        worker.process.kill()  # it is waiting for its turn
+                        worker.process.wait()
+                        return {"reason": "it is too large", "needs": message["memory"]}
                     if not alone:
                         held.enter_context(self._reserving(message["memory"]))
                     worker.send("go")
