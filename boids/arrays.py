@@ -1,13 +1,14 @@
 """Names for the array types of this package."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 FloatArray: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
 IntArray: TypeAlias = NDArray[np.int64]
+NamedArrays: TypeAlias = dict[str, NDArray[Any]]
+Run: TypeAlias = tuple[int, int]  # a start and a stop in an array
 
 # One number per axis. Kernels take the dimension from its length, which numba knows when it
 # compiles, so one source serves 2-D and 3-D with no test left in the loops.

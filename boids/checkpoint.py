@@ -12,30 +12,18 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from boids import forces
+from boids.arrays import NamedArrays
+from boids.forces.base import BUILT_IN, CustomForce
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "flockwake checkpoint"
-_BUILT_IN = {
-    kind.__name__: kind
-    for kind in (
-        forces.Pressure,
-        forces.Attraction,
-        forces.Alignment,
-        forces.Obstacle,
-        forces.PathPredator,
-        forces.Pursuer,
-        forces.Cruise,
-    )
-}
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 
-def write(path: PathLike, header: Mapping[str, Any], arrays: Arrays) -> None:
+def write(path: PathLike, header: Mapping[str, Any], arrays: NamedArrays) -> None:
     """Write beside ``path`` and rename, so that a crash leaves the old file whole."""
     stamp = {"format": _FORMAT, "format_version": FORMAT_VERSION, "product_version": _version()}
     try:
@@ -56,7 +44,7 @@ def write(path: PathLike, header: Mapping[str, Any], arrays: Arrays) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], Arrays]:
+def read(path: PathLike) -> tuple[dict[str, Any], NamedArrays]:
     with Path(path).open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
@@ -65,23 +53,32 @@ def read(path: PathLike) -> tuple[dict[str, Any], Arrays]:
             name, version = header["format"], header["format_version"]
         except (KeyError, TypeError):
             name = version = None
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            OSError,
-            RuntimeError,
-            ValueError,
-        ) as error:
+        except _UNREADABLE as error:
             raise ValueError(f"{path} is truncated, damaged or no checkpoint: {error}") from None
     if name != _FORMAT:
         raise ValueError(f"{path} is not a flockwake checkpoint")
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"{path} has checkpoint format {version}, and this flockwake reads up to "
             f"{FORMAT_VERSION}: upgrade flockwake"
         )
     return header, arrays
+
+
+def migrate(header: dict[str, Any], arrays: NamedArrays) -> None:
+    """Bring what `read` gave up to the present format, in place."""
+    if header["format_version"] == 1:  # which had other names for the parts of the cell list
+        arrays["cell_list_shape"] = np.array(header.pop("pencils"))
+        for old, new in ("starts", "starts"), ("along", "cells"), ("travel", "displacements"):
+            arrays[f"cell_list_{new}"] = arrays.pop(old)
+
+
+def fill(arrays: NamedArrays, saved: NamedArrays) -> None:
+    """Overwrite each of ``arrays`` with the saved one of its name."""
+    for name, array in arrays.items():
+        if saved[name].shape != array.shape or not np.isfinite(saved[name]).all():
+            raise ValueError(f"its {name} do not fit its agents")
+        array[...] = saved[name]
 
 
 def describe(parameters: Any) -> dict[str, Any]:
@@ -90,17 +87,18 @@ def describe(parameters: Any) -> dict[str, Any]:
     if not dataclasses.is_dataclass(parameters):
         raise ValueError(f"{name} cannot be saved, as it is not a dataclass")
     fields = {f.name: getattr(parameters, f.name) for f in dataclasses.fields(parameters) if f.init}
-    if isinstance(parameters, forces.CustomForce):
+    if isinstance(parameters, CustomForce):
         return {"custom": name, "fields": fields}
-    kind = next(kind for kind, base in _BUILT_IN.items() if isinstance(parameters, base))
-    return {"kind": kind, "fields": fields}
+    # A user's subclass of a built-in force is saved as that force.
+    kind = next(base for base in type(parameters).__mro__ if base in BUILT_IN.values())
+    return {"kind": kind.__name__, "fields": fields}
 
 
 def rebuild(description: Mapping[str, Any], custom_forces: Iterable[type] = ()) -> Any:
     """The inverse of `describe`. A file never chooses what code runs: the caller names it."""
     fields = {name: _tupled(value) for name, value in description["fields"].items()}
     if "kind" in description:
-        return _BUILT_IN[description["kind"]](**fields)
+        return BUILT_IN[description["kind"]](**fields)
     name = description["custom"]
     for kind in custom_forces:
         if getattr(kind, "__name__", None) == name:

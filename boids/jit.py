@@ -3,29 +3,30 @@
 There is no fastmath beyond fused multiply-add: sums keep their written order, so results repeat
 bit for bit, and a NaN stays visible. Vector instructions come from `boids.lanes` instead.
 
-numba's cache watches only a function's own file. So a compiled function calls only its own file
-and `boids.lanes`, whose fingerprint is part of every cached name.
+numba's cache watches only a function's own file. So a loop's cached name also holds a checksum of
+every file that has defined a `task` or a `formula` before it, which covers all that it can call.
 """
 
+import functools
 import logging
+import os
 import zlib
 from collections.abc import Callable
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FLAGS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_FINGERPRINT = zlib.crc32(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("jit.py", "lanes.py"))
-)
+_INLINED = {"no_cpython_wrapper": True, "forceinline": True, **_FLAGS}
+_KNOWN_TO_WORK = "numba==0.68.1 llvmlite==0.50.0"
+_watched_files = {Path(__file__), Path(__file__).with_name("lanes.py")}
 
 # Agents per task in loops over all agents. It is fixed, so the threads only share out the tasks.
 CHUNK = 2048
-
 
 # `numba.prange` counts without a sign, and unsigned plus signed is a float in numba.
 signed = cast(Callable[[int], int], numba.int64)
@@ -33,6 +34,24 @@ signed = cast(Callable[[int], int], numba.int64)
 
 def thread_count() -> int:
     return int(numba.get_num_threads())
+
+
+def _unsupported(cause: Exception) -> ImportError:
+    found = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
+    error = ImportError(
+        f"flockwake cannot compile its loops with {found}. Install versions that are known to "
+        f"work: pip install {_KNOWN_TO_WORK} (to see what failed, set NUMBA_FULL_TRACEBACKS=1)"
+    )
+    error.__cause__ = cause if os.environ.get("NUMBA_FULL_TRACEBACKS") == "1" else None
+    return error
+
+
+try:  # These rest on numba's internals, which any release may change.
+    from numba.core import event
+
+    import_module("boids.lanes")
+except Exception as _error:
+    raise _unsupported(_error)  # noqa: B904
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -55,11 +74,26 @@ event.register("numba:compile", _Announcer())
 
 
 def _cached(function: Function, **flags: bool) -> Function:
-    function.__qualname__ += f"_{_FINGERPRINT:08x}"
+    checksum = zlib.crc32(b"".join(path.read_bytes() for path in sorted(_watched_files)))
+    function.__qualname__ += f"_{checksum:08x}"
+    compiler = functools.partial(numba.njit, function, **_FLAGS, **flags)
     try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS, **flags)(function))
+        loop = compiler(cache=True)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_FLAGS, **flags)(function))
+        loop = compiler()
+
+    def guarded(*arguments: Any) -> Any:
+        try:
+            return loop(*arguments)
+        except Exception:
+            try:  # Compiling alone tells a broken compiler from a bad cache or a lack of memory.
+                if not numba.config.DISABLE_JIT:
+                    compiler().compile(tuple(map(numba.typeof, arguments)))
+            except Exception as error:
+                raise _unsupported(error)  # noqa: B904
+            raise
+
+    return cast(Function, guarded)
 
 
 def parallel(function: Function) -> Function:
@@ -74,10 +108,30 @@ def serial(function: Function) -> Function:
 
 def task(function: Function) -> Function:
     """A loop that only compiled code calls."""
+    _watched_files.add(Path(function.__code__.co_filename))
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
 
 
 def formula(function: Function) -> Function:
     """A few lines that become part of the loop that calls them."""
-    compiler = numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)
-    return cast(Function, compiler(function))
+    _watched_files.add(Path(function.__code__.co_filename))
+    return cast(Function, numba.njit(**_INLINED)(function))
+
+
+def method(name: str) -> Callable[[Any, Any], Any]:
+    """A function with which compiled code calls the `formula` ``name`` of a named tuple's class."""
+
+    def call(self: Any, argument: Any) -> Any:
+        return getattr(self, name)(argument)
+
+    def choose(self: Any, argument: Any) -> Any:
+        return getattr(self.instance_class, name).py_func
+
+    numba.extending.overload(call, jit_options=_INLINED, strict=False)(choose)
+    return call
+
+
+@formula
+def share(count: int, worker: int, workers: int) -> tuple[int, int]:
+    """The start and the stop of a worker's part of ``count`` things."""
+    return count * worker // workers, count * (worker + 1) // workers

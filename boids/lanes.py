@@ -5,7 +5,8 @@ vectorisation. A `Lanes` value is an LLVM vector, so it is vector code on any pr
 
 A value has one or more components, each four lanes wide: the positions of four agents in 3-D have
 three. Arithmetic broadcasts numbers and one-component values, so a formula reads as it would for
-one agent. Nothing here checks bounds.
+one agent. Nothing here checks bounds. This file rests on numba's internals, so `boids.jit` explains
+any failure to import or compile it.
 """
 
 import operator
@@ -21,7 +22,6 @@ WIDTH = 4
 Lanes: TypeAlias = Any
 
 _Untyped: TypeAlias = Callable[..., Any]
-_intrinsic: Callable[[_Untyped], _Untyped] = extending.intrinsic
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _FUSE = ("contract",)
@@ -38,10 +38,6 @@ def _model(manager: Any, kind: _LanesType) -> Any:
 
 
 extending.register_model(_LanesType)(_model)
-
-
-def _join(builder: Any, registers: Sequence[Any]) -> Any:
-    return cgutils.pack_array(builder, registers)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
@@ -79,7 +75,7 @@ def _lane_by_lane(function: _Untyped, emit: _Untyped) -> None:
             _split(context, builder, kind, value, signature.return_type.components)
             for kind, value in zip(signature.args, values, strict=True)
         )
-        return _join(builder, [emit(builder, a, b) for a, b in zip(left, right, strict=True)])
+        return _packed(builder, [emit(builder, a, b) for a, b in zip(left, right, strict=True)])
 
     extending.type_callable(function)(lambda context: result_type)
     for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
@@ -105,119 +101,110 @@ for _function, _emit in {
     _lane_by_lane(_function, _emit)
 
 
-def _llvm_function(name: str) -> _Untyped:
-    def typed(typing_context: Any, value: Any) -> Any:
+def _unpacked(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, value)
+    if isinstance(kind, types.UniTuple):
+        items = cgutils.unpack_tuple(builder, value)
+        return [_unpacked(context, builder, kind.dtype, item) for item in items]
+    return cgutils.unpack_tuple(builder, value) if isinstance(kind, _LanesType) else value
+
+
+def _packed(builder: Any, value: Any) -> Any:
+    if isinstance(value, list):
+        return cgutils.pack_array(builder, [_packed(builder, item) for item in value])
+    return value
+
+
+def _operation(signature_for: _Untyped) -> Callable[[_Untyped], _Untyped]:
+    """Let compiled code call a function that emits LLVM, leaving out its argument ``builder``.
+
+    ``signature_for`` takes the arguments' types. The function gets and returns a tuple as a list,
+    and a `Lanes` value as a list of registers.
+    """
+
+    def define(emit: _Untyped) -> _Untyped:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            registers = cgutils.unpack_tuple(builder, values[0])
-            symbol = f"llvm.{name}.v{WIDTH}f64"
-            return _join(builder, [_call(builder, symbol, _REGISTER, r) for r in registers])
+            given = zip(signature.args, values, strict=True)
+            result = emit(builder, *(_unpacked(context, builder, *pair) for pair in given))
+            return context.get_dummy_value() if result is None else _packed(builder, result)
 
-        return value(value), lower
+        extending.type_callable(emit)(lambda context: signature_for)
+        extending.lower_builtin(emit, types.VarArg(types.Any))(lower)
+        return emit
 
-    return _intrinsic(typed)
-
-
-sqrt = _llvm_function("sqrt")
-floor = _llvm_function("floor")
+    return define
 
 
-@_intrinsic
-def repeat(typing_context: Any, vector: Any) -> Any:
+@_operation(lambda value: value(value))
+def sqrt(builder: Any, value: Any) -> Any:
+    return [_call(builder, f"llvm.sqrt.v{WIDTH}f64", _REGISTER, register) for register in value]
+
+
+@_operation(lambda value: value(value))
+def floor(builder: Any, value: Any) -> Any:
+    return [_call(builder, f"llvm.floor.v{WIDTH}f64", _REGISTER, register) for register in value]
+
+
+@_operation(lambda vector: _LanesType(len(vector))(vector))
+def repeat(builder: Any, vector: Any) -> Any:
     """A tuple of floats, in every lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        numbers = cgutils.unpack_tuple(builder, values[0])
-        return _join(builder, [_repeat(builder, number) for number in numbers])
-
-    return _LanesType(len(vector))(vector), lower
+    return [_repeat(builder, number) for number in vector]
 
 
-@_intrinsic
-def of(typing_context: Any, numbers: Any) -> Any:
+@_operation(lambda numbers: _LanesType(1)(numbers))
+def of(builder: Any, numbers: Any) -> Any:
     """One component, with the four floats of a tuple as its lanes."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        register = ir.Constant(_REGISTER, None)
-        for lane, number in enumerate(cgutils.unpack_tuple(builder, values[0])):
-            register = builder.insert_element(register, number, _INT32(lane))
-        return _join(builder, [register])
-
-    return _LanesType(1)(numbers), lower
+    register = ir.Constant(_REGISTER, None)
+    for lane, number in enumerate(numbers):
+        register = builder.insert_element(register, number, _INT32(lane))
+    return [register]
 
 
-@_intrinsic
-def dot(typing_context: Any, left: Any, right: Any) -> Any:
+@_operation(lambda left, right: _LanesType(1)(left, right))
+def dot(builder: Any, left: Any, right: Any) -> Any:
     """The scalar product over components, lane by lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(*(cgutils.unpack_tuple(builder, value) for value in values), strict=True)
-        products = [builder.fmul(a, b, flags=_FUSE) for a, b in pairs]
-        return _join(builder, [reduce(lambda a, b: builder.fadd(a, b, flags=_FUSE), products)])
-
-    return _LanesType(1)(left, right), lower
+    products = [builder.fmul(a, b, flags=_FUSE) for a, b in zip(left, right, strict=True)]
+    return [reduce(lambda a, b: builder.fadd(a, b, flags=_FUSE), products)]
 
 
-@_intrinsic
-def each_lane(typing_context: Any, value: Any) -> Any:
+@_operation(lambda value: types.UniTuple(value, WIDTH)(value))
+def each_lane(builder: Any, value: Any) -> Any:
     """Four values, each with one lane of ``value`` in all its lanes."""
-    result = types.UniTuple(value, WIDTH)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        registers = cgutils.unpack_tuple(builder, values[0])
-        copies = [
-            _join(builder, [_shuffle(builder, r, r, [lane] * WIDTH) for r in registers])
-            for lane in range(WIDTH)
-        ]
-        return context.make_tuple(builder, result, copies)
-
-    return result(value), lower
+    return [[_shuffle(builder, r, r, [lane] * WIDTH) for r in value] for lane in range(WIDTH)]
 
 
-@_intrinsic
-def lane_sums(typing_context: Any, four: Any) -> Any:
+@_operation(lambda four: four.dtype(four))
+def lane_sums(builder: Any, four: Any) -> Any:
     """From a tuple of four values, one whose lane n is the sum over the lanes of the n-th."""
 
-    def fold(builder: Any, a: Any, b: Any, first: Sequence[int], second: Sequence[int]) -> Any:
+    def fold(a: Any, b: Any, first: Sequence[int], second: Sequence[int]) -> Any:
         return builder.fadd(_shuffle(builder, a, b, first), _shuffle(builder, a, b, second))
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [cgutils.unpack_tuple(builder, v) for v in cgutils.unpack_tuple(builder, values[0])]
-        sums = []
-        for a, b, c, d in zip(*parts, strict=True):
-            ab = fold(builder, a, b, (0, 4, 2, 6), (1, 5, 3, 7))
-            cd = fold(builder, c, d, (0, 4, 2, 6), (1, 5, 3, 7))
-            sums.append(fold(builder, ab, cd, (0, 1, 6, 7), (2, 3, 4, 5)))
-        return _join(builder, sums)
-
-    return four.dtype(four), lower
+    pairs, halves = ((0, 4, 2, 6), (1, 5, 3, 7)), ((0, 1, 6, 7), (2, 3, 4, 5))
+    components = zip(*four, strict=True)
+    return [fold(fold(a, b, *pairs), fold(c, d, *pairs), *halves) for a, b, c, d in components]
 
 
-@_intrinsic
-def any_below(typing_context: Any, value: Any, limit: Any) -> Any:
+@_operation(lambda value, limit: types.int64(value, types.float64))
+def any_below(builder: Any, value: Any, limit: Any) -> Any:
     """1 if a lane of ``value`` is below the number ``limit``, or else 0."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        register = builder.extract_value(values[0], 0)
-        below = builder.fcmp_ordered("<", register, _repeat(builder, values[1]))
-        bits = builder.bitcast(below, ir.IntType(WIDTH))
-        return builder.zext(builder.icmp_unsigned("!=", bits, bits.type(0)), _INT64)
-
-    return types.int64(value, types.float64), lower
+    below = builder.fcmp_ordered("<", value[0], _repeat(builder, limit))
+    bits = builder.bitcast(below, ir.IntType(WIDTH))
+    return builder.zext(builder.icmp_unsigned("!=", bits, bits.type(0)), _INT64)
 
 
-def _addresses(context: Any, builder: Any, kind: Any, values: Any, rows: int) -> list[Any]:
-    """Where column ``values[1]`` lies in the first rows of the C-ordered array ``values[0]``."""
-    array, start = context.make_array(kind)(context, builder, values[0]), values[1]
-    length = builder.extract_value(array.shape, kind.ndim - 1)
+def _addresses(builder: Any, array: Any, start: Any, rows: int) -> list[Any]:
+    """Where column ``start`` lies in the first rows of a C-ordered array."""
+    length = cgutils.unpack_tuple(builder, array.shape)[-1]
     offsets = [builder.add(start, builder.mul(length, _INT64(row))) for row in range(rows)]
-    return [
-        builder.bitcast(builder.gep(array.data, [offset]), _REGISTER.as_pointer())
-        for offset in offsets
-    ]
+    return [builder.bitcast(builder.gep(array.data, [o]), _REGISTER.as_pointer()) for o in offsets]
 
 
-def _is_packed(array: Any) -> bool:
-    return bool(array.layout == "C" and array.dtype == types.float64)
+def _access(result: Any, array: Any, indices: int, value: Any) -> Any:
+    """The signature of a load or a store, or None unless the array is C-ordered doubles."""
+    fits = array.layout == "C" and array.dtype == types.float64
+    return result(array, *[types.int64] * indices, value) if fits else None
 
 
 def _lanes_before(builder: Any, start: Any, stop: Any) -> tuple[Any, Any]:
@@ -230,70 +217,55 @@ def _lanes_before(builder: Any, start: Any, stop: Any) -> tuple[Any, Any]:
     )
 
 
-@_intrinsic
-def load(typing_context: Any, array: Any, start: Any, like: Any) -> Any:
+@_operation(lambda array, start, like: _access(like, array, 1, like))
+def load(builder: Any, array: Any, start: Any, like: Any) -> Any:
     """Four columns of an array from ``start``, and as many rows as ``like`` has components."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, array, values, like.components)
-        return _join(builder, [builder.load(address, align=8) for address in addresses])
-
-    return (like(array, types.int64, like), lower) if _is_packed(array) else None
+    return [builder.load(place, align=8) for place in _addresses(builder, array, start, len(like))]
 
 
-@_intrinsic
-def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
+@_operation(lambda array, start, value: _access(types.void, array, 1, value))
+def store(builder: Any, array: Any, start: Any, value: Any) -> None:
     """The inverse of `load`."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        addresses = _addresses(context, builder, array, values, value.components)
-        for row, address in enumerate(addresses):
-            builder.store(builder.extract_value(values[2], row), address, align=8)
-
-    return (types.void(array, types.int64, value), lower) if _is_packed(array) else None
+    for register, place in zip(value, _addresses(builder, array, start, len(value)), strict=True):
+        builder.store(register, place, align=8)
 
 
-@_intrinsic
-def load_before(typing_context: Any, array: Any, start: Any, stop: Any, fill: Any) -> Any:
+@_operation(lambda array, start, stop, fill: _access(fill, array, 2, fill))
+def load_before(builder: Any, array: Any, start: Any, stop: Any, fill: Any) -> Any:
     """As `load`, but columns from ``stop`` on are not read: their lanes come from ``fill``."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, array, values, fill.components)
-        whole, mask = _lanes_before(builder, *values[1:3])
-        result = cgutils.alloca_once(builder, values[3].type)
-        with builder.if_else(whole, likely=True) as (all_lanes, some_lanes):
-            with all_lanes:
-                builder.store(_join(builder, [builder.load(a, align=8) for a in addresses]), result)
-            with some_lanes:
-                symbol = f"llvm.masked.load.v{WIDTH}f64.p0"
-                registers = [
-                    _call(builder, symbol, _REGISTER, address, _INT32(8), mask, other)
-                    for address, other in zip(
-                        addresses, cgutils.unpack_tuple(builder, values[3]), strict=True
-                    )
-                ]
-                builder.store(_join(builder, registers), result)
-        return builder.load(result)
-
-    return (fill(array, types.int64, types.int64, fill), lower) if _is_packed(array) else None
+    places = _addresses(builder, array, start, len(fill))
+    whole, mask = _lanes_before(builder, start, stop)
+    result = cgutils.alloca_once(builder, ir.ArrayType(_REGISTER, len(fill)))
+    with builder.if_else(whole, likely=True) as (all_lanes, some_lanes):
+        with all_lanes:
+            builder.store(_packed(builder, [builder.load(p, align=8) for p in places]), result)
+        with some_lanes:
+            symbol = f"llvm.masked.load.v{WIDTH}f64.p0"
+            registers = [
+                _call(builder, symbol, _REGISTER, place, _INT32(8), mask, other)
+                for place, other in zip(places, fill, strict=True)
+            ]
+            builder.store(_packed(builder, registers), result)
+    return builder.load(result)
 
 
-@_intrinsic
-def store_before(typing_context: Any, array: Any, start: Any, stop: Any, value: Any) -> Any:
+@_operation(lambda array, start, stop, value: _access(types.void, array, 2, value))
+def store_before(builder: Any, array: Any, start: Any, stop: Any, value: Any) -> None:
     """As `store`, but columns from ``stop`` on are not touched."""
+    rows = list(zip(value, _addresses(builder, array, start, len(value)), strict=True))
+    whole, mask = _lanes_before(builder, start, stop)
+    with builder.if_else(whole, likely=True) as (all_lanes, some_lanes):
+        with all_lanes:
+            for register, place in rows:
+                builder.store(register, place, align=8)
+        with some_lanes:
+            symbol = f"llvm.masked.store.v{WIDTH}f64.p0"
+            for register, place in rows:
+                _call(builder, symbol, ir.VoidType(), register, place, _INT32(8), mask)
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        addresses = _addresses(context, builder, array, values, value.components)
-        rows = list(zip(cgutils.unpack_tuple(builder, values[3]), addresses, strict=True))
-        whole, mask = _lanes_before(builder, *values[1:3])
-        with builder.if_else(whole, likely=True) as (all_lanes, some_lanes):
-            with all_lanes:
-                for register, address in rows:
-                    builder.store(register, address, align=8)
-            with some_lanes:
-                symbol = f"llvm.masked.store.v{WIDTH}f64.p0"
-                for register, address in rows:
-                    _call(builder, symbol, ir.VoidType(), register, address, _INT32(8), mask)
 
-    signature = types.void(array, types.int64, types.int64, value)
-    return (signature, lower) if _is_packed(array) else None
+@_operation(lambda flags, index: types.boolean(flags, types.int64))
+def claim(builder: Any, flags: Any, index: Any) -> Any:
+    """Set a flag in an array of integers, atomically. True for the thread that finds it clear."""
+    before = builder.atomic_rmw("xchg", builder.gep(flags.data, [index]), _INT64(1), "monotonic")
+    return builder.icmp_signed("==", before, _INT64(0))

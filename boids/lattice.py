@@ -4,7 +4,6 @@ A wake can be a thousandth of the density, so any disorder would hide it. Length
 spacings: there is one agent per unit area, or per unit volume in 3-D.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boids.arrays import FloatArray
+from boids.forces.pressure import kernel_peak
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,6 @@ class Lattice:
         vectors = self.neighbours(support)
         return float(vectors[:, 1] ** 2 @ _kernel_curvature(vectors, support)[:, 1, 1] / 2)
 
-    def is_stable(self, support: float) -> bool:
-        """Whether every phonon has a real frequency, on a grid that covers the Brillouin zone."""
-        dimensions = len(self.proportions)
-        # The offset keeps the grid off the reciprocal lattice, where every frequency is zero.
-        turns = (np.arange(48 if dimensions == 2 else 14) + 0.05) / (24 if dimensions == 2 else 7)
-        grid = np.array(list(itertools.product(turns, repeat=dimensions))) * 2 * np.pi / self.cell
-        return bool(np.linalg.eigvalsh(self.dynamical_matrices(grid, support)).min() > 0)
-
 
 # Stable for supports up to 3.39. A lattice resists shear and the theory's fluid does not, so the
 # support is near that edge: the shear waves' speed squared is 0.0003 of the sound's.
@@ -83,9 +75,8 @@ def stable_lattice(dimensions: int) -> Lattice:
 def _kernel_curvature(vectors: FloatArray, support: float) -> FloatArray:
     """grad grad W of the Wendland C4 kernel that `boids.Pressure` uses."""
     dimensions = vectors.shape[1]
-    peak = (9 / math.pi if dimensions == 2 else 495 / (32 * math.pi)) / support**dimensions
     scaled = vectors / support
     q = np.linalg.norm(scaled, axis=1)[:, None, None]
     outer = scaled[:, :, None] * scaled[:, None, :]
     shape = (1 - q) ** 4 * (30 * outer - (1 - q) * (1 + 5 * q) * np.eye(dimensions))
-    return np.asarray(56 / 3 * peak / support**2 * shape)
+    return np.asarray(56 / 3 * kernel_peak(support, dimensions) / support**2 * shape)

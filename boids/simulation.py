@@ -1,21 +1,19 @@
 """A flock of agents, advanced in time."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from boids import checkpoint, checks
-from boids.arrays import FloatArray, Vector
-from boids.engine import stepping
+from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
-from boids.engine.force_field import ForceField
-from boids.engine.noise import draw_noise
-from boids.engine.pencils import sort_agents
-from boids.forces import Cruise, CustomForce, Force
+from boids.forces.base import CustomForce, Force
+from boids.forces.field import ForceField
 from boids.interrupts import interrupts_held
+from boids.stepper import Cruise, Settings, Stepper
+from boids.verlet import VelocityVerlet
 
 
 class Simulation:
@@ -43,23 +41,12 @@ class Simulation:
     ) -> None:
         self._agents = _checked_agents(positions, velocities, box, mass)
         self._field = ForceField(forces, self._agents)
-        if not isinstance(cruise, Cruise | None):
-            raise ValueError(f"cruise must be a boids.Cruise or None, not {cruise!r}")
-        self._cruise = cruise
-        self._dt = checks.positive("dt", dt)
-        self._noise = checks.non_negative("noise", noise)
-        self._seed = checks.whole("seed", seed)
+        self._settings = Settings(dt, cruise, noise, seed)
+        self._stepper: Stepper = VelocityVerlet(self._agents, self._field, self._settings)
+        self._mid_step = False
         self._steps = 0
         self.notes: dict[str, Any] = {}
         """Whatever you put here is saved with the run, as JSON."""
-
-        self._kick = stepping.half_kick(cruise, self._dt)
-        self._accelerations = np.empty_like(self._agents.velocities)
-        self._predicted = np.empty_like(self._accelerations) if self._field.feels_velocity else None
-        self._jolts = np.empty_like(self._accelerations) if self._noise else None
-        self._pencils = sort_agents(self._agents, self._field.reach, self._accelerations)
-        self._mid_step = False
-        self._sum_forces(self._agents.velocities, self._accelerations)
 
     @property
     def positions(self) -> FloatArray:
@@ -74,7 +61,8 @@ class Simulation:
     @property
     def obstacle_positions(self) -> FloatArray:
         """A row for each obstacle and predator, in the order of the forces."""
-        return self._agents.wrap(self._field.predators.positions.copy())
+        none = np.empty((0, self._agents.dimensions))
+        return self._agents.wrap(self._field.state().get("obstacle_positions", none).copy())
 
     @property
     def forces(self) -> tuple[Force, ...]:
@@ -82,7 +70,7 @@ class Simulation:
 
     @property
     def dt(self) -> float:
-        return self._dt
+        return self._settings.dt
 
     @property
     def box(self) -> Vector | None:
@@ -95,13 +83,11 @@ class Simulation:
 
     @property
     def time(self) -> float:
-        return self._steps * self._dt
+        return self._steps * self.dt
 
     def accelerations(self) -> FloatArray:
         """The sum of the forces now, without cruise or noise, in the caller's order."""
-        total = np.empty_like(self._accelerations)
-        self._sum_forces(self._agents.velocities, total)
-        return self._agents.in_callers_order(total)
+        return self._agents.in_callers_order(self._stepper.accelerations(self.time))
 
     def run(self, steps: int) -> None:
         """Advance by ``steps``. Ctrl-C stops between two steps, so the run can go on from there.
@@ -112,28 +98,26 @@ class Simulation:
         # Non-finite values are caught and named, so numpy need not warn of them.
         with np.errstate(all="ignore"), interrupts_held() as release:
             for _ in range(checks.whole("steps", steps)):
-                self._step()
+                self._mid_step = True
+                self._steps += 1
+                self._stepper.step(self._steps)
+                self._mid_step = False
                 release()
-        self._require_finite(self._agents.velocities)
+        self._settings.require_finite(self._agents.velocities, self._steps)
 
     def save(self, path: checkpoint.PathLike) -> None:
         """Write a checkpoint, from which `load` goes on bit for bit."""
         self._require_whole()
+        settings = vars(self._settings) | {"box": self.box, "mass": self._agents.mass}
+        cruise = settings.pop("cruise")
         header = {
             "forces": [checkpoint.describe(force) for force in self._field.forces],
-            "cruise": self._cruise and checkpoint.describe(self._cruise),
-            "settings": {
-                "dt": self._dt,
-                "box": self.box,
-                "mass": self._agents.mass,
-                "noise": self._noise,
-                "seed": self._seed,
-            },
+            "cruise": cruise and checkpoint.describe(cruise),
+            "settings": settings,
             "steps": self._steps,
             "notes": self.notes,
-            "pencils": self._pencils.shape,
         }
-        checkpoint.write(path, header, {"starts": self._pencils.starts, **self._state()})
+        checkpoint.write(path, header, self._state() | self._stepper.state())
 
     @classmethod
     def load(
@@ -143,6 +127,7 @@ class Simulation:
         header, arrays = checkpoint.read(path)
         classes = tuple(custom_forces)
         try:
+            checkpoint.migrate(header, arrays)
             simulation = cls(
                 arrays["positions"].T,
                 arrays["velocities"].T,
@@ -150,73 +135,28 @@ class Simulation:
                 cruise=header["cruise"] and checkpoint.rebuild(header["cruise"]),
                 **header["settings"],
             )
-            simulation._restore(header, arrays)
+            checkpoint.fill(simulation._state(), arrays)
+            ids = simulation._agents.ids
+            if not np.array_equal(np.sort(ids), np.arange(len(ids))):
+                raise ValueError("its ids do not name each agent once")
+            simulation._stepper.restore(arrays)
+            simulation._steps = checks.whole("steps", header["steps"])
+            simulation.notes = header["notes"]
         except (KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged: {error!r}") from error
         except ValueError as error:
             raise ValueError(f"{path} cannot be loaded: {error}") from error
         return simulation
 
-    def _state(self) -> checkpoint.Arrays:
-        """The arrays that change as the run goes on, and keep their shapes."""
-        return {
-            "ids": self._agents.ids,
-            "positions": self._agents.positions,
-            "velocities": self._agents.velocities,
-            "accelerations": self._accelerations,
-            "obstacle_positions": self._field.predators.positions,
-            "obstacle_velocities": self._field.predators.velocities,
-            "along": self._pencils.along,
-            "travel": self._pencils.travel,
-        }
-
-    def _restore(self, header: Mapping[str, Any], arrays: checkpoint.Arrays) -> None:
-        for name, array in self._state().items():
-            if arrays[name].shape != array.shape or not np.isfinite(arrays[name]).all():
-                raise ValueError(f"its {name} do not fit its agents")
-            array[...] = arrays[name]
-        if not np.array_equal(np.sort(self._agents.ids), np.arange(self._agents.count)):
-            raise ValueError("its ids do not name each agent once")
-        self._pencils = self._pencils.regrouped(header["pencils"], arrays["starts"])
-        self._steps = checks.whole("steps", header["steps"])
-        self.notes = header["notes"]
-
-    def _step(self) -> None:
-        agents, total, predicted = self._agents, self._accelerations, self._predicted
-        self._mid_step = True
-        self._field.predators.advance(agents, self._dt, (self._steps + 1) * self._dt)
-        self._draw_noise(self._steps)
-        self._pencils.travel += stepping.begin_step(
-            agents, total, self._jolts, predicted, self._kick
-        )
-        self._steps += 1
-        self._require_finite(self._pencils.travel)
-        if self._pencils.stale:
-            self._pencils = sort_agents(agents, self._pencils.reach, total, predicted)
-            self._draw_noise(self._steps - 1)
-        self._sum_forces(agents.velocities if predicted is None else predicted, total)
-        stepping.end_step(agents, total, self._jolts, self._kick)
-        self._mid_step = False
-
-    def _sum_forces(self, velocities: FloatArray, out: FloatArray) -> None:
-        self._field.sum(self._pencils, velocities, self.time, out)
-
-    def _draw_noise(self, step: int) -> None:
-        if self._jolts is not None:
-            scale = math.sqrt(2 * self._noise / self._dt)
-            draw_noise(self._seed, step, scale, self._agents.ids, self._jolts)
+    def _state(self) -> NamedArrays:
+        """The arrays that change as the run goes on, apart from the stepper's."""
+        own = {name: getattr(self._agents, name) for name in ("ids", "positions", "velocities")}
+        return own | self._field.state()
 
     def _require_whole(self) -> None:
         if self._mid_step:
             raise RuntimeError(f"step {self._steps} failed half way, so this run cannot go on")
-        self._require_finite(self._agents.velocities)
-
-    def _require_finite(self, values: FloatArray) -> None:
-        if not np.isfinite(values).all():
-            raise FloatingPointError(
-                f"the flock went non-finite by step {self._steps} (time {self.time:.6g}); "
-                f"dt = {self._dt:.6g} is probably too long for the forces"
-            )
+        self._settings.require_finite(self._agents.velocities, self._steps)
 
 
 def _checked_agents(

@@ -7,7 +7,7 @@ import numpy as np
 
 from boids import checks
 from boids.arrays import FloatArray
-from boids.forces import Pressure
+from boids.forces.pressure import Pressure
 from boids.lattice import stable_lattice
 from boids.simulation import Simulation
 

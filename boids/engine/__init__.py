@@ -1,1 +1,1 @@
-"""The sums and the time step behind `boids.Simulation`. Nothing here is public."""
+"""The agents' arrays and the compiled loops over them. Nothing here is public."""

@@ -39,9 +39,6 @@ class Agents:
             result[self.ids, axis] = component
         return result
 
-    def in_sorted_order(self, vectors: FloatArray) -> FloatArray:
-        return np.ascontiguousarray(vectors.take(self.ids, axis=0).T)
-
     def wrap(self, points: FloatArray) -> FloatArray:
         """Move points of shape (..., axes) into the box, in place."""
         if self.box is not None:

@@ -5,6 +5,7 @@ number is thus the leading bits of x, and any range of distances fits in a small
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
@@ -13,7 +14,7 @@ from boids import lanes
 from boids.arrays import FloatArray, IntArray
 from boids.jit import parallel, signed, task
 from boids.mesh.bands import Band
-from boids.mesh.cells import Cells
+from boids.mesh.crowds import Bins
 from boids.mesh.kernels import Channel
 from boids.mesh.stencil import CHANNELS
 
@@ -22,34 +23,31 @@ _FIRST_KNOT = 1023 << 8  # the leading bits of 1.0
 _BATCH = 16  # agents per task
 
 
+class _Pairs(NamedTuple):
+    points: FloatArray
+    sources: FloatArray
+    starts: IntArray  # where each bin begins
+    table: FloatArray
+    scale: float  # 1 / narrow^2
+    selectors: FloatArray  # which of (1, dx, dy, dz) multiplies each channel
+
+
 def pair_sums(
-    channels: tuple[Channel, ...],
-    band: Band,
-    cells: Cells,
-    positions: FloatArray,
-    values: FloatArray,
+    channels: tuple[Channel, ...], band: Band, bins: Bins, positions: FloatArray, values: FloatArray
 ) -> FloatArray:
-    """The sums over neighbouring cells, for agents that are given in ``cells.order``."""
+    """The sums over neighbouring bins, for agents that are given in ``bins.order``."""
     points = np.zeros((len(values), 3))
     points[:, : len(positions)] = positions.T
     sources = np.zeros_like(values)
-    # Which of (1, dx, dy, dz) multiplies each channel.
     selectors = np.zeros((4, CHANNELS))
     for index, channel in enumerate(channels):
         sources[:, index] = 1 if channel.source is None else values[:, channel.source]
         selectors[0 if channel.axis is None else channel.axis + 1, index] = 1
     sums = np.empty_like(values)
-    _sum_pairs(
-        points,
-        sources.reshape(-1),
-        np.repeat(np.arange(len(cells.counts)), cells.counts),
-        np.concatenate([[0], np.cumsum(cells.counts)]),
-        cells.neighbours,
-        _table(channels, band, len(positions)),
-        band.narrow**-2,
-        selectors.reshape(-1),
-        sums.reshape(-1),
-    )
+    starts, table = np.append(0, np.cumsum(bins.counts)), _table(channels, band, len(positions))
+    pairs = _Pairs(points, sources.ravel(), starts, table, band.narrow**-2, selectors.ravel())
+    bin_of = np.repeat(np.arange(len(bins.counts)), bins.counts)
+    _sum_pairs(pairs, bin_of, bins.neighbours, sums.reshape(-1))
     return sums
 
 
@@ -68,26 +66,17 @@ def _table(channels: tuple[Channel, ...], band: Band, dimensions: int) -> FloatA
 
 
 @task
-def _sum_for_agent(
-    points: FloatArray,
-    sources: FloatArray,
-    starts: IntArray,
-    neighbours: IntArray,
-    table: FloatArray,
-    scale: float,
-    selectors: FloatArray,
-    sums: FloatArray,
-    i: int,
-) -> None:
+def _sum_for_agent(pairs: _Pairs, neighbours: IntArray, sums: FloatArray, i: int) -> None:
+    points, sources, starts, table, scale, selectors = pairs
     total = zero = lanes.repeat((0.0,))
     plain, along_x = lanes.load(selectors, 0, zero), lanes.load(selectors, CHANNELS, zero)
     along_y = lanes.load(selectors, 2 * CHANNELS, zero)
     along_z = lanes.load(selectors, 3 * CHANNELS, zero)
     knots = np.uint64(len(table) // (2 * CHANNELS))
-    for cell in neighbours:
-        if cell < 0:
+    for other in neighbours:
+        if other < 0:
             continue
-        for j in range(starts[cell], starts[cell + 1]):
+        for j in range(starts[other], starts[other + 1]):
             dx = points[i, 0] - points[np.uint64(j), 0]
             dy = points[i, 1] - points[np.uint64(j), 1]
             dz = points[i, 2] - points[np.uint64(j), 2]
@@ -95,27 +84,15 @@ def _sum_for_agent(
             knot = (x.view(np.int64) >> _SHIFT) - _FIRST_KNOT
             if np.uint64(knot) < knots:
                 entry = 2 * CHANNELS * knot
-                height = lanes.load(table, entry, zero) + x * lanes.load(
-                    table, entry + CHANNELS, zero
-                )
+                slope = lanes.load(table, entry + CHANNELS, zero)
+                height = lanes.load(table, entry, zero) + x * slope
                 factor = plain + dx * along_x + dy * along_y + dz * along_z
                 total = total + height * factor * lanes.load(sources, CHANNELS * j, zero)
     lanes.store(sums, CHANNELS * i, total)
 
 
 @parallel
-def _sum_pairs(
-    points: FloatArray,
-    sources: FloatArray,
-    cell_of: IntArray,
-    starts: IntArray,
-    neighbours: IntArray,
-    table: FloatArray,
-    scale: float,
-    selectors: FloatArray,
-    sums: FloatArray,
-) -> None:
-    for batch in prange(-(-len(points) // _BATCH)):
-        for i in range(signed(batch) * _BATCH, min((signed(batch) + 1) * _BATCH, len(points))):
-            near = neighbours[cell_of[i]]
-            _sum_for_agent(points, sources, starts, near, table, scale, selectors, sums, i)
+def _sum_pairs(pairs: _Pairs, bin_of: IntArray, neighbours: IntArray, sums: FloatArray) -> None:
+    for batch in prange(-(-len(bin_of) // _BATCH)):
+        for i in range(signed(batch) * _BATCH, min((signed(batch) + 1) * _BATCH, len(bin_of))):
+            _sum_for_agent(pairs, neighbours[bin_of[i]], sums, i)

@@ -15,7 +15,7 @@ import numpy as np
 
 from boids.arrays import FloatArray, IntArray
 from boids.mesh.bands import Band, widest
-from boids.mesh.cells import Cells
+from boids.mesh.crowds import Bins
 from boids.mesh.direct import pair_sums
 from boids.mesh.kernels import Channel
 from boids.mesh.padded import mesh_sums, padded_lengths
@@ -25,7 +25,7 @@ _NODE_COST = 20
 _SETUP_COST = 100_000  # of a mesh
 _CHEAP = 400  # per agent: at this price, looking for a better way does not pay
 _MOST_NODES = 2**25  # about 2 GB
-_CROWDED = {2: 48, 3: 128}  # agents in a cell, from which a finer mesh beats their pairs
+_CROWDED = {2: 48, 3: 128}  # agents in a bin, from which a finer mesh beats their pairs
 _FIRST_CUT = 1 / 11  # of the extent: the widest cut that lets opposite ends fall apart
 
 
@@ -63,27 +63,27 @@ class _Division(NamedTuple):
 
     lower: Band
     crowds: list[IntArray]
-    loose: Cells
+    loose: Bins
 
 
 def _divide(band: Band, positions: FloatArray) -> _Division | None:
     """Lower the cut until the flock falls apart or pairs get cheap. None if one mesh is best."""
     count, extent = positions.shape[1], np.ptp(positions, axis=1)
     if count**2 < _SETUP_COST:
-        return _Division(band, [], Cells.between([], count))
+        return _Division(band, [], Bins.between([], count))
     if _mesh_cost(extent, band) < _CHEAP * count:
         return None
     cut = min(band.wide, _octave_below(band, _FIRST_CUT * extent.max()))
     while True:
         lower = Band(band.narrow, cut)
-        cells = Cells.around(positions, lower.range)
-        crowds, loose = cells.split(_CROWDED[len(positions)])
+        bins = Bins.around(positions, lower.range)
+        crowds, loose = bins.split(_CROWDED[len(positions)])
         spans = [np.ptp(positions.take(crowd, axis=1), axis=1) for crowd in crowds]
         if sum(np.prod((span + lower.range) / (extent + lower.range)) for span in spans) < 0.5:
             break
         finer = _octave_below(band, 0.99 * cut)
-        if cells.pairs < _mesh_cost(extent, Band(finer, band.wide)):
-            crowds, loose = [], cells
+        if bins.pairs < _mesh_cost(extent, Band(finer, band.wide)):
+            crowds, loose = [], bins
             break
         if finer == band.narrow:
             return None
@@ -91,7 +91,7 @@ def _divide(band: Band, positions: FloatArray) -> _Division | None:
     # A few stragglers are cheaper pair by pair than a coarse mesh that reaches out to them.
     outer_pairs = count**2 - sum(len(crowd) ** 2 for crowd in crowds)
     if cut < band.wide and outer_pairs < _mesh_cost(extent, Band(cut, band.wide)):
-        return _Division(band, crowds, Cells.between(crowds, count))
+        return _Division(band, crowds, Bins.between(crowds, count))
     return _Division(lower, crowds, loose)
 
 

@@ -1,7 +1,7 @@
 """Sums over all agents and all their images in a periodic box: spread, FFT, gather."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import psutil
@@ -27,29 +27,25 @@ class PeriodicSum:
     def apply(self, positions: FloatArray, values: FloatArray) -> None:
         """Replace ``values``, of shape (agents, 4), by the sums."""
         sources, mesh = spread_sources(self._channels, self._grid, positions, values)
-        self._fold(sources)
+        for inside, beyond in self._overhangs(sources):
+            inside[...] += beyond
         inner = tuple(slice(cells) for cells in self._shape)
         given, results = sources[inner], mesh[inner]
         spectra = {s: fft.rfftn(given[..., s or 0]) for s in {c.source for c in self._channels}}
         for index, channel in enumerate(self._channels):
             spectrum = spectra[channel.source] * self._transfers[index]
             results[..., index] = fft.irfftn(spectrum, self._shape, overwrite_x=True)
-        self._unfold(mesh)
+        for inside, beyond in self._overhangs(mesh):
+            beyond[...] = inside
         stencil.gather(self._grid, positions, mesh, values)
 
-    def _fold(self, mesh: FloatArray) -> None:
+    def _overhangs(self, mesh: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Planes at the start of the box, and their images that stick out past its end."""
         for axis, cells in enumerate(self._shape):
             planes = mesh.swapaxes(0, axis)
             for start in range(cells, len(planes), cells):
                 beyond = planes[start : start + cells]
-                planes[: len(beyond)] += beyond
-
-    def _unfold(self, mesh: FloatArray) -> None:
-        for axis, cells in enumerate(self._shape):
-            planes = mesh.swapaxes(0, axis)
-            for start in range(cells, len(planes), cells):
-                beyond = planes[start : start + cells]
-                beyond[:] = planes[: len(beyond)]
+                yield planes[: len(beyond)], beyond
 
     def _transfer_functions(self) -> list[NDArray[np.inexact]]:
         """Each kernel's transform, with the blur of spreading and gathering divided out."""

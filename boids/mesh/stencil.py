@@ -12,16 +12,14 @@ import numpy as np
 from numba import prange
 
 from boids import lanes
-from boids.arrays import FloatArray, Vector
-from boids.jit import CHUNK, formula, parallel, signed, task, thread_count
+from boids.arrays import FloatArray, Run, Vector
+from boids.jit import CHUNK, formula, parallel, share, signed, task, thread_count
 from boids.lanes import WIDTH, Lanes
 
 ORDER = 6
 CHANNELS = WIDTH
 _SPILL = 2 * WIDTH - ORDER  # nodes past the stencil that two vectors cover
 _BLOCK = 64  # agents whose weights are worked out together
-
-_Range = tuple[int, int]
 
 
 class Grid(NamedTuple):
@@ -90,16 +88,9 @@ def _wrapped(cell: Lanes, count: Lanes) -> Lanes:
 
 
 @formula
-def _locate(
-    origin: Vector,
-    spacing: Vector,
-    cells: Vector,
-    positions: FloatArray,
-    start: int,
-    stop: int,
-    table: FloatArray,
-) -> None:
+def _locate(grid: Grid, positions: FloatArray, start: int, stop: int, table: FloatArray) -> None:
     """Fill ``table[axis]`` with seven runs of `_BLOCK`: the six weights, then the cells."""
+    origin, spacing, cells = grid
     corner, density, count = lanes.repeat(origin), 1.0 / lanes.repeat(spacing), lanes.repeat(cells)
     for i in range(start, stop, WIDTH):
         place = (lanes.load_before(positions, i, stop, corner) - corner) * density
@@ -140,14 +131,12 @@ def _weights_along_x(table: FloatArray, column: int) -> Vector:
 
 
 @formula
-def _reaches(
-    origin: float, spacing: float, cells: float, x: FloatArray, run: _Range, own: _Range
-) -> bool:
+def _reaches(grid: Grid, x: FloatArray, run: Run, own: Run) -> bool:
     """Whether an agent of ``run``, at ``x`` on the last axis, touches the planes ``own``."""
-    corner, count, hits = lanes.repeat((origin,)), lanes.repeat((cells,)), 0
+    corner, count, hits = lanes.repeat(grid.origin[-1:]), lanes.repeat(grid.cells[-1:]), 0
     middle, half = (own[0] - ORDER + own[1]) / 2, (own[1] - own[0] + ORDER) / 2
     for i in range(run[0], run[1], WIDTH):
-        place = (lanes.load_before(x, i, run[1], corner) - corner) * (1.0 / spacing)
+        place = (lanes.load_before(x, i, run[1], corner) - corner) * (1.0 / grid.spacing[-1])
         offset = _wrapped(lanes.floor(place), count) - middle
         hits |= lanes.any_below(offset * offset, half * half)
     return hits > 0
@@ -160,25 +149,19 @@ def _add_to(mesh: FloatArray, node: int, amount: Lanes) -> None:
 
 @task
 def _spread_planes(
-    origin: Vector,
-    spacing: Vector,
-    cells: Vector,
-    positions: FloatArray,
-    values: FloatArray | None,
-    mesh: FloatArray,
-    own: _Range,
+    grid: Grid, positions: FloatArray, values: FloatArray | None, mesh: FloatArray, own: Run
 ) -> None:
     """A vector holds the channels of a node, or with no values, four nodes along x."""
-    last, zero = len(cells) - 1, lanes.repeat((0.0,))
+    cells, last, zero = grid.cells, len(grid.cells) - 1, lanes.repeat((0.0,))
     depth, spill = (1, _SPILL) if values is None else (CHANNELS, 0)
     row_stride, plane_stride = _strides(cells, depth * (int(cells[0]) + ORDER - 1 + spill))
     table = np.empty((len(cells), (ORDER + 1) * _BLOCK))
     heights = positions[last]
     for start in range(0, positions.shape[1], _BLOCK):
         stop = min(start + _BLOCK, positions.shape[1])
-        if not _reaches(origin[-1], spacing[-1], cells[-1], heights, (start, stop), own):
+        if not _reaches(grid, heights, (start, stop), own):
             continue
-        _locate(origin, spacing, cells, positions, start, stop, table)
+        _locate(grid, positions, start, stop, table)
         for column in range(stop - start):
             weights = _weights_along_x(table, column)
             if values is None:
@@ -192,16 +175,16 @@ def _spread_planes(
                 if not own[0] <= cell + plane < own[1]:
                     continue
                 for row in range(ORDER if last == 2 else 1):
-                    share = _entry(table, last, plane, column)
+                    weight = _entry(table, last, plane, column)
                     if last == 2:
-                        share *= _entry(table, 1, row, column)
+                        weight *= _entry(table, 1, row, column)
                     node = corner + (cell + plane) * plane_stride + row * row_stride
                     if values is None:
-                        _add_to(mesh, node, share * value)
-                        _add_to(mesh, node + WIDTH, share * rest)
+                        _add_to(mesh, node, weight * value)
+                        _add_to(mesh, node + WIDTH, weight * rest)
                     else:
                         for k in range(ORDER):
-                            _add_to(mesh, node + CHANNELS * k, weights[k] * (share * value))
+                            _add_to(mesh, node + CHANNELS * k, weights[k] * (weight * value))
 
 
 @parallel
@@ -217,27 +200,21 @@ def _spread(
     """Each worker owns some planes, so every node adds up its agents in their order."""
     planes = int(cells[-1]) + ORDER - 1
     for worker in prange(workers):
-        own = planes * signed(worker) // workers, planes * (signed(worker) + 1) // workers
-        _spread_planes(origin, spacing, cells, positions, values, mesh, own)
+        own = share(planes, signed(worker), workers)
+        _spread_planes(Grid(origin, spacing, cells), positions, values, mesh, own)
 
 
 @task
 def _gather_chunk(
-    origin: Vector,
-    spacing: Vector,
-    cells: Vector,
-    positions: FloatArray,
-    mesh: FloatArray,
-    out: FloatArray,
-    first: int,
+    grid: Grid, positions: FloatArray, mesh: FloatArray, out: FloatArray, first: int
 ) -> None:
-    last = len(cells) - 1
+    cells, last = grid.cells, len(grid.cells) - 1
     row_stride, plane_stride = _strides(cells, CHANNELS * (int(cells[0]) + ORDER - 1))
     table = np.empty((len(cells), (ORDER + 1) * _BLOCK))
     zero = lanes.repeat((0.0,))
     for start in range(first, min(first + CHUNK, positions.shape[1]), _BLOCK):
         stop = min(start + _BLOCK, positions.shape[1])
-        _locate(origin, spacing, cells, positions, start, stop, table)
+        _locate(grid, positions, start, stop, table)
         for column in range(stop - start):
             weights = _weights_along_x(table, column)
             corner = CHANNELS * int(_entry(table, 0, ORDER, column))
@@ -267,4 +244,4 @@ def _gather(
     out: FloatArray,
 ) -> None:
     for chunk in prange(-(-positions.shape[1] // CHUNK)):
-        _gather_chunk(origin, spacing, cells, positions, mesh, out, signed(chunk) * CHUNK)
+        _gather_chunk(Grid(origin, spacing, cells), positions, mesh, out, signed(chunk) * CHUNK)

@@ -8,6 +8,7 @@ Costs about 15 s.
 """
 
 import re
+import tempfile
 from functools import partial
 
 import numba
@@ -17,7 +18,7 @@ from scipy.spatial import KDTree
 
 from boids import lanes
 from boids.arrays import FloatArray
-from boids.engine import pressure
+from boids.engine import pair_loop
 from boids.jit import task
 from experiments.benchmarks.jobs import Job
 from experiments.benchmarks.timing import seconds_each
@@ -39,20 +40,20 @@ def roots_of(count: int) -> float:
 def main(side: int = 256) -> None:
     numba.set_num_threads(1)
     # A loop from the cache cannot show its assembly, so compile it anew.
-    pressure._add_turn = numba.njit(parallel=True)(pressure._add_turn.py_func)  # type: ignore[attr-defined]
+    empty_cache = tempfile.TemporaryDirectory()
+    numba.config.CACHE_DIR = empty_cache.name
     limit = numba.njit(roots_of)
     for job in (Job(side), Job(round(side ** (2 / 3)), dimensions=3, support=2.38)):
         flock = job.simulation()
         flock.run(50)
         tree = KDTree(flock.positions, boxsize=np.array(flock.box))
         pairs = int(tree.count_neighbors(tree, job.support) - job.agents) // 2
-        out = np.empty((job.dimensions, job.agents))
-        loop = partial(flock._sum_forces, out, out)  # with no copy into the caller's order
+        loop = partial(flock._stepper.accelerations, 0.0)  # with no copy into the caller's order
         seconds = seconds_each({"loop": loop, "limit": partial(limit, pairs)}, 20)
         print(f"{job.dimensions}-D, pairs per agent: {pairs / job.agents:.1f}")
         print(f"{job.dimensions}-D, times the limit: {seconds['loop'] / seconds['limit']:.1f}")
 
-    assembly = "".join(pressure._add_share.inspect_asm().values())  # type: ignore[attr-defined]
+    assembly = "".join(pair_loop._add_share.inspect_asm().values())  # type: ignore[attr-defined]
     for kind, pattern in {"Vector": r"sqrtpd|fsqrt\s+v", "Scalar": r"sqrtsd|fsqrt\s+d"}.items():
         print(f"{kind} square roots in the assembly: {len(re.findall(pattern, assembly))}")
 

@@ -1,18 +1,22 @@
 import json
 import math
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
+from llvmlite.binding import get_host_cpu_name
 
 import boids
 from tests.boids.test_predators import Spring
 from tests.boids.test_stepping import FORCES, flock
 
-SAMPLE = Path(__file__).parent / "samples" / "checkpoint-1.npz"
+SAMPLES = Path(__file__).parent / "samples"
+SAMPLE = SAMPLES / f"checkpoint-{boids.checkpoint.FORMAT_VERSION}.npz"
 GO_ON = "import boids, sys; s = boids.Simulation.load(sys.argv[1]); s.run(63); s.save(sys.argv[1])"
 
 
@@ -69,13 +73,44 @@ def test_different_seeds_differ():
     assert (first.velocities != second.velocities).all()
 
 
-def test_format_1_opens_and_goes_on():
-    sample, fresh = boids.Simulation.load(SAMPLE), hunted()
+@pytest.mark.parametrize("version", range(1, boids.checkpoint.FORMAT_VERSION + 1))
+def test_every_format_opens_and_goes_on(version):
+    sample, fresh = boids.Simulation.load(SAMPLES / f"checkpoint-{version}.npz"), hunted()
     assert (sample.steps, sample.notes) == (10, {"bird": "étourneau"})
     sample.run(10)
     fresh.run(20)
     # Another processor rounds differently, and the mesh may change within its promised 1e-3.
     np.testing.assert_allclose(state(sample), state(fresh), atol=1e-3)
+
+
+def test_format_1_goes_on_as_the_release_that_wrote_it_did():
+    """The sample is 3-D and between two sorts. It has no mesh force, which may change by 1e-3."""
+    sample = boids.Simulation.load(SAMPLES / "checkpoint-1-pairs.npz")
+    sample.run(40)
+    with np.load(SAMPLES / "checkpoint-1-pairs-continued.npz") as released:
+        # Another processor or compiler rounds differently.
+        same_rounding = released["made_with"].tolist() == [get_host_cpu_name(), numba.__version__]
+        tolerance = 0 if same_rounding else 1e-11
+        np.testing.assert_allclose(state(sample), released["state"], rtol=0, atol=tolerance)
+
+
+def test_a_subclass_of_a_built_in_force_is_saved_as_that_force_whatever_its_name(tmp_path):
+    class Pressure(boids.Obstacle):
+        pass
+
+    fields = {"strength": 1, "radius": 2, "position": (1, 1)}
+    simulation = boids.Simulation(*flock(), forces=[Pressure(**fields), FORCES[0]], dt=0.1)
+    simulation.save(tmp_path / "run")
+    loaded = boids.Simulation.load(tmp_path / "run")
+    assert loaded.forces == (boids.Obstacle(**fields), FORCES[0])
+    np.testing.assert_array_equal(loaded.accelerations(), simulation.accelerations())
+
+
+@pytest.mark.parametrize("force", [*FORCES, boids.Cruise(speed=1, relaxation_time=2)])
+def test_a_force_that_was_pickled_from_the_module_boids_forces_opens(force):
+    module = type(force).__module__.encode()
+    stored = pickle.dumps(force, protocol=0).replace(module, b"boids.forces")
+    assert pickle.loads(stored) == force
 
 
 def test_a_custom_force_is_saved_as_data_and_needs_its_class(tmp_path):
@@ -122,12 +157,14 @@ def test_a_truncated_file_is_refused_and_a_flipped_bit_never_goes_unseen(tmp_pat
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"format_version": 2}, {}, "upgrade flockwake"),
+        ({"format_version": 3}, {}, "upgrade flockwake"),
         ({"format": "other"}, {}, "not a flockwake checkpoint"),
-        ({"pencils": [1, 99]}, {}, "pencils do not fit"),
+        ({}, {"cell_list_shape": np.array([1, 99])}, "cell list does not fit"),
+        ({}, {"cell_list_shape": np.array([-1, -2])}, "cell_list_shape must be"),
+        ({"format_version": 1}, {}, "damaged"),
         ({"settings": {}}, {}, "damaged"),
         ({}, {"ids": np.zeros(12)}, "each agent once"),
-        ({}, {"along": np.zeros(3)}, "do not fit"),
+        ({}, {"cell_list_cells": np.zeros(3)}, "do not fit"),
         ({}, {"ids": np.array([{}])}, "allow_pickle"),
     ],
 )

@@ -25,7 +25,12 @@ CUBIC = Lattice((1, 1, 1), ((0, 0, 0),), support=2.5)
     ],
 )
 def test_the_phonons_tell_stable_lattices_from_unstable(lattice, support, stable):
-    assert lattice.is_stable(support) == stable
+    """A lattice is stable if every phonon in the Brillouin zone has a real frequency."""
+    dimensions = len(lattice.proportions)
+    # The offset keeps the grid off the reciprocal lattice, where every frequency is zero.
+    steps = (np.arange(48 if dimensions == 2 else 14) + 0.05) / (24 if dimensions == 2 else 7)
+    grid = np.array(list(itertools.product(steps, repeat=dimensions))) * 2 * np.pi / lattice.cell
+    assert (np.linalg.eigvalsh(lattice.dynamical_matrices(grid, support)).min() > 0) == stable
 
 
 @pytest.mark.parametrize("lattice", [HEXAGONAL, FACE_CENTRED])

@@ -8,8 +8,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import boids
-from boids.engine import stepping
-from boids.engine.pressure import turns
+from boids import verlet
+from boids.engine.pair_loop import colouring
 from tests.boids import direct
 
 BOX = (4.0, 3.5)
@@ -140,9 +140,9 @@ def test_an_unstable_time_step_stops_and_says_so():
 def test_ctrl_c_stops_between_steps_and_the_run_goes_on_unharmed(monkeypatch):
     broken, whole = (boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=0.01) for _ in range(2))
     with monkeypatch.context() as patch:
-        end_step = stepping.end_step
+        end_step = verlet._end_step
         patch.setattr(
-            stepping, "end_step", lambda *a: (signal.raise_signal(signal.SIGINT), end_step(*a))
+            verlet, "_end_step", lambda *a: (signal.raise_signal(signal.SIGINT), end_step(*a))
         )
         with pytest.raises(KeyboardInterrupt):
             broken.run(5)
@@ -153,6 +153,6 @@ def test_ctrl_c_stops_between_steps_and_the_run_goes_on_unharmed(monkeypatch):
 
 @pytest.mark.parametrize("layers", range(1, 24))
 def test_layers_that_run_side_by_side_never_touch_and_each_runs_once(layers):
-    assert sorted(np.concatenate(turns(layers))) == list(range(layers))
-    for turn in turns(layers):
-        assert len(turn) == 1 or not set(turn) & set((turn + 1) % layers)
+    assert sorted(np.concatenate(colouring(layers))) == list(range(layers))
+    for colour in colouring(layers):
+        assert len(colour) == 1 or not set(colour) & set((colour + 1) % layers)

@@ -1,4 +1,4 @@
-"""Agents binned in cells. Only occupied cells are stored, so empty space costs nothing."""
+"""Finding the crowds of an open flock. Only occupied bins are stored, so empty space is free."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,18 +11,18 @@ from scipy.sparse import csgraph
 from boids.arrays import FloatArray, IntArray
 
 NONE = -1
-_MOST_PER_AXIS = 2**20  # so that a cell's number fits in 64 bits
+_MOST_PER_AXIS = 2**20  # so that a bin's number fits in 64 bits
 
 
 @dataclass(frozen=True)
-class Cells:
-    order: IntArray  # the agents, cell by cell
-    counts: IntArray  # agents in each cell
-    neighbours: IntArray  # for each cell, itself and those that touch it, or NONE
+class Bins:
+    order: IntArray  # the agents, bin by bin
+    counts: IntArray  # agents in each bin
+    neighbours: IntArray  # for each bin, itself and those that touch it, or NONE
 
     @classmethod
-    def around(cls, positions: FloatArray, side: float) -> "Cells":
-        """Cells of at least ``side``."""
+    def around(cls, positions: FloatArray, side: float) -> "Bins":
+        """Bins of at least ``side``."""
         numbers = np.zeros(positions.shape[1], np.int64)
         base = _MOST_PER_AXIS + 3
         for x in positions[::-1]:
@@ -40,8 +40,8 @@ class Cells:
         return cls(order, np.diff(starts, append=len(order)), neighbours)
 
     @classmethod
-    def between(cls, crowds: Sequence[IntArray], count: int) -> "Cells":
-        """A cell for each crowd and one for the other agents, to hold all pairs but the crowds'."""
+    def between(cls, crowds: Sequence[IntArray], count: int) -> "Bins":
+        """A bin for each crowd and one for the other agents, to hold all pairs but the crowds'."""
         loose = np.ones(count, bool)
         for crowd in crowds:
             loose[crowd] = False
@@ -52,18 +52,18 @@ class Cells:
 
     @property
     def pairs(self) -> float:
-        """How many ordered pairs of agents are in neighbouring cells."""
+        """How many ordered pairs of agents are in neighbouring bins."""
         return float(self.counts @ np.append(self.counts, 0)[self.neighbours].sum(axis=1))
 
-    def split(self, crowded: int) -> tuple[list[IntArray], "Cells"]:
-        """The agents of each crowd, and cells that hold just the pairs that no crowd holds.
+    def split(self, crowded: int) -> tuple[list[IntArray], "Bins"]:
+        """The agents of each crowd, and bins that hold just the pairs that no crowd holds.
 
-        A crowd is a connected set of cells with over ``crowded`` agents each, and its rim.
+        A crowd is a connected set of bins with over ``crowded`` agents each, and its rim.
         """
         full = self.counts > crowded
-        cell, slot = np.nonzero(full[:, None] & (self.neighbours != NONE))
-        other = self.neighbours[cell, slot]
-        links = sparse.coo_array((np.ones(len(cell)), (cell, other)), shape=(len(full),) * 2)
+        own, slot = np.nonzero(full[:, None] & (self.neighbours != NONE))
+        other = self.neighbours[own, slot]
+        links = sparse.coo_array((np.ones(len(own)), (own, other)), shape=(len(full),) * 2)
         crowd = np.full(len(full), NONE)
         crowd[other] = csgraph.connected_components(links, directed=False)[1][other]
 
@@ -79,4 +79,4 @@ class Cells:
         kept = (neighbours != NONE).any(axis=1)
         renumbered = np.append(np.cumsum(kept) - 1, NONE)
         order = self.order[np.repeat(kept, self.counts)]
-        return crowds, Cells(order, self.counts[kept], renumbered[neighbours[kept]])
+        return crowds, Bins(order, self.counts[kept], renumbered[neighbours[kept]])

@@ -5,14 +5,16 @@ The second has the agents' volumes and volume-weighted velocities, and gives the
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
 
 from numba import prange
 
+from boids import checks
 from boids.arrays import FloatArray, Vector
 from boids.engine.agents import Agents
-from boids.forces import Alignment, Attraction, Force
+from boids.forces.base import Force, Moment, Term
 from boids.jit import parallel
 from boids.mesh.kernels import Channel, Kernel
 from boids.mesh.open_space import OpenSum
@@ -20,7 +22,77 @@ from boids.mesh.periodic import PeriodicSum
 from boids.mesh.stencil import CHANNELS, aligned_zeros
 
 
-class ScreenedForces:
+class _ScreenedSum(Term["Attraction | Alignment"]):
+    stage = 2
+
+    def __init__(self, forces: Sequence["Attraction | Alignment"], agents: Agents) -> None:
+        super().__init__(forces, agents)
+        self.feels_velocity = any(isinstance(force, Alignment) for force in forces)
+        self.sort_scale = 4 * min(force.softening for force in forces)
+        self._meshes: list[_SharedMesh] = []
+        for softening in sorted({force.softening for force in forces}):
+            alike = [force for force in forces if force.softening == softening and force.strength]
+            attractions = [force for force in alike if isinstance(force, Attraction)]
+            alignments = [force for force in alike if isinstance(force, Alignment)]
+            for attraction, alignment in zip_longest(attractions, alignments):
+                self._meshes.append(_SharedMesh(attraction, alignment, agents))
+
+    def add(self, now: Moment, out: FloatArray) -> None:
+        for mesh in self._meshes:
+            mesh.add(self.agents, now.velocities, out)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attraction(Force):
+    """Screened attraction to all other agents and their periodic images, with no cutoff.
+
+        a_i = sum_j m u0 grad G(r_ij),    G~(k) = 4 pi exp(-k^2 s^2 / 2) / (k^2 + kappa^2)
+
+    u0 is ``strength`` [L^d / (M T^2)], and repels if negative. kappa is ``screening`` [1/L] and s
+    is ``softening`` [L]. Unsoftened, G is exp(-kappa r) / r in 3-D and 2 K0(kappa r) in 2-D.
+    """
+
+    summed_by = _ScreenedSum
+
+    strength: float
+    screening: float
+    softening: float
+
+    def __post_init__(self) -> None:
+        checks.check_fields(
+            self, strength=checks.finite, screening=checks.positive, softening=checks.positive
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alignment(Force):
+    """Screened pull towards the velocities of all other agents, with no cutoff.
+
+        a_i = sum_j (m / rho_j) w0 G(r_ij) (v_j - v_i)
+
+    w0 is ``strength`` [1 / (L^2 T)] and G is as in `Attraction`. rho_j is the flock's density at
+    agent j, estimated with a Gaussian of standard deviation ``softening``. A fixed ``density``
+    [M / L^d] in its place gives the Cucker-Smale form, which conserves momentum.
+    """
+
+    summed_by = _ScreenedSum
+
+    strength: float
+    screening: float
+    softening: float
+    density: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.check_fields(
+            self,
+            strength=checks.non_negative,
+            screening=checks.positive,
+            softening=checks.positive,
+            density=checks.optional(checks.positive),
+        )
+
+
+class _SharedMesh:
     """An attraction, an alignment, or one of each with the same softening."""
 
     def __init__(
@@ -52,22 +124,10 @@ class ScreenedForces:
             gaussian_peak = (2 * math.pi * self._alignment.softening**2) ** (-len(out) / 2)
             fixed = self._alignment.density
             least = fixed / agents.mass if fixed else gaussian_peak
-            _set_volumes(
-                values, -1 if fixed else self._density_channel, least, agents.periods, velocities
-            )
+            channel = -1 if fixed else self._density_channel
+            _set_volumes(values, channel, least, agents.periods, velocities)
             self._velocity_sum.apply(agents.positions, values)
             _add_alignment(values, self._alignment.strength, agents.periods, velocities, out)
-
-
-def screened_forces(forces: Sequence[Force], agents: Agents) -> Iterator[ScreenedForces]:
-    attractions = [f for f in forces if isinstance(f, Attraction) and f.strength]
-    alignments = [f for f in forces if isinstance(f, Alignment) and f.strength]
-    for softening in sorted({f.softening for f in attractions} | {f.softening for f in alignments}):
-        for attraction, alignment in zip_longest(
-            [f for f in attractions if f.softening == softening],
-            [f for f in alignments if f.softening == softening],
-        ):
-            yield ScreenedForces(attraction, alignment, agents)
 
 
 def _sum_for(channels: Sequence[Channel], agents: Agents) -> OpenSum | PeriodicSum:
@@ -90,7 +150,7 @@ def _add_attraction(sums: FloatArray, strength: float, periods: Vector, out: Flo
 def _set_volumes(
     values: FloatArray, channel: int, least: float, periods: Vector, velocities: FloatArray
 ) -> None:
-    """The agents per volume are those in ``channel``, or where there is none, ``least``."""
+    """A volume is 1 / n, where n is the value in ``channel`` (if not -1), and ``least`` or more."""
     for i in prange(len(values)):
         volume = 1 / (max(values[i, channel], least) if channel >= 0 else least)
         values[i, 0] = volume

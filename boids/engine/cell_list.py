@@ -1,0 +1,207 @@
+"""The cell list: the agents sorted into rows of thin cells along x.
+
+An agent's neighbours are then a few contiguous runs of the arrays, which `boids.engine.neighbours`
+finds. Rows are wider than the reach of the interactions by a skin, so one sort serves until the
+agents' displacements differ by that much. A flock that moves as one hardly ever needs another.
+
+In open space the row numbers wrap round too, so a far straggler costs nothing. Distant agents may
+then share a row, and whoever searches it finds them out of range.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from boids import checks
+from boids.arrays import FloatArray, IntArray, Vector
+from boids.engine.agents import Agents
+from boids.jit import parallel, share, signed, task, thread_count
+
+SKIN = 0.12  # of the reach
+CELLS_PER_REACH = 32  # along x
+LONGEST_TRIP = 256  # reaches that a flock may travel before it is wrapped, since that costs digits
+
+
+@dataclass
+class CellList:
+    """Rows lie side by side in layers, which are stacked along the last axis.
+
+    Row r of layer l has the number l * rows + r. In 2-D, a layer has one row.
+    """
+
+    reach: float
+    shape: IntArray  # the rows in a layer, and the layers
+    starts: IntArray  # where each row begins in the agents' arrays, and where the last one ends
+    cells: IntArray  # each agent's cell along x, at the time of the sort
+    displacements: FloatArray  # the least and the most that anybody has moved since, on each axis
+
+    @cached_property
+    def longest_row(self) -> int:
+        return int(np.diff(self.starts).max())
+
+    @property
+    def stale(self) -> bool:
+        least, most = self.displacements.tolist()
+        spread = max(high - low for low, high in zip(least, most, strict=True))
+        return bool(spread > SKIN * self.reach or max(map(abs, most)) > LONGEST_TRIP * self.reach)
+
+    def with_starts(self, starts: IntArray) -> "CellList":
+        """The same list with saved ``starts``. They are checked, as the loops check no bounds."""
+        rows = math.prod(checks.counting("cell_list_shape", count) for count in self.shape)
+        starts = starts.astype(np.int64)
+        ends_fit = starts.shape == (rows + 1,) and starts[-1] == len(self.cells)
+        if not ends_fit or starts[0] != 0 or (np.diff(starts) < 0).any():
+            raise ValueError("its cell list does not fit its agents")
+        return replace(self, starts=starts)
+
+
+class _Buckets(NamedTuple):
+    positions: FloatArray
+    numbers: IntArray  # of each agent's row
+    tallies: IntArray  # for each worker, how many of its agents are in each row
+
+
+def sort_agents(agents: Agents, reach: float, spare: FloatArray, *others: FloatArray) -> CellList:
+    """Wrap and sort the agents, and the ``others`` with them. ``spare`` is overwritten."""
+    counts, widths = _cross_section(agents, reach * (1 + SKIN))
+    workers = thread_count()
+    numbers, order = spare.view(np.int64)[:2]
+    tallies = np.zeros((workers, math.prod(counts)), np.int64)
+    _number_rows(_Buckets(agents.positions, numbers, tallies), agents.periods, counts, widths)
+
+    ends = np.cumsum(tallies.T).reshape(-1, workers)
+    starts = np.concatenate([[0], ends[:, -1]])
+    _group(numbers, np.ascontiguousarray(ends.T - tallies), order)
+
+    cells = np.empty(agents.count, np.int64)
+    parts = np.searchsorted(starts, np.linspace(0, agents.count, workers + 1))
+    _sort_rows(agents.positions[0], reach / CELLS_PER_REACH, starts, parts, order, cells)
+
+    for values in [agents.ids, *agents.positions, *agents.velocities, *others]:
+        _permute(values.view(np.int64), order, numbers)
+    shape = np.array([1, *counts][-2:], np.int64)
+    return CellList(reach, shape, starts, cells, np.zeros((2, agents.dimensions)))
+
+
+def _cross_section(agents: Agents, width: float) -> tuple[tuple[int, ...], Vector]:
+    """How many rows there are on each axis across x, and how wide."""
+    most = max(agents.count, 64) ** (1 / (agents.dimensions - 1))  # empty rows cost time too
+    if agents.box is None:
+        extents = np.ptp(agents.positions[1:], axis=1)
+        counts = tuple(int(min(extent / width + 3, most)) for extent in extents)
+        return counts, (width,) * len(counts)
+    counts = tuple(int(max(1, min(side / width, most))) for side in agents.box[1:])
+    return counts, tuple(side / n for side, n in zip(agents.box[1:], counts, strict=True))
+
+
+@task
+def _number_share(
+    buckets: _Buckets, periods: Vector, counts: tuple[int, ...], widths: Vector, worker: int
+) -> None:
+    positions, numbers, tallies = buckets
+    start, stop = share(len(numbers), worker, len(tallies))
+    for i in range(start, stop):
+        number = 0
+        for axis in range(len(periods) - 1, -1, -1):
+            x, period = positions[axis, i], periods[axis]
+            if period > 0 and not 0 <= x < period:
+                x %= period
+                positions[axis, i] = x
+            if axis > 0:
+                count = counts[axis - 1]
+                cell = np.floor(x / widths[axis - 1])
+                if period == 0:
+                    cell -= count * np.floor(cell / count)
+                number = number * count + int(min(max(0.0, cell), count - 1.0))
+        numbers[i] = number
+        tallies[worker, number] += 1
+
+
+@parallel
+def _number_rows(
+    buckets: _Buckets, periods: Vector, counts: tuple[int, ...], widths: Vector
+) -> None:
+    """Wrap the agents into the box, and find the row of each."""
+    for worker in prange(len(buckets.tallies)):
+        _number_share(buckets, periods, counts, widths, signed(worker))
+
+
+@parallel
+def _group(numbers: IntArray, cursors: IntArray, order: IntArray) -> None:
+    """A stable counting sort. There is only one stable order, however many workers make it."""
+    for worker in prange(len(cursors)):
+        start, stop = share(len(numbers), signed(worker), len(cursors))
+        for i in range(start, stop):
+            order[cursors[worker, numbers[i]]] = i
+            cursors[worker, numbers[i]] += 1
+
+
+@task
+def _radix_sort(
+    x: FloatArray, cell_width: float, order: IntArray, cells: IntArray, scratch: IntArray
+) -> None:
+    """Sort one row by cell: in one pass, or in a few if it holds a distant straggler."""
+    count = len(order)
+    keys, members, sorted_keys = scratch[:count], scratch[count:], scratch[2 * count :]
+    cursors = scratch[3 * count :]
+    lowest, highest = 2**61, -(2**61)
+    for i in range(count):
+        keys[i] = int(min(max(-(2.0**61), np.floor(x[order[i]] / cell_width)), 2.0**61))
+        lowest, highest = min(lowest, keys[i]), max(highest, keys[i])
+    span, bits, shift = highest - lowest, 4, 0
+    while 1 << bits <= min(span, 4 * count):
+        bits += 1
+    mask = (1 << bits) - 1
+    while shift < 63 and span >> shift > 0:
+        digits = min(mask, span >> shift) + 1
+        for digit in range(digits + 1):
+            cursors[digit] = 0
+        for i in range(count):
+            cursors[((keys[i] - lowest) >> shift & mask) + 1] += 1
+        total = 0
+        for digit in range(digits):
+            total += cursors[digit]
+            cursors[digit] = total
+        for i in range(count):
+            digit = (keys[i] - lowest) >> shift & mask
+            members[cursors[digit]], sorted_keys[cursors[digit]] = order[i], keys[i]
+            cursors[digit] += 1
+        for i in range(count):
+            order[i], keys[i] = members[i], sorted_keys[i]
+        shift += bits
+    for i in range(count):
+        cells[i] = keys[i]
+
+
+@task
+def _sort_share(
+    x: FloatArray, cell_width: float, starts: IntArray, order: IntArray, cells: IntArray
+) -> None:
+    longest = 0
+    for row in range(len(starts) - 1):
+        longest = max(longest, starts[row + 1] - starts[row])
+    scratch = np.empty(11 * longest + 17, np.int64)  # 3 per agent, and up to 8 digits per agent
+    for row in range(len(starts) - 1):
+        start, stop = starts[row], starts[row + 1]
+        if stop > start:
+            _radix_sort(x, cell_width, order[start:stop], cells[start:stop], scratch)
+
+
+@parallel
+def _sort_rows(
+    x: FloatArray, width: float, starts: IntArray, parts: IntArray, order: IntArray, cells: IntArray
+) -> None:
+    for worker in prange(len(parts) - 1):
+        _sort_share(x, width, starts[parts[worker] : parts[worker + 1] + 1], order, cells)
+
+
+@parallel
+def _permute(values: IntArray, order: IntArray, scratch: IntArray) -> None:
+    for i in prange(len(order)):
+        scratch[i] = values[np.uint64(order[i])]
+    for i in prange(len(order)):
+        values[i] = scratch[i]

@@ -1,0 +1,201 @@
+"""The sum of a central force over all pairs in range, for any `PairLaw`.
+
+Each pair is visited once, one agent against four. Most candidates are out of range, so a first loop
+only sifts them into a queue, and a second one takes the square roots and applies the law.
+
+The pairs of a layer of the cell list change the accelerations in that layer and the next. So the
+layers are coloured, and those of one colour, which never touch, run side by side. The order of
+every sum is thus fixed by the layers and not by the threads.
+"""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numba import prange
+
+from boids import lanes
+from boids.arrays import FloatArray, IntArray, Run, Vector
+from boids.engine.agents import Agents
+from boids.engine.cell_list import CellList
+from boids.engine.neighbours import RowImage, Search, first_from, members, row_at
+from boids.jit import formula, method, parallel, share, signed, task, thread_count
+from boids.lanes import WIDTH, Lanes
+
+_FAR = 1e150  # where empty lanes are put; its square is still finite
+_SLOT_BITS = 5
+_SLOTS = 1 << _SLOT_BITS  # agents in a batch, whose sums stay in the fastest cache
+_BATCH = 96  # entries in the queue at which a batch ends early
+_LEAD = 4  # entries by which the square roots run ahead, to hide their latency
+
+
+class PairLaw(Protocol):
+    """A named tuple of floats that stands for a_i = scale sum_j profile(r_ij) (x_i - x_j)."""
+
+    @property
+    def reach(self) -> float: ...
+
+    @property
+    def scale(self) -> float: ...
+
+    def profile(self, r: Lanes) -> Lanes:
+        """A `formula`, which must be finite at r = 0, and zero from ``reach`` on."""
+
+
+_profile = method("profile")
+
+
+class _Job(NamedTuple):
+    positions: FloatArray
+    out: FloatArray
+    layers: IntArray  # those of one colour
+    claimed: IntArray  # for each of them, whether a worker has taken it
+    workers: int
+
+
+class _Batch(NamedTuple):
+    """Work space for a few agents of one row. Each has a slot, which is four columns."""
+
+    queue: IntArray  # for each entry, the first of four other agents times _SLOTS, plus the slot
+    distances: FloatArray  # for each entry: squared when queued, and then their roots
+    places: FloatArray  # for each slot, the agent's position in every lane
+    sums: FloatArray  # for each slot, the pushes on the agent so far
+
+
+def add_pairs(law: PairLaw, agents: Agents, cell_list: CellList, out: FloatArray) -> None:
+    search = Search.within(law.reach, cell_list, agents.periods)
+    add_colour, workers = _loop_for(type(law)), thread_count()
+    for layers in colouring(search.layers):
+        job = _Job(agents.positions, out, layers, np.zeros(len(layers), np.int64), workers)
+        add_colour(job, search, agents.periods, law)
+
+
+@lru_cache(maxsize=8)
+def colouring(layers: int) -> list[IntArray]:
+    """Divide a ring of layers into sets whose members do not touch."""
+    ring = layers - layers % 2
+    # An odd ring's last layer touches layer 0, so it needs a third colour.
+    sets = [np.arange(0, ring, 2), np.arange(1, ring, 2), np.arange(ring, layers)]
+    if ring % 4 and ring > 6:  # with sets of even size, neither of two threads is left idle
+        sets = [np.delete(sets[0], 1), np.delete(sets[1], 2), np.append([2, 5], sets[2])]
+    return [colour for colour in sets if len(colour)]
+
+
+@formula
+def _take_root(distances: FloatArray, entry: int) -> None:
+    squares = lanes.load(distances, WIDTH * entry, lanes.repeat((0.0,)))
+    lanes.store(distances, WIDTH * entry, lanes.sqrt(squares))
+
+
+@formula
+def _push_queue(job: _Job, batch: _Batch, count: int, stop: int, zero: Lanes, law: PairLaw) -> None:
+    """Apply the law to the queue. The batch's agents are pushed in their slots, the others now."""
+    for entry in range(_LEAD):
+        _take_root(batch.distances, entry)
+    for entry in range(count):
+        _take_root(batch.distances, entry + _LEAD)
+        code = batch.queue[np.uint64(entry)]
+        j, column = code >> _SLOT_BITS, WIDTH * (code & (_SLOTS - 1))
+        others = lanes.load_before(job.positions, j, stop, zero - _FAR)
+        distance = lanes.load(batch.distances, WIDTH * entry, lanes.repeat((0.0,)))
+        push = _profile(law, distance) * (lanes.load(batch.places, column, zero) - others)
+        lanes.store(batch.sums, column, lanes.load(batch.sums, column, zero) + push)
+        before = lanes.load_before(job.out, j, stop, zero)
+        lanes.store_before(job.out, j, stop, before - law.scale * push)
+
+
+@formula
+def _empty_slots(out: FloatArray, agents: Run, sums: FloatArray, zero: Lanes, law: PairLaw) -> None:
+    start, stop = agents
+    for i in range(start, stop, WIDTH):
+        column = WIDTH * (i - start)
+        total = lanes.lane_sums(
+            (
+                lanes.load(sums, column, zero),
+                lanes.load(sums, column + WIDTH, zero),
+                lanes.load(sums, column + 2 * WIDTH, zero),
+                lanes.load(sums, column + 3 * WIDTH, zero),
+            )
+        )
+        before = lanes.load_before(out, i, stop, zero)
+        lanes.store_before(out, i, stop, before + law.scale * total)
+
+
+@formula
+def _add_row_pair(
+    job: _Job, cells: IntArray, own: Run, other: RowImage, same: bool, batch: _Batch, law: PairLaw
+) -> None:
+    """Add all pairs between a row and another, which may be the ``same`` one."""
+    positions, shift = job.positions, lanes.repeat(other.shift)
+    zero, first = shift * 0.0, other.start
+    own_stop = first_from(cells, own[0], own[1], cells[other.stop - 1] + other.behind + 1)
+    i = first_from(cells, own[0], own_stop, cells[first] - other.ahead)
+    while i < own_stop:
+        start, count = i, 0
+        while i < own_stop and i - start < _SLOTS and count < _BATCH:
+            four = lanes.load_before(positions, i, own_stop, zero + _FAR) - shift
+            places, column = lanes.each_lane(four), WIDTH * (i - start)
+            for place in places:
+                within = zero
+                if same:  # pairs among these four are met from both sides
+                    separation = place - four
+                    distance = lanes.sqrt(lanes.dot(separation, separation))
+                    within = _profile(law, distance) * separation
+                lanes.store(batch.places, column, place)
+                lanes.store(batch.sums, column, within)
+                column += WIDTH
+
+            # Steps of four keep the stores to ``out`` from straddling each other.
+            lowest = cells[np.uint64(i)] - other.behind
+            highest = cells[np.uint64(min(i + WIDTH, own_stop) - 1)] + other.ahead
+            while first + WIDTH < other.stop and cells[np.uint64(first + WIDTH - 1)] < lowest:
+                first += WIDTH
+            j = i + WIDTH if same else first
+            while j < other.stop and cells[np.uint64(j)] <= highest:
+                others = lanes.load_before(positions, j, other.stop, zero - _FAR)
+                code = j * _SLOTS + i - start
+                for place in places:
+                    squares = lanes.dot(place - others, place - others)
+                    batch.queue[np.uint64(count)] = code
+                    lanes.store(batch.distances, WIDTH * count, squares)
+                    count += lanes.any_below(squares, law.reach * law.reach)
+                    code += 1
+                j += WIDTH
+            i += WIDTH
+        _push_queue(job, batch, count, other.stop, zero, law)
+        _empty_slots(job.out, (start, min(i, own_stop)), batch.sums, zero, law)
+
+
+@task
+def _add_share(job: _Job, search: Search, periods: Vector, law: PairLaw, worker: int) -> None:
+    room, slots = _BATCH + search.longest_row + WIDTH + _LEAD, (len(periods), WIDTH * _SLOTS)
+    batch = _Batch(
+        np.empty(room, np.int64), np.zeros(WIDTH * room), np.empty(slots), np.empty(slots)
+    )
+    # A worker takes its own share, and then what slower ones have left, from the far end.
+    start, stop = share(len(job.layers), worker, job.workers)
+    for step in range(len(job.layers)):
+        index = start + step if start + step < stop else (stop - 1 - step) % len(job.layers)
+        layer = job.layers[index]
+        empty = search.starts[layer * search.rows] == search.starts[(layer + 1) * search.rows]
+        if empty or not lanes.claim(job.claimed, index):
+            continue
+        for row in range(search.rows):
+            own = members(search, layer, row)
+            for offset in range(search.last_offset + 1 if own[0] < own[1] else 0):
+                other = row_at(search, periods, layer, row, offset)
+                if other.start < other.stop:
+                    _add_row_pair(job, search.cells, own, other, offset == 0, batch, law)
+
+
+@cache
+def _loop_for(kind_of_law: type) -> Callable[[_Job, Search, Vector, PairLaw], None]:
+    """A law's own loop. It is made after the law, so its cached name covers the law's file."""
+
+    @parallel
+    def add_colour(job: _Job, search: Search, periods: Vector, law: PairLaw) -> None:
+        for worker in prange(job.workers):
+            _add_share(job, search, periods, law, signed(worker))
+
+    return add_colour

@@ -1,0 +1,49 @@
+"""Pressure: the pair force whose continuum limit carries sound."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from boids import checks, lanes
+from boids.forces.base import PairForce
+from boids.jit import formula
+from boids.lanes import Lanes
+
+
+def kernel_peak(support: float, dimensions: int) -> float:
+    """W(0), which gives the Wendland C4 kernel a unit integral [1/L^d]."""
+    return (9 / math.pi if dimensions == 2 else 495 / (32 * math.pi)) / support**dimensions
+
+
+class _WendlandLaw(NamedTuple):
+    """-grad W = 280 W(0) / (3 support^2) (1 - q)^5 (1/5 + q) r, which needs no division."""
+
+    reach: float
+    scale: float
+
+    @formula
+    def profile(self, r: Lanes) -> Lanes:
+        gap = lanes.maximum(1.0 - r * (1 / self.reach), 0.0)  # 1 - q
+        return (gap * gap) * (gap * gap) * (gap * (1.2 - gap))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pressure(PairForce):
+    """Short-range repulsion between pairs.
+
+        a_i = -sum_j m A grad W(r_ij),    W ~ (1 - q)^6 (1 + 6q + 35q^2/3),    q = r / support
+
+    W is the Wendland C4 kernel with unit integral, and A is ``strength`` [L^(d+2) / (M T^2)]. The
+    continuum limit is P = A rho^2 / 2, with sound speed sqrt(A rho), approached at second order in
+    ``support`` [L].
+    """
+
+    strength: float
+    support: float
+
+    def __post_init__(self) -> None:
+        checks.check_fields(self, strength=checks.non_negative, support=checks.positive)
+
+    def pair_law(self, mass: float, dimensions: int) -> _WendlandLaw:
+        peak = kernel_peak(self.support, dimensions)
+        return _WendlandLaw(self.support, 280 / 3 * mass * self.strength * peak / self.support**2)
