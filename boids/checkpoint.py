@@ -82,14 +82,13 @@ def fill(arrays: NamedArrays, saved: NamedArrays) -> None:
 
 
 def describe(parameters: Any) -> dict[str, Any]:
-    """A force or a cruise, as data."""
+    """A force or a cruise, as data. A user's subclass of a built-in one counts as that one."""
     name = type(parameters).__name__
     if not dataclasses.is_dataclass(parameters):
         raise ValueError(f"{name} cannot be saved, as it is not a dataclass")
     fields = {f.name: getattr(parameters, f.name) for f in dataclasses.fields(parameters) if f.init}
     if isinstance(parameters, CustomForce):
         return {"custom": name, "fields": fields}
-    # A user's subclass of a built-in force is saved as that force.
     kind = next(base for base in type(parameters).__mro__ if base in BUILT_IN.values())
     return {"kind": kind.__name__, "fields": fields}
 

@@ -43,8 +43,8 @@ class VelocityVerlet(Stepper):
         field.advance(dt, number * dt)
         self._draw_noise(number)
         self._cell_list.displacements += _begin_step(motion, self._kick, agents.periods)
-        self._settings.require_finite(self._cell_list.displacements, number)
         if self._cell_list.stale:
+            self._settings.require_finite(self._cell_list.displacements, number)
             spare = motion.accelerations  # which are about to be summed anew
             self._cell_list = sort_agents(agents, field.reach, spare, *motion.predicted)
             self._draw_noise(number)  # the same values, in the new order

@@ -45,9 +45,10 @@ class CellList:
 
     @property
     def stale(self) -> bool:
-        least, most = self.displacements.tolist()
-        spread = max(high - low for low, high in zip(least, most, strict=True))
-        return bool(spread > SKIN * self.reach or max(map(abs, most)) > LONGEST_TRIP * self.reach)
+        """Whether another sort is due. It also is if a displacement is not finite."""
+        skin, trip = SKIN * self.reach, LONGEST_TRIP * self.reach
+        bounds = self.displacements.T.tolist()
+        return not all(most - least <= skin and abs(most) <= trip for least, most in bounds)
 
     def with_starts(self, starts: IntArray) -> "CellList":
         """The same list with saved ``starts``. They are checked, as the loops check no bounds."""

@@ -49,8 +49,9 @@ _profile = method("profile")
 class _Job(NamedTuple):
     positions: FloatArray
     out: FloatArray
-    layers: IntArray  # those of one colour
-    claimed: IntArray  # for each of them, whether a worker has taken it
+    layers: IntArray  # colour by colour
+    colour_starts: IntArray  # in ``layers``, with the end of the last
+    claimed: IntArray  # for each layer, whether a worker has taken it
     workers: int
 
 
@@ -65,21 +66,20 @@ class _Batch(NamedTuple):
 
 def add_pairs(law: PairLaw, agents: Agents, cell_list: CellList, out: FloatArray) -> None:
     search = Search.within(law.reach, cell_list, agents.periods)
-    add_colour, workers = _loop_for(type(law)), thread_count()
-    for layers in colouring(search.layers):
-        job = _Job(agents.positions, out, layers, np.zeros(len(layers), np.int64), workers)
-        add_colour(job, search, agents.periods, law)
+    claimed = np.zeros(search.layers, np.int64)
+    job = _Job(agents.positions, out, *colouring(search.layers), claimed, thread_count())
+    _loop_for(type(law))(job, search, agents.periods, law)
 
 
 @lru_cache(maxsize=8)
-def colouring(layers: int) -> list[IntArray]:
-    """Divide a ring of layers into sets whose members do not touch."""
+def colouring(layers: int) -> tuple[IntArray, IntArray]:
+    """A ring of layers in sets whose members do not touch, and where each set starts."""
     ring = layers - layers % 2
     # An odd ring's last layer touches layer 0, so it needs a third colour.
     sets = [np.arange(0, ring, 2), np.arange(1, ring, 2), np.arange(ring, layers)]
     if ring % 4 and ring > 6:  # with sets of even size, neither of two threads is left idle
         sets = [np.delete(sets[0], 1), np.delete(sets[1], 2), np.append([2, 5], sets[2])]
-    return [colour for colour in sets if len(colour)]
+    return np.concatenate(sets), np.unique(np.cumsum([0, *map(len, sets)]))
 
 
 @formula
@@ -106,8 +106,8 @@ def _push_queue(job: _Job, batch: _Batch, count: int, stop: int, zero: Lanes, la
 
 
 @formula
-def _empty_slots(out: FloatArray, agents: Run, sums: FloatArray, zero: Lanes, law: PairLaw) -> None:
-    start, stop = agents
+def _empty_slots(out: FloatArray, own: Run, sums: FloatArray, zero: Lanes, law: PairLaw) -> None:
+    start, stop = own
     for i in range(start, stop, WIDTH):
         column = WIDTH * (i - start)
         total = lanes.lane_sums(
@@ -168,23 +168,23 @@ def _add_row_pair(
 
 
 @task
-def _add_share(job: _Job, search: Search, periods: Vector, law: PairLaw, worker: int) -> None:
-    room, slots = _BATCH + search.longest_row + WIDTH + _LEAD, (len(periods), WIDTH * _SLOTS)
+def _work(job: _Job, search: Search, box: Vector, law: PairLaw, colour: int, worker: int) -> None:
+    room, slots = _BATCH + search.longest_row + WIDTH + _LEAD, (len(box), WIDTH * _SLOTS)
     batch = _Batch(
         np.empty(room, np.int64), np.zeros(WIDTH * room), np.empty(slots), np.empty(slots)
     )
     # A worker takes its own share, and then what slower ones have left, from the far end.
-    start, stop = share(len(job.layers), worker, job.workers)
-    for step in range(len(job.layers)):
-        index = start + step if start + step < stop else (stop - 1 - step) % len(job.layers)
-        layer = job.layers[index]
+    layers = job.layers[job.colour_starts[colour] : job.colour_starts[colour + 1]]
+    start, stop = share(len(layers), worker, job.workers)
+    for step in range(len(layers)):
+        layer = layers[start + step if start + step < stop else (stop - 1 - step) % len(layers)]
         empty = search.starts[layer * search.rows] == search.starts[(layer + 1) * search.rows]
-        if empty or not lanes.claim(job.claimed, index):
+        if empty or not lanes.claim(job.claimed, layer):
             continue
         for row in range(search.rows):
             own = members(search, layer, row)
             for offset in range(search.last_offset + 1 if own[0] < own[1] else 0):
-                other = row_at(search, periods, layer, row, offset)
+                other = row_at(search, box, layer, row, offset)
                 if other.start < other.stop:
                     _add_row_pair(job, search.cells, own, other, offset == 0, batch, law)
 
@@ -194,8 +194,9 @@ def _loop_for(kind_of_law: type) -> Callable[[_Job, Search, Vector, PairLaw], No
     """A law's own loop. It is made after the law, so its cached name covers the law's file."""
 
     @parallel
-    def add_colour(job: _Job, search: Search, periods: Vector, law: PairLaw) -> None:
-        for worker in prange(job.workers):
-            _add_share(job, search, periods, law, signed(worker))
+    def add_layers(job: _Job, search: Search, periods: Vector, law: PairLaw) -> None:
+        for colour in range(len(job.colour_starts) - 1):
+            for worker in prange(job.workers):
+                _work(job, search, periods, law, colour, signed(worker))
 
-    return add_colour
+    return add_layers

@@ -53,7 +53,7 @@ def main(side: int = 256) -> None:
         print(f"{job.dimensions}-D, pairs per agent: {pairs / job.agents:.1f}")
         print(f"{job.dimensions}-D, times the limit: {seconds['loop'] / seconds['limit']:.1f}")
 
-    assembly = "".join(pair_loop._add_share.inspect_asm().values())  # type: ignore[attr-defined]
+    assembly = "".join(pair_loop._work.inspect_asm().values())  # type: ignore[attr-defined]
     for kind, pattern in {"Vector": r"sqrtpd|fsqrt\s+v", "Scalar": r"sqrtsd|fsqrt\s+d"}.items():
         print(f"{kind} square roots in the assembly: {len(re.findall(pattern, assembly))}")
 

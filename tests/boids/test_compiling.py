@@ -25,7 +25,7 @@ import boids, first, second
 for force in first.Push(), second.Push():
     flock = boids.Simulation([[0, 0], [0.5, 0]], [[0, 0]] * 2, forces=[force], dt=1)
     print(flock.accelerations()[1, 0])
-print("compiled" if boids.engine.pair_loop._add_share.signatures else "cached")
+print("compiled" if boids.engine.pair_loop._work.signatures else "cached")
 """
 LAW = """
 from typing import NamedTuple

@@ -153,6 +153,8 @@ def test_ctrl_c_stops_between_steps_and_the_run_goes_on_unharmed(monkeypatch):
 
 @pytest.mark.parametrize("layers", range(1, 24))
 def test_layers_that_run_side_by_side_never_touch_and_each_runs_once(layers):
-    assert sorted(np.concatenate(colouring(layers))) == list(range(layers))
-    for colour in colouring(layers):
+    ordered, starts = colouring(layers)
+    assert (starts[0], starts[-1]) == (0, layers)
+    assert sorted(ordered) == list(range(layers))
+    for colour in np.split(ordered, starts[1:-1]):
         assert len(colour) == 1 or not set(colour) & set((colour + 1) % layers)
