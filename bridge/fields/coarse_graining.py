@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bridge.aliases import FloatArray
 from bridge.fields.kernel_stencil import add_stencils
+from bridge.fields.plain_arrays import masked_rows, with_mask
 from bridge.fields.work_axis import WorkAxis, plan_axis
 
 _NOBODY_BEYOND = 5  # in bandwidths
@@ -36,13 +37,12 @@ def coarse_grain(
 
     ``velocity`` is present if ``velocities`` are given. It is NaN where there is nobody: where the
     density is below that of a single agent five bandwidths away.
+
+    An agent is left out if any part of its position or its velocity is masked.
     """
     given = {"x": x, "y": y} | ({} if z is None else {"z": z})
     axes = {name: _even_axis(name, values) for name, values in given.items()}
-    points = _vectors("positions", positions, len(axes))
-    loads = points[:, :0] if velocities is None else _vectors("velocities", velocities, len(axes))
-    if len(loads) != len(points):
-        raise ValueError(f"there are {len(points)} positions but {len(loads)} velocities")
+    points, loads = _agents(positions, velocities, len(axes))
     for name, value in {"bandwidth": bandwidth, "mass": mass}.items():
         if not 0 < value < math.inf:
             raise ValueError(f"{name} must be positive and finite, not {value}")
@@ -98,7 +98,9 @@ def _wrapped(points: FloatArray, starts: Sequence[float], box: Sequence[float]) 
 
 
 def _even_axis(name: str, values: ArrayLike) -> FloatArray:
-    nodes = np.asarray(values, dtype=np.float64)
+    if np.ma.is_masked(given := with_mask(values)):
+        raise ValueError(f"{name} has masked entries, and a grid can have no gaps")
+    nodes = np.asarray(given.data, dtype=np.float64)
     if nodes.ndim != 1 or nodes.size == 0 or not np.isfinite(nodes).all():
         raise ValueError(f"{name} must be a one-dimensional array of finite numbers, and not empty")
     even = np.linspace(nodes[0], nodes[-1], len(nodes))
@@ -108,13 +110,31 @@ def _even_axis(name: str, values: ArrayLike) -> FloatArray:
     return nodes
 
 
-def _vectors(name: str, values: ArrayLike, dimensions: int) -> FloatArray:
-    vectors = np.ascontiguousarray(values, dtype=np.float64)
+def _agents(
+    positions: ArrayLike, velocities: ArrayLike | None, dimensions: int
+) -> tuple[FloatArray, FloatArray]:
+    """The rows that are not masked. Velocities that were not given have no columns."""
+    points, masked = _vectors("positions", positions, dimensions)
+    loads = points[:, :0]
+    if velocities is not None:
+        loads, masked_loads = _vectors("velocities", velocities, dimensions)
+        if len(loads) != len(points):
+            raise ValueError(f"there are {len(points)} positions but {len(loads)} velocities")
+        masked = masked | masked_loads
+    if masked.any():
+        points, loads = points[~masked], loads[~masked]
+    for name, vectors in {"positions": points, "velocities": loads}.items():
+        if not np.isfinite(vectors).all():
+            raise ValueError(f"{name} must be finite")
+    return points, loads
+
+
+def _vectors(name: str, values: ArrayLike, dimensions: int) -> tuple[FloatArray, NDArray[np.bool_]]:
+    given = with_mask(values)
+    vectors = np.ascontiguousarray(given.data, dtype=np.float64)
     if vectors.ndim != 2 or vectors.shape[1] != dimensions:
         raise ValueError(
             f"{name} must have shape (agents, {dimensions}) for a {dimensions}-D grid, "
             f"not {vectors.shape}"
         )
-    if not np.isfinite(vectors).all():
-        raise ValueError(f"{name} must be finite")
-    return vectors
+    return vectors, masked_rows(given)

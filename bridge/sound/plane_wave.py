@@ -13,6 +13,7 @@ from boids import checks
 from boids.forces import Force
 from bridge.aliases import ComplexArray, FloatArray
 from bridge.fields.oscillations import fit_oscillations
+from bridge.fields.plain_arrays import without_masked_rows
 
 _MOST_SAMPLES = 200
 _FEWEST_STEPS = 20
@@ -71,7 +72,7 @@ def measure_sound(
     wavevector = _wavevector(mode, sides)
     steps = round(checks.positive("duration", duration) / checks.positive("dt", dt))
     settling = round(checks.non_negative("settling_time", settling_time) / dt)
-    flocks = [checks.agent_vectors("each of starts", start) for start in starts]
+    flocks = [checks.agent_vectors("each of starts", without_masked_rows(each)) for each in starts]
     if not flocks or any(start.shape[1] != len(sides) for start in flocks):
         raise ValueError(f"starts must hold one or more arrays of {len(sides)}-D positions")
     if steps < _FEWEST_STEPS:

@@ -31,7 +31,7 @@ def load_array(path: Path) -> NDArray[Any]:
 def open_array(array: NDArray[Any], options: ReadOptions, notes: Notes) -> TrackSource:
     if array.dtype.names and array.ndim == 1:
         require_size("rows", len(array), MAX_POSITIONS)
-        return open_data_frame(pd.DataFrame(array), options, notes)
+        return open_data_frame(_from_records(array), options, notes)
     if array.dtype.kind not in "fiu":
         raise ValueError(f"it holds {array.dtype}, not real numbers")
     if array.ndim == 2 and options.header:
@@ -55,6 +55,16 @@ def open_array(array: NDArray[Any], options: ReadOptions, notes: Notes) -> Track
     rows = pd.DataFrame(_floats(array).reshape(-1, dimensions), columns=AXES[:dimensions])
     rows["frame"], rows["id"] = np.divmod(np.arange(len(rows)), max(individuals, 1))
     return source_from_rows(rows, options, notes, format="NumPy array")
+
+
+def _from_records(array: NDArray[Any]) -> pd.DataFrame:
+    table = pd.DataFrame(np.ma.getdata(array))
+    masks: Any = np.ma.getmaskarray(array)
+    for name in table.columns:
+        if masks[name].any():
+            whole = table[name].dtype.kind in "iu"  # large ids would be rounded as floats
+            table[name] = (table[name].convert_dtypes() if whole else table[name]).mask(masks[name])
+    return table
 
 
 def _floats(array: NDArray[Any]) -> NDArray[np.float64]:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bridge.fields.plain_arrays import with_mask
 from bridge.storage.text_files import decode, wide_encoding
 from bridge.tracks.arrays import load_array, open_array
 from bridge.tracks.files import opened, table_bytes
@@ -141,7 +142,7 @@ def _open(tracks: Tracks, options: ReadOptions, notes: Notes) -> TrackSource:
     if isinstance(tracks, pd.DataFrame):
         return open_data_frame(tracks, options, notes)
     if not isinstance(tracks, str | os.PathLike):
-        return open_array(np.asanyarray(tracks), options, notes)
+        return open_array(with_mask(tracks), options, notes)
     path = Path(tracks)
     if path.exists() and not path.is_file():
         raise ValueError("it is a folder or a pipe, not a file")
