@@ -7,6 +7,7 @@ import typer
 
 from bridge.cli import terminal
 from bridge.cli.track_options import number_list, reads_tracks
+from bridge.storage.file_names import readable
 from bridge.tracks.options import ReadOptions, require_positive
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ def coarse_grain(
 
             from bridge.jobs import coarse_grain as job
             from bridge.report.track_figures import PICTURES, save_pictures
-            from bridge.storage.output_folder import check_writable, staged
+            from bridge.storage.output_folder import check_writable
+            from bridge.storage.output_sets import published
             from bridge.tracks.grid import choose_grid
 
             check_writable(out, (job.FIELDS, *PICTURES))
@@ -64,21 +66,21 @@ def coarse_grain(
         nodes = " x ".join(map(str, grid.shape))
         terminal.say(f"Smoothing with bandwidth {grid.bandwidth:g} on {nodes} nodes.")
         record = job.track_provenance(tracks, reading, source, summary)
-        with staged(out) as scratch:
+        with published(out, "coarse-grain") as scratch:
             with terminal.step_progress(source.size, source.size_unit) as progress:
                 path = scratch / job.FIELDS
                 mean = job.write_fields(source, grid, record, path, per_frame, progress)
             save_pictures(mean, record, source.unit, scratch)
     terminal.warn(line for line in source.notes.lines() if line not in told)
     terminal.show_path("Fields", out / job.FIELDS)
-    typer.echo(f"Pictures: {', '.join(typer.format_filename(out / name) for name in PICTURES)}")
+    typer.echo(f"Pictures: {', '.join(readable(str(out / name)) for name in PICTURES)}")
 
 
 def _summarised(tracks: Path, reading: ReadOptions) -> tuple["TrackSource", "TrackSummary"]:
     from bridge.tracks.reading import open_tracks
     from bridge.tracks.summary import summarise_tracks
 
-    terminal.say(f"Reading {typer.format_filename(tracks)}.")
+    terminal.say(f"Reading {tracks}.")
     source = open_tracks(tracks, reading)
     if source.table is None:
         with terminal.step_progress(source.size, source.size_unit) as progress:

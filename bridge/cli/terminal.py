@@ -8,6 +8,8 @@ from typing import NoReturn
 
 import typer
 
+from bridge.storage.file_names import readable
+
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -17,7 +19,7 @@ _LOG_LINES = 10
 
 def say(message: str) -> None:
     """Tell the user how the work goes, as plain text on standard error."""
-    typer.echo(message, err=True)
+    typer.echo(readable(message), err=True)
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -26,7 +28,7 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def show_path(label: str, path: Path) -> None:
-    typer.echo(f"{label}: {typer.format_filename(path)}")
+    typer.echo(f"{label}: {readable(str(path))}")
 
 
 def stop(message: str, status: int) -> NoReturn:
@@ -38,8 +40,7 @@ def stop(message: str, status: int) -> NoReturn:
 def refusing_bad_input() -> Iterator[None]:
     """Wrap the checks that come before long work: what they raise is the user's to mend."""
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: warn([str(message)])
+        with _plain_warnings():
             yield
     except ValueError as error:
         stop(f"Error: {error}", BAD_INPUT)
@@ -51,7 +52,8 @@ def refusing_bad_input() -> Iterator[None]:
 def explaining_failures() -> Iterator[None]:
     """Wrap a whole command, so that the ways in which good input can fail end in one message."""
     try:
-        yield
+        with _plain_warnings():
+            yield
     except KeyboardInterrupt:
         stop("Interrupted.", INTERRUPTED)
     except FloatingPointError as error:
@@ -60,6 +62,13 @@ def explaining_failures() -> Iterator[None]:
         stop("Error: out of memory. Close other programs, or make the run smaller.", FAILED)
     except OSError as error:
         stop(f"Error: {_describe(error)}", FAILED)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: warn([str(message)])
+        yield
 
 
 def _describe(error: OSError) -> str:

@@ -9,7 +9,7 @@ from bridge.jobs.validate.validation import ValidationResult
 from bridge.report.comparison_page import comparison_page
 from bridge.scenario import provenance
 from bridge.storage.data_files import write_json, write_netcdf
-from bridge.storage.output_folder import staged
+from bridge.storage.output_sets import published
 
 FORMAT_VERSION = 1
 REPORT, METRICS, FIELDS = FILES = ("report.html", "metrics.json", "fields.nc")
@@ -26,7 +26,8 @@ def write_report(result: ValidationResult | TrackComparison, folder: str | PathL
     origin: dict[str, object] = {**provenance(result.scenario, FORMAT_VERSION)}
     origin |= result.record if isinstance(result, TrackComparison) else {}
     page, metrics = comparison_page(result, origin), _metrics(result)
-    with staged(Path(folder)) as scratch:
+    command = "compare" if isinstance(result, TrackComparison) else "validate"
+    with published(Path(folder), command) as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
         write_json(scratch / METRICS, metrics | origin)
         write_netcdf(scratch / FIELDS, result.fields, origin)

@@ -4,13 +4,13 @@ import importlib.util
 from collections.abc import Iterator
 from pathlib import Path
 
-import gsd.fl
 from PIL import GifImagePlugin, Image
 
 from bridge.aliases import Progress
 from bridge.jobs.simulate.recorder import TRAJECTORY, Run
 from bridge.report.scene import Scene
 from bridge.report.style import figure_style
+from bridge.storage.file_names import open_gsd_file
 from bridge.storage.output_folder import check_writable, staged
 
 _FORMATS = ("gif", "mp4")
@@ -41,8 +41,8 @@ def movie_path(request: str, folder: Path) -> Path:
 
 
 def write_movie(run: Run, path: Path, progress: Progress | None = None) -> None:
-    trajectory = str(run.folder / TRAJECTORY)
-    with gsd.fl.open(trajectory, "r") as file, figure_style(), staged(path.parent) as scratch:
+    trajectory = run.folder / TRAJECTORY
+    with open_gsd_file(trajectory, "r") as file, figure_style(), staged(path.parent) as scratch:
         scene = Scene(file, run.plan.spacing, run.schedule)
 
         def pictures() -> Iterator[Image.Image]:

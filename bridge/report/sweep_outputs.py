@@ -12,7 +12,7 @@ from bridge.report.page import render
 from bridge.report.style import data_uri, figure_style
 from bridge.scenario import Scenario, provenance
 from bridge.scenario.toml_file import format_value
-from bridge.storage.output_folder import staged
+from bridge.storage.output_sets import published
 
 REPORT, RESULTS = FILES = ("report.html", "results.csv")
 
@@ -43,7 +43,7 @@ def write_outputs(scenario: Scenario, table: pd.DataFrame, folder: Path) -> None
         },
     )
     cells = table.astype(object).map(_cell)
-    with staged(folder) as scratch:
+    with published(folder, "sweep") as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
         # With these line ends, a cell that holds either character is quoted.
         cells.to_csv(scratch / RESULTS, index=False, lineterminator="\r\n")

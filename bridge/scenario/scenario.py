@@ -238,4 +238,5 @@ def _unknown(key: str, siblings: dict[str, str] | None = None) -> ValueError:
 
 def provenance(scenario: Scenario, format_version: int) -> dict[str, str | int]:
     """What an output of a scenario records. That is TOML, which unlike JSON can hold ``inf``."""
-    return made_by(format_version) | {"seed": scenario.agents.seed, "scenario": scenario.to_toml()}
+    text = scenario.to_toml().encode(errors="replace").decode()  # a start file's path may be any
+    return made_by(format_version) | {"seed": scenario.agents.seed, "scenario": text}

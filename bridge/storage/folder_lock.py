@@ -1,9 +1,11 @@
 """One run at a time in a folder. The system frees the lock however its holder ends."""
 
+import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 if sys.platform == "win32":
@@ -16,6 +18,9 @@ else:
 
     def _lock(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+_SECONDS_PER_TRY = 0.02
 
 
 @contextmanager
@@ -32,3 +37,27 @@ def locked(folder: Path) -> Iterator[None]:
                 stacklevel=3,
             )
         yield
+
+
+@contextmanager
+def taking_turns(folder: Path) -> Iterator[None]:
+    """Wait for any other run that is moving its outputs into the folder. Leaves no file."""
+    path = folder / ".turn.lock"
+    while True:
+        with path.open("ab") as file:
+            try:
+                _lock(file.fileno())
+                # The last holder may have removed this file after it was opened here.
+                ours = os.path.samestat(os.fstat(file.fileno()), path.stat())
+            except (BlockingIOError, PermissionError, FileNotFoundError):
+                ours = False
+            except OSError:  # no locks on this file system, and the moves take only a moment
+                ours = True
+            if ours:
+                try:
+                    yield
+                finally:
+                    with suppress(OSError):  # Windows keeps a file that is open
+                        path.unlink()
+                return
+        time.sleep(_SECONDS_PER_TRY)

@@ -30,16 +30,32 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into ``folder`` only if the block ends without error."""
+    with scratch_folder(folder) as scratch:
+        yield scratch
+        names = sync_files(scratch)
+        with interrupts_deferred():
+            move_files(scratch, names, folder)
+
+
+@contextmanager
+def scratch_folder(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=_STAGING_PREFIX, dir=folder) as scratch:
         yield Path(scratch)
-        files = sorted(Path(scratch).iterdir())
-        for file in files:
-            with file.open("rb+") as written:
-                os.fsync(written.fileno())
-        with interrupts_deferred():
-            for file in files:
-                file.replace(folder / file.name)
+
+
+def sync_files(folder: Path) -> list[str]:
+    """Wait until the folder's files are on disk, and return their names."""
+    files = sorted(folder.iterdir())
+    for file in files:
+        with file.open("rb+") as written:
+            os.fsync(written.fileno())
+    return [file.name for file in files]
+
+
+def move_files(source: Path, names: Iterable[str], target: Path) -> None:
+    for name in names:
+        (source / name).replace(target / name)
 
 
 @contextmanager

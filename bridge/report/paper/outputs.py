@@ -15,7 +15,7 @@ from bridge.jobs.paper.verdicts import Claim
 from bridge.report.page import render
 from bridge.report.paper import field_figures, shape_figures, sketches
 from bridge.report.style import data_uri, figure_style
-from bridge.storage.output_folder import staged
+from bridge.storage.output_sets import published
 from bridge.storage.version import PRODUCT, product_version
 
 FORMAT_VERSION = 1
@@ -60,7 +60,7 @@ def write_outputs(found: Reproduction, topics: Topics, folder: Path, progress: P
     """Write `FILES` into ``folder``, all or none, calling ``progress(figures_done, figures)``."""
     creator = f"{PRODUCT} {product_version()}"
     images = {}
-    with staged(folder) as scratch, figure_style():
+    with published(folder, "paper") as scratch, figure_style():
         for done, (name, draw) in enumerate(FIGURES.items(), start=1):
             figure = draw(found)
             images[name] = data_uri(figure)

@@ -57,7 +57,10 @@ def test_the_average_is_the_direct_sum_and_velocity_is_weighted_by_density(run):
     result = run(PAIR, *PAIR_OPTIONS, draw=True)
     assert "6 positions in 3 frames" in result.stdout
     assert "100%" in result.stderr
-    assert {path.name for path in Path("out").iterdir()} == set(coarse_grain.FILES)
+    assert {path.name for path in Path("out").glob("[!.]*")} == {
+        coarse_grain.FIELDS,
+        *track_figures.PICTURES,
+    }
     found = fields()
     each = kernels(found, np.array([[0, 0], [1, 0], [2, 0], [1, 1], [1, 3], [2, 1]]))
     np.testing.assert_allclose(found.density, each.sum(-1) / 3, atol=1e-8)  # the sums' accuracy

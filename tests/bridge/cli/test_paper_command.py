@@ -51,7 +51,7 @@ def test_the_whole_paper(tmp_path):
     result = paper(tmp_path)
     assert result.exit_code == 0
     assert "100%" in result.stderr
-    assert {path.name for path in tmp_path.iterdir()} == set(outputs.FILES)
+    assert {path.name for path in tmp_path.glob("[!.]*")} == set(outputs.FILES)
     assert {path.name.split("-")[1] for path in tmp_path.glob("*.png")} == set("123456789")
 
     claims = pd.read_csv(tmp_path / "claims.csv")

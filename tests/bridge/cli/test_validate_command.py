@@ -32,7 +32,7 @@ def test_the_status_is_the_verdict(case, monkeypatch, factor, status, verdict):
     assert result.stdout.startswith(verdict)
     assert "100%" in result.stderr
     out = case.parent / "results" / "validate"
-    assert {path.name for path in out.iterdir()} == {"report.html", "metrics.json", "fields.nc"}
+    assert {path.name for path in out.glob("[!.]*")} == {"report.html", "metrics.json", "fields.nc"}
     assert json.loads((out / "metrics.json").read_text())["passed"] == (status == 0)
 
 
