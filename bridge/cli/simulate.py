@@ -18,7 +18,7 @@ def simulate(
         Path, typer.Option(metavar="DIR", help="Where the trajectory, table and checkpoint go.")
     ] = Path("results/simulate"),
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on with the run in DIR, if there is one.")
+        bool, typer.Option("--resume", help="Go on with any run in DIR, or make it longer.")
     ] = False,
     movie: Annotated[
         str | None,

@@ -75,7 +75,9 @@ class Plan:
 
     @property
     def dt(self) -> float:
-        return self.duration / self.steps
+        """The scenario's own where that fits, so that rounding does not tie it to the duration."""
+        fitted, given = self.duration / self.steps, self.scenario.agents.dt
+        return given if given and math.isclose(fitted, given, rel_tol=1e-14) else fitted
 
     @property
     def total_steps(self) -> int:

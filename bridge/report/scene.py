@@ -14,7 +14,7 @@ from PIL import Image
 from boids import geometry
 from bridge.aliases import FloatArray
 from bridge.jobs.simulate.schedule import Schedule
-from bridge.jobs.simulate.trajectory import PERIODIC, PREDATORS, TIME
+from bridge.jobs.simulate.trajectory import PERIODIC, PREDATORS, TIME, read_vectors
 from bridge.report.style import ACCENT, INK
 
 # The middle is grey and not white, so that agents which fly straight can be seen.
@@ -101,4 +101,4 @@ class Scene:
         return np.asarray(across - across.mean(axis=0))
 
     def _read(self, frame: int, name: str) -> FloatArray:
-        return np.asarray(self._file.read_chunk(frame, name)[:, : self._dimensions], dtype=float)
+        return np.asarray(read_vectors(self._file, frame, name)[:, : self._dimensions])

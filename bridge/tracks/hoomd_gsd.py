@@ -9,15 +9,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import gsd.fl
 import numpy as np
 
+from bridge.storage.file_names import open_gsd_file
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.snapshots import Snapshot, frames_from, time_unit
 from bridge.tracks.source import MAX_AGENTS, Notes, TrackSource, require_size
 
 # Written by `flockwake simulate`.
 _TIME, _PERIODIC = "log/flockwake/time", "log/flockwake/periodic"
+_EXACT_POSITION = "flockwake/exact/particles/position"
 _STEP, _VELOCITY, _IMAGE = "configuration/step", "particles/velocity", "particles/image"
 
 
@@ -61,7 +62,7 @@ def open_gsd(path: Path, options: ReadOptions, notes: Notes) -> TrackSource:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        with gsd.fl.open(str(path), "r") as file:
+        with open_gsd_file(path, "r") as file:
             yield file
     except (RuntimeError, OSError, MemoryError) as error:
         raise ValueError(f"it is a damaged GSD file: {error}") from None
@@ -87,7 +88,8 @@ def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool)
 
     x, y, z, xy, xz, yz = map(float, _chunk(file, index, "configuration/box", [1, 1, 1, 0, 0, 0]))
     edges = np.array([[x, 0, 0], [xy * y, y, 0], [xz * z, yz * z, z]])
-    positions = vectors(_chunk(file, index, "particles/position"), 0)
+    exact = file.chunk_exists(index, _EXACT_POSITION)
+    positions = vectors(_chunk(file, index, _EXACT_POSITION if exact else "particles/position"), 0)
     velocities = file.read_chunk(index, _VELOCITY) if file.chunk_exists(index, _VELOCITY) else None
     images = vectors(_chunk(file, index, _IMAGE), 0) if imaged else None
     time = _chunk(file, index, _TIME)

@@ -6,8 +6,8 @@ they hold beyond that is dropped on resuming, and computed again.
 
 import os
 import time
+import warnings
 import zlib
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from typing import Any
 import boids
 from bridge.aliases import Progress
 from bridge.jobs.simulate.schedule import Schedule
-from bridge.jobs.simulate.trajectory import append_frame, open_trajectory, require_frames
+from bridge.jobs.simulate.trajectory import EXACT, POSITIONS, append_frame, open_trajectory
 from bridge.planning.plan import Plan
 from bridge.storage.data_files import write_json
 from bridge.storage.output_folder import interrupts_deferred, staged
@@ -34,17 +34,19 @@ class Written:
     table_crc32: int = 0
 
 
-def require_written(folder: Path, written: Written, record: Mapping[str, object]) -> None:
-    """Raise ValueError unless the files begin with all that the checkpoint counts on."""
-    require_frames(folder / TRAJECTORY, written.frames, record)
-    if not written.table_bytes:
-        return
-    left, checksum = written.table_bytes, 0
-    with (folder / OBSERVABLES).open("rb") as table:
-        while block := table.read(min(left, 2**20)):
-            left, checksum = left - len(block), zlib.crc32(block, checksum)
-    if left or checksum != written.table_crc32:
-        raise ValueError(f"{folder / OBSERVABLES} was cut short or edited after it was written")
+def require_table(path: Path, written: Written) -> None:
+    """Raise ValueError unless the table begins with all that the checkpoint counts on."""
+    if written.table_bytes and table_checksum(path, written.table_bytes) != written.table_crc32:
+        raise ValueError(f"{path} was cut short or edited after it was written")
+
+
+def table_checksum(path: Path, length: int) -> int | None:
+    """The CRC-32 of the first ``length`` bytes, if there are so many."""
+    checksum = 0
+    with path.open("rb") as table:
+        while block := table.read(min(length, 2**20)):
+            length, checksum = length - len(block), zlib.crc32(block, checksum)
+    return None if length else checksum
 
 
 @dataclass(eq=False)
@@ -57,6 +59,8 @@ class Run:
     schedule: Schedule
     record: dict[str, Any]
     written: Written
+    superseded: dict[str, Any] | None = None
+    """After the run was made longer, the record that its files may still hold."""
 
     @property
     def finished(self) -> bool:
@@ -68,9 +72,12 @@ class Run:
             return
         self._claim_folder()
         with (
-            open_trajectory(self.folder / TRAJECTORY, self.written.frames) as self._trajectory,
+            open_trajectory(
+                self.folder / TRAJECTORY, self.written.frames, self.record
+            ) as self._trajectory,
             (self.folder / OBSERVABLES).open("ab") as self._table,
         ):
+            self.superseded, self._warned_of_rounding = None, False
             self._table.truncate(self.written.table_bytes)
             self._flushed_at = self._saved_at = time.monotonic()
             try:
@@ -91,9 +98,9 @@ class Run:
         for name in (CHECKPOINT, TRAJECTORY):
             for leftover in self.folder.glob(f".{name}*.partial"):
                 leftover.unlink()
-        if not (self.folder / CHECKPOINT).exists():
+        if self.superseded or not (self.folder / CHECKPOINT).exists():
             self._save()
-        if not (self.folder / RECORD).exists():
+        if self.superseded or not (self.folder / RECORD).exists():
             with staged(self.folder) as scratch:
                 write_json(scratch / RECORD, self.record)
 
@@ -102,8 +109,7 @@ class Run:
             return self.simulation.steps % every == 0 or self.finished
 
         if is_due(self.schedule.steps_per_frame):
-            append_frame(self._trajectory, self.simulation, self.plan, self.record)
-            self.written.frames += 1
+            self._append_frame()
         if is_due(self.schedule.steps_per_row):
             self._append_row()
         now = time.monotonic()
@@ -122,7 +128,22 @@ class Run:
 
     def _save(self) -> None:
         self.simulation.notes = {"run": self.record, "written": asdict(self.written)}
+        if self.superseded:
+            self.simulation.notes["superseded"] = self.superseded
         self.simulation.save(self.folder / CHECKPOINT)
+
+    def _append_frame(self) -> None:
+        rounding = append_frame(self._trajectory, self.simulation, self.plan, self.record)
+        self.written.frames += 1
+        if rounding and not self._warned_of_rounding:
+            self._warned_of_rounding = True
+            warnings.warn(
+                f"At time {self.simulation.time:g} the flock is so far from the origin that "
+                f"particles.position in {TRAJECTORY} is rounded by up to {rounding:.2g}. "
+                "read_tracks, the commands and the movie use the exact copy in the chunk "
+                f"{EXACT}{POSITIONS}. For other readers, start the flock nearer the origin.",
+                stacklevel=2,
+            )
 
     def _append_row(self) -> None:
         row = boids.observe(self.simulation)

@@ -8,8 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import boids
-from bridge.jobs.simulate.recorder import CHECKPOINT, FILES, Run, Written, require_written
+from bridge.jobs.simulate.extension import extended
+from bridge.jobs.simulate.recorder import (
+    CHECKPOINT,
+    FILES,
+    OBSERVABLES,
+    TRAJECTORY,
+    Run,
+    Written,
+    require_table,
+)
 from bridge.jobs.simulate.schedule import restored, schedule_outputs, stored
+from bridge.jobs.simulate.trajectory import require_frames
 from bridge.planning.launch import launch
 from bridge.planning.planner import plan_simulation
 from bridge.planning.start_file import start_digest
@@ -71,20 +81,27 @@ def _resumed(scenario: Scenario, folder: Path) -> Run:
         if record["format_version"] > FORMAT_VERSION:
             raise ValueError(f"the run has format {record['format_version']}: upgrade flockwake")
         run = _run(scenario, folder, simulation, record, Written(**simulation.notes["written"]))
-        _require_same(scenario, record)
-        require_written(folder, run.written, record)
+        earlier = Scenario.from_dict(tomllib.loads(record["scenario"]))
+        _require_same(scenario, earlier, record)
+        run.superseded = simulation.notes.get("superseded")
+        held = require_frames(folder / TRAJECTORY, run.written.frames, [record, run.superseded])
+        require_table(folder / OBSERVABLES, run.written)
     except (KeyError, TypeError):
         raise ValueError(
             f"cannot resume: {folder / CHECKPOINT} was not written by `flockwake simulate`"
         ) from None
     except ValueError as error:
         raise ValueError(f"cannot resume: {error}") from None
-    return run
+    if scenario.agents.duration == earlier.agents.duration:
+        return run
+    return extended(run, earlier.agents.duration, held)
 
 
-def _require_same(scenario: Scenario, record: dict[str, Any]) -> None:
-    earlier = Scenario.from_dict(tomllib.loads(record["scenario"]))
+def _require_same(scenario: Scenario, earlier: Scenario, record: dict[str, Any]) -> None:
+    """In all but the duration, which may be given where it was left out."""
     differences = earlier.differences(scenario)
+    if scenario.agents.duration:
+        differences.pop("agents.duration", None)
     if earlier.agents.start_file and (start := scenario.agents.start_file):
         differences.pop("agents.start", None)  # the file may have moved with its scenario
         if start_digest(start) != record["start_sha256"]:

@@ -27,7 +27,9 @@ class Schedule:
     steps_per_checkpoint: int
 
 
-def schedule_outputs(plan: Plan) -> Schedule:
+def schedule_outputs(plan: Plan, steps_per_frame: int = 0) -> Schedule:
+    """``steps_per_frame`` replaces the default, for a run that has frames already."""
+
     def between(interval: float | None, default: int) -> int:
         return max(1, round(min(interval / plan.dt, plan.steps))) if interval else default
 
@@ -36,7 +38,7 @@ def schedule_outputs(plan: Plan) -> Schedule:
     radii |= {"obstacle": scenario.obstacle.radius} if scenario.obstacle.strength else {}
     affordable = _DEFAULT_TRAJECTORY_BYTES / (_BYTES_PER_AGENT_AND_FRAME * plan.agents)
     frames = min(_DEFAULT_FRAMES, max(affordable, _FEWEST_DEFAULT_FRAMES))
-    per_frame = between(given.frame_interval, math.ceil(plan.steps / frames))
+    per_frame = between(given.frame_interval, steps_per_frame or math.ceil(plan.steps / frames))
     per_checkpoint = math.ceil(plan.steps / _DEFAULT_CHECKPOINTS)
     return Schedule(
         predator_names=list(radii),

@@ -5,102 +5,133 @@ frames from after the last checkpoint, the last with some entries missing, and G
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import gsd.fl
 import numpy as np
 from numpy.typing import NDArray
 
 import boids
 from bridge.aliases import FloatArray
 from bridge.planning.plan import Plan
+from bridge.storage.file_names import open_gsd_file
 from bridge.storage.version import PRODUCT, product_version
 
 TIME = "log/flockwake/time"
 PERIODIC = "log/flockwake/periodic"
 PREDATORS = "log/flockwake/predator_positions"
+POSITIONS = "particles/position"
+EXACT = "flockwake/exact/"
+"""Goes before a chunk's name for its copy in double precision, which only some frames have. It is
+outside ``log/``, where readers would fill the gaps from the first frame."""
+_RUN = "log/flockwake/run"
+_MOST_ROUNDING = 1e-3  # spacings
 _SCHEMA_VERSION = [1, 4]  # single precision, which every reader of GSD 2 files knows
 _DIAMETER = 0.6  # spacings; only viewers use it
 
 
-def open_trajectory(path: Path, frames: int) -> Any:
-    """The file, ready for appending, with its first ``frames`` frames and no more."""
+def open_trajectory(path: Path, frames: int, record: Mapping[str, object]) -> Any:
+    """The file, ready for appending, with this ``record`` and only its first ``frames`` frames."""
     if not frames:
         return _create(path)
-    with gsd.fl.open(str(path), "r") as old:
-        if old.nframes > frames:
-            shorter = path.with_name(f".{path.name}.partial")
+    with open_gsd_file(path, "r") as old:
+        if old.nframes > frames or _record(old) != record:
+            copy = path.with_name(f".{path.name}.partial")
             try:
-                _copy_frames(old, shorter, frames)
+                _copy_frames(old, copy, frames, record)
                 old.close()
-                shorter.replace(path)
+                copy.replace(path)
             finally:
-                shorter.unlink(missing_ok=True)
-    return gsd.fl.open(str(path), "r+")
+                copy.unlink(missing_ok=True)
+    return open_gsd_file(path, "r+")
 
 
-def require_frames(path: Path, frames: int, record: Mapping[str, object]) -> None:
-    """Raise ValueError unless the file begins with ``frames`` frames of the recorded run."""
+def require_frames(path: Path, frames: int, records: Sequence[Any]) -> Any:
+    """Which of the ``records`` the file has. Raises ValueError if none, or if it lacks frames."""
     if not frames:
-        return
+        return records[0]
     try:
-        with gsd.fl.open(str(path), "r") as file:
+        with open_gsd_file(path, "r") as file:
             if file.nframes < frames:
                 raise ValueError(f"it has {file.nframes} frames, and the checkpoint needs {frames}")
-            if json.loads(file.read_chunk(0, "log/flockwake/run").tobytes()) != record:
+            if (record := _record(file)) not in records:
                 raise ValueError("it comes from another run")
             file.read_chunk(frames - 1, "particles/velocity")
     except (OSError, RuntimeError, KeyError, ValueError) as error:
         raise ValueError(f"{path} is missing or damaged: {error}") from None
+    return record
+
+
+def read_vectors(file: Any, frame: int, name: str) -> FloatArray:
+    """A chunk, as precisely as the frame holds it."""
+    exact = file.chunk_exists(frame, EXACT + name)
+    return np.asarray(file.read_chunk(frame, EXACT + name if exact else name), float)
 
 
 def append_frame(
     file: Any, simulation: boids.Simulation, plan: Plan, record: Mapping[str, object]
-) -> None:
-    """``record`` says what made the run, and goes into the first frame."""
+) -> float:
+    """``record`` says what made the run, and goes into the first frame.
+
+    Returns how far single precision moves the positions if they needed an exact copy, or else 0.
+    """
     positions, predators = simulation.positions, simulation.obstacle_positions
     dimensions = positions.shape[1]
     sides = simulation.box or _enclosing_sides(positions, plan.spacing)
+    places = {POSITIONS: positions} | ({PREDATORS: predators} if len(predators) else {})
     if simulation.box:
-        positions, predators = _centred(positions, sides), _centred(predators, sides)
+        places = {name: _centred(points, sides) for name, points in places.items()}
     chunks: dict[str, NDArray[Any]] = {
         "configuration/step": np.array([simulation.steps], np.uint64),
         "configuration/dimensions": np.array([dimensions], np.uint8),
         "configuration/box": np.pad(np.array(sides, np.float32), (0, 6 - dimensions)),
         "particles/N": np.array([plan.agents], np.uint32),
-        "particles/position": _in_three_columns(positions),
         "particles/velocity": _in_three_columns(simulation.velocities),
         TIME: np.array([simulation.time]),
     }
-    if len(predators):
-        chunks[PREDATORS] = _in_three_columns(predators)
+    for name, points in places.items():
+        chunks[name] = _in_three_columns(_rounded(points, simulation.box))
+    rounding = float(np.spacing(np.float32(np.abs(places[POSITIONS]).max()))) / 2
+    if coarse := rounding > _MOST_ROUNDING * plan.spacing:
+        chunks |= {
+            EXACT + name: _in_three_columns(points, float) for name, points in places.items()
+        }
     if simulation.steps == 0:  # readers take what a frame lacks from the first
         chunks |= {
             "particles/types": np.frombuffer(b"agent\0", np.int8).reshape(1, -1),
             "particles/mass": np.full(plan.agents, plan.mass, np.float32),
             "particles/diameter": np.full(plan.agents, _DIAMETER * plan.spacing, np.float32),
             PERIODIC: np.array([simulation.box is not None], np.uint8),
-            "log/flockwake/run": np.frombuffer(json.dumps(record).encode(), np.uint8),
+            _RUN: _record_chunk(record),
         }
     for name, data in chunks.items():
         file.write_chunk(name, data.copy())
     file.end_frame()
+    return rounding if coarse else 0.0
+
+
+def _record(file: Any) -> Any:
+    return json.loads(file.read_chunk(0, _RUN).tobytes())
+
+
+def _record_chunk(record: Mapping[str, object]) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(record).encode(), np.uint8).copy()
 
 
 def _create(path: Path) -> Any:
     application = f"{PRODUCT} {product_version()}"
-    return gsd.fl.open(str(path), "w", application, "hoomd", _SCHEMA_VERSION)
+    return open_gsd_file(path, "w", application, "hoomd", _SCHEMA_VERSION)
 
 
-def _copy_frames(source: Any, path: Path, frames: int) -> None:
+def _copy_frames(source: Any, path: Path, frames: int, record: Mapping[str, object]) -> None:
     names = source.find_matching_chunk_names("")
     with _create(path) as copy:
         for frame in range(frames):
             for name in names:
                 if source.chunk_exists(frame, name):
-                    copy.write_chunk(name, source.read_chunk(frame, name))
+                    data = _record_chunk(record) if name == _RUN else source.read_chunk(frame, name)
+                    copy.write_chunk(name, data)
             copy.end_frame()
             if frame % 1000 == 0:  # the index would otherwise gather in memory
                 copy.flush()
@@ -112,14 +143,21 @@ def _enclosing_sides(positions: FloatArray, spacing: float) -> tuple[float, ...]
     return tuple((2 * (np.abs(positions).max(axis=0) + extent)).tolist())
 
 
-def _centred(points: FloatArray, box: tuple[float, ...]) -> NDArray[Any]:
-    """The images in [-L/2, L/2), also once they are rounded to single precision."""
+def _centred(points: FloatArray, box: tuple[float, ...]) -> FloatArray:
+    """The images in [-L/2, L/2)."""
+    return np.where(points < np.divide(box, 2), points, points - box)
+
+
+def _rounded(points: FloatArray, box: tuple[float, ...] | None) -> NDArray[Any]:
+    """In single precision, and still below L/2."""
+    rounded = points.astype(np.float32)
+    if box is None:
+        return rounded
     half = np.array(box, np.float32) / 2
-    images = np.where(points < np.divide(box, 2), points, points - box).astype(np.float32)
-    return np.where(images < half, images, -half)
+    return np.where(rounded < half, rounded, -half)
 
 
-def _in_three_columns(vectors: NDArray[Any]) -> NDArray[np.float32]:
-    columns = np.zeros((len(vectors), 3), np.float32)
+def _in_three_columns(vectors: NDArray[Any], kind: type = np.float32) -> NDArray[Any]:
+    columns: NDArray[Any] = np.zeros((len(vectors), 3), kind)
     columns[:, : vectors.shape[1]] = vectors
     return columns

@@ -163,7 +163,7 @@ def test_a_damaged_run_is_refused_and_left_alone(tmp_path, name, harm, reason):
     [
         ({"agents.seed": 8}, ["--resume"], 2, "agents.seed was 7 and is 8"),
         ({"predators.1.speed": 2}, ["--resume"], 2, "predators.1.speed was left out and is 2.0"),
-        ({"agents.duration": 4}, ["--resume"], 2, "agents.duration"),
+        ({"agents.duration": 2}, ["--resume"], 2, "agents.duration"),
         ({}, [], 2, "holds an earlier run"),
         ({}, ["--resume"], 0, "already finished"),
     ],
