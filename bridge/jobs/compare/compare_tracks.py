@@ -18,6 +18,7 @@ from bridge.aliases import Progress
 from bridge.jobs.compare.averaging import Average, average_wake
 from bridge.jobs.compare.background import estimate_noise, mean_density
 from bridge.jobs.compare.compare_options import CompareOptions
+from bridge.jobs.compare.echo import assess_echo
 from bridge.jobs.compare.fit import Fit, fit_wake
 from bridge.jobs.compare.indicators import assess_obstacle, assess_tracks, clock_warnings
 from bridge.jobs.compare.recording import Recording, scan_recording
@@ -118,12 +119,16 @@ def run_comparison(
     runs = None
     if len(blocks) >= FEWEST_REPLICAS:
         runs = xr.DataArray(blocks, expected.coords, ("replica", *expected.dims))
+    echo, doubt = assess_echo(
+        recording, selection.indices, centred, grid, contrast.values, expected.values
+    )
     regime = (
         *assess_tracks(recording, average, scenario),
         *assess_obstacle(recording, selection.indices, scenario),
+        *echo,
         *assess_theory(scenario, source.dimensions, bandwidth, peak_contrast(theory)),
     )
-    notes = [selection.warning, *clock_warnings(recording, scenario), *source.notes.lines()]
+    notes = [selection.warning, doubt, *clock_warnings(recording, scenario), *source.notes.lines()]
     if scenario.predators:
         notes.append("The theory has the scenario's obstacle alone, and none of its predators.")
     numbers = tuple(recording.numbers[selection.indices].astype(int).tolist())
