@@ -11,7 +11,7 @@ which are left out.
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -105,12 +105,23 @@ def _interplay(plan: Plan, steepening: FloatArray | str) -> FloatArray | str:
 def _lattice_parts(plan: Plan, fluid: FloatArray) -> Predictions:
     if plan.scenario.agents.disordered:
         return dict.fromkeys(("kernel", "time_step", "softening"), _DISORDERED)
-    sharp = replace(plan, attraction_softening=0.0, alignment_softening=0.0)
-    stepped = lattice_wake(sharp)
-    # The step's error is of second order, so halving the step removes three quarters of it.
-    step_error = (stepped - lattice_wake(replace(sharp, steps=2 * sharp.steps))) * 4 / 3
+    stepped, step_error = _stepped_wake(plan)
     return {
         "kernel": stepped - step_error - fluid,
         "time_step": step_error,
         "softening": lattice_wake(plan) - stepped,
     }
+
+
+def time_step_part(plan: Plan) -> FloatArray:
+    """What the finite step adds to the contrast. For a disordered flock it is a lattice's."""
+    return _stepped_wake(plan)[1]
+
+
+@lru_cache(maxsize=1)
+def _stepped_wake(plan: Plan) -> tuple[FloatArray, FloatArray]:
+    """The lattice's wake with no softening, and the step's part in it."""
+    sharp = replace(plan, attraction_softening=0.0, alignment_softening=0.0)
+    stepped = lattice_wake(sharp)
+    # The step's error is of second order, so halving the step removes three quarters of it.
+    return stepped, (stepped - lattice_wake(replace(sharp, steps=2 * sharp.steps))) * 4 / 3

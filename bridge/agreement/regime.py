@@ -1,8 +1,14 @@
 """Where a run stands in relation to the range in which agents and linear theory should agree."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+import xarray as xr
+
+from bridge.agreement.theory import peak_contrast
+from bridge.planning.calibration import stable_step
 from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
 from continuum.parameters import relative_velocity
@@ -14,6 +20,10 @@ _MOST_STRENGTH = 0.015
 _MOST_CONTRAST = 0.01
 _LEAST_CONTRAST = 1e-6  # an undisturbed lattice reads as a contrast of 1e-9, rms
 _MOST_BOX_MISMATCH = 0.02
+_MOST_STRIDE = 1.0  # radii; the obstacle's push, sampled so, is off by 2 exp(-pi^2) or more
+_LEAST_RANGE = 5  # a blur of a fifth of the range changes the force by 2%
+_NARROWEST_WINDOW = 2  # bandwidths
+_LOOSEST_TOLERANCE = 0.5
 # Each of these moves the paper's ridges by 0.1 degrees, which is an error of about 4%.
 MOST_TURN = 0.1  # degrees
 MOST_SPEED_CHANGE = 0.005
@@ -40,20 +50,25 @@ class Course:
     polarisation: float
 
 
-def assess_regime(plan: Plan, peak_contrast: float) -> tuple[Indicator, ...]:
-    scenario = plan.scenario
-    resolution, least = scenario.agents.resolution, _LEAST_RESOLUTION[plan.dimensions]
+def assess_regime(
+    plan: Plan, theory: xr.Dataset, *, extrapolated: bool = False
+) -> tuple[Indicator, ...]:
+    """Runs that are ``extrapolated`` may be coarse, as their order is checked."""
+    scenario, least = plan.scenario, _LEAST_RESOLUTION[plan.dimensions]
+    resolution = round(scenario.obstacle.radius / plan.spacing, 9)
     return (
+        _assess_step(plan),
         Indicator(
             name="Resolution",
             meaning="obstacle radius / mean spacing",
             value=resolution,
             warning=_when(
-                resolution < least,
+                resolution < least and not extrapolated,
                 f"Below a resolution of {least} the agents are too coarse to be a "
                 "continuum: the error goes as its inverse square. Raise agents.resolution.",
             ),
         ),
+        *_assess_ranges(plan),
         Indicator(
             name="Neighbours",
             meaning="agents within the reach of pressure",
@@ -64,7 +79,7 @@ def assess_regime(plan: Plan, peak_contrast: float) -> tuple[Indicator, ...]:
                 "Raise agents.support, or leave it out.",
             ),
         ),
-        *assess_theory(scenario, plan.dimensions, plan.bandwidth, peak_contrast),
+        *assess_theory(scenario, theory, plan.bandwidth),
         Indicator(
             name="Box mismatch",
             meaning="relative error expected from the finite box and duration",
@@ -79,11 +94,57 @@ def assess_regime(plan: Plan, peak_contrast: float) -> tuple[Indicator, ...]:
     )
 
 
+def _assess_step(plan: Plan) -> Indicator:
+    stable, stride = stable_step(plan), plan.flow_speed * plan.dt / plan.scenario.obstacle.radius
+    return Indicator(
+        name="Time step",
+        meaning="time step / the longest stable one",
+        value=plan.dt / stable,
+        warning=_when(
+            plan.dt > stable,
+            f"The time step is unstable, so short waves grow. Lower agents.dt below {stable:.3g}.",
+        )
+        or _when(
+            stride > _MOST_STRIDE and plan.scenario.agents.dt is not None,
+            f"The flock moves {stride:.2g} obstacle radii in a step, so agents feel the obstacle "
+            "unevenly. Lower agents.dt.",
+        ),
+    )
+
+
+def _assess_ranges(plan: Plan) -> Iterator[Indicator]:
+    flock, given = plan.scenario.flock, plan.scenario.agents.softening
+    grain, remedy = max(
+        (plan.spacing, "Raise agents.resolution"), (given or 0.0, "Lower agents.softening")
+    )
+    for name, strength, screening in (
+        ("Attraction", flock.attraction, flock.attraction_screening),
+        ("Alignment", flock.alignment, flock.alignment_screening),
+    ):
+        if strength:
+            yield Indicator(
+                name=f"{name} range",
+                meaning="its range / the mean spacing, or a larger agents.softening",
+                value=1 / (screening * grain),
+                warning=_when(
+                    screening * grain * _LEAST_RANGE > 1,
+                    f"{name} reaches only {1 / screening:.3g}, and the agents blur it over "
+                    f"{grain:.3g}, so theirs is not the theory's force. {remedy}.",
+                ),
+            )
+
+
 def assess_theory(
-    scenario: Scenario, dimensions: int, bandwidth: float, peak_contrast: float
+    scenario: Scenario, theory: xr.Dataset, bandwidth: float
 ) -> tuple[Indicator, ...]:
     """What holds wherever the agents come from."""
-    flock, obstacle = scenario.flock, scenario.obstacle
+    flock, obstacle, tolerance = scenario.flock, scenario.obstacle, scenario.validation.tolerance
+    sides = {name: float(np.ptp(theory[name].values)) for name in theory["density_contrast"].dims}
+    dimensions, narrowest, peak = (
+        len(sides),
+        min(sides, key=sides.__getitem__),
+        peak_contrast(theory),
+    )
     mach = math.hypot(*relative_velocity(flock, obstacle, dimensions)) / flock.sound_speed
     strength = obstacle.strength / flock.sound_speed**2
     linear = scenario.validation.theory == "linear"
@@ -112,13 +173,13 @@ def assess_theory(
         Indicator(
             name="Peak contrast",
             meaning="largest |δρ/ρ₀| in the theory",
-            value=peak_contrast,
+            value=peak,
             warning=_when(
-                linear and peak_contrast > _MOST_CONTRAST and strength <= _MOST_STRENGTH,
+                linear and peak > _MOST_CONTRAST and strength <= _MOST_STRENGTH,
                 "The wake is too large for linear theory. Lower obstacle.strength.",
             )
             or _when(
-                peak_contrast < _LEAST_CONTRAST,
+                peak < _LEAST_CONTRAST,
                 "The wake is so faint that numerical error in the agents' density, about 1e-9 of "
                 "the mean, adds to the gap. Raise obstacle.strength.",
             ),
@@ -130,6 +191,27 @@ def assess_theory(
             warning=_when(
                 smoothing > 0.5,
                 "The bandwidth blurs the ridges, and so hides differences between the models.",
+            ),
+        ),
+        Indicator(
+            name="Window",
+            meaning="its narrowest side / bandwidth",
+            value=sides[narrowest] / bandwidth,
+            warning=_when(
+                sides[narrowest] < _NARROWEST_WINDOW * bandwidth,
+                f"The window is too narrow along {narrowest} to show any change in the smoothed "
+                f"field, so the verdict is on a slice of the wake. Widen window.{narrowest}.",
+            ),
+        ),
+        Indicator(
+            name="Tolerance",
+            meaning="the largest error that passes, as a fraction",
+            value=tolerance,
+            warning=_when(
+                tolerance >= _LOOSEST_TOLERANCE,
+                f"A tolerance of {tolerance:g} means {tolerance:.0%}, and a flock with no wake at "
+                f"all is off by 100%. For {tolerance:g}%, set validation.tolerance = "
+                f"{tolerance / 100:g}.",
             ),
         ),
     )

@@ -13,10 +13,15 @@ from bridge.scenario import Scenario
 from continuum.spectral import Dispersion
 
 _FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
+USUAL_ACCURACY = 1e-3  # of the nonlinear solution
 
 
 def predict_wake(
-    scenario: Scenario, axes: Sequence[FloatArray], bandwidth: float, plan: Plan | None = None
+    scenario: Scenario,
+    axes: Sequence[FloatArray],
+    bandwidth: float,
+    plan: Plan | None = None,
+    accuracy: float = USUAL_ACCURACY,
 ) -> xr.Dataset:
     """The wake that the scenario's theory gives on ``axes``, smoothed as the agents' is.
 
@@ -30,7 +35,7 @@ def predict_wake(
     if scenario.validation.theory == "linear":
         wake = continuum.steady_wake(flock, obstacle, *axes, smoothing=bandwidth)
     elif len(axes) == 2:
-        wake = nonlinear_prediction(plan or plan_wake(scenario), axes=axes, bandwidth=bandwidth)
+        wake = nonlinear_prediction(plan or plan_wake(scenario), None, axes, bandwidth, accuracy)
     else:
         raise ValueError(
             'validation.theory = "nonlinear" needs a 2-D scenario, as the nonlinear solver is '
@@ -51,6 +56,7 @@ def nonlinear_prediction(
     dispersion: Dispersion | None = None,
     axes: Sequence[FloatArray] = (),
     bandwidth: float | None = None,
+    accuracy: float = USUAL_ACCURACY,
 ) -> xr.Dataset:
     """The nonlinear wake at the end of a 2-D run, by default as that run is read."""
     return continuum.nonlinear_wake(
@@ -62,6 +68,7 @@ def nonlinear_prediction(
         ramp=plan.ramp,
         smoothing=bandwidth or plan.bandwidth,
         dispersion=dispersion,
+        tolerance=accuracy,
     )
 
 

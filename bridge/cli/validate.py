@@ -17,17 +17,20 @@ def validate(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where the report, metrics and fields go.")
     ] = Path("results/validate"),
+    limit: Annotated[
+        bool, typer.Option("--limit", help="Extrapolate three runs to zero spacing and step.")
+    ] = False,
 ) -> None:
     """Run agents past an obstacle and compare their wake with the theory's.
 
-    Exit status: 0 if they agree within the tolerance, 1 if not or if noise hides the
-    answer, 2 for bad input.
+    Exit status: 0 if they agree within the tolerance, 1 if not or if the answer
+    stays open, 2 for bad input.
     """
     with terminal.explaining_failures():
-        _run(scenario_file, out)
+        _run(scenario_file, out, limit)
 
 
-def _run(scenario_file: Path | None, out: Path) -> None:
+def _run(scenario_file: Path | None, out: Path, limit: bool) -> None:
     from bridge.scenario import Scenario
 
     with terminal.refusing_bad_input():
@@ -39,18 +42,21 @@ def _run(scenario_file: Path | None, out: Path) -> None:
 
     with terminal.refusing_bad_input():
         check_writable(out, FILES)
-        plan, theory = prepare(scenario)
+        plans, theory = prepare(scenario, limit=limit)
 
     if scenario.sweep:
         terminal.say("This is the base case alone: `flockwake sweep` runs the [sweep] table.")
-    agents, steps = plan.agents, plan.total_steps
-    if plan.ensemble:
-        replicas = plan.ensemble.replicas
-        terminal.say(f"Running {replicas} replicas of {agents:,} agents, in up to {steps:,} steps.")
+    agents, steps = (
+        ", then ".join(f"{p.agents:,}" for p in plans),
+        sum(p.total_steps for p in plans),
+    )
+    if ensemble := plans[0].ensemble:
+        replicas = ensemble.replicas
+        terminal.say(f"Running {replicas} replicas of {agents} agents, in up to {steps:,} steps.")
     else:
-        terminal.say(f"Running {agents:,} agents for {steps:,} steps.")
+        terminal.say(f"Running {agents} agents for {steps:,} steps.")
     with terminal.step_progress(steps) as progress:
-        result = carry_out(plan, theory, progress=progress)
+        result = carry_out(plans, theory, progress=progress)
     terminal.say("Working out the error budget and writing the report.")
     write_report(result, out)
     announce(result, out)

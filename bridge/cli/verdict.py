@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 def announce(result: "Comparison", out: Path, details: Iterable[str] = ()) -> None:
     """Show the warnings, the verdict and the report's place, and exit with the verdict's status."""
     from bridge.report.comparison_outputs import REPORT
-    from bridge.report.comparison_page import explain_noise
+    from bridge.report.comparison_page import explain, verdict_error
     from bridge.report.page import percent
 
     terminal.warn(result.warnings)
-    verdict = result.verdict.capitalize()
-    typer.echo(f"{verdict}: error {percent(result.error)}, tolerance {percent(result.tolerance)}.")
-    for line in filter(None, (explain_noise(result), *details)):
+    verdict, error = result.verdict.capitalize(), verdict_error(result)
+    typer.echo(f"{verdict}: error {percent(error)}, tolerance {percent(result.tolerance)}.")
+    for line in (*explain(result), *details):
         typer.echo(line)
     terminal.show_path("Report", out / REPORT)
     if not result.passed:

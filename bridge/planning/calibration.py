@@ -21,6 +21,7 @@ _DAMPING_PER_STEP = 0.2
 _CLUMPING = 2.0  # the density of a disordered flock's densest places, over its mean
 _SOFTENING_ERROR = 0.25  # times resolution^-2, which is small beside the pressure's error
 _LARGEST_SUPPORT = 30  # spacings
+_MOST_GROWTH = 1e3  # of an unstable wave over a run, which would then bury any wake
 
 
 def with_pressure(plan: Plan, *, on_lattice: bool) -> Plan:
@@ -81,15 +82,39 @@ def signal_speed(
     return math.sqrt(flock.sound_speed**2 * max(compression, clumping) + stirring + 9 * heat)
 
 
+def stable_step(plan: Plan) -> float:
+    """The step beyond which short waves grow, from (omega dt / 2)^2 + nu dt = 1."""
+    half_omega, nu = _fastest_rates(plan)
+    return 2 / (nu + math.hypot(nu, 2 * half_omega))
+
+
+def _fastest_rates(plan: Plan) -> tuple[float, float]:
+    """Half the frequency of the shortest sound waves, and the rate at which they are damped."""
+    flock = plan.scenario.flock
+    crossing = _UNSTABLE_SOUND_PER_STEP[plan.dimensions] * plan.support
+    return flock.sound_speed / crossing, float(damping_rate(flock, 2 * math.pi / plan.spacing))
+
+
+def _refuse_instability(plan: Plan, dt: float) -> None:
+    """A step that is only just unstable may serve a short run, which gets a warning instead."""
+    half_omega, nu = _fastest_rates(plan)
+    # Each step multiplies a damped velocity by a root g of g^2 - (1 - 3z/2) g - z/2, z = nu dt.
+    z = nu * dt
+    growth = (1.5 * z - 1 + math.hypot(1.5 * z - 1, math.sqrt(2 * z))) / 2
+    overshoots = z > 1 and math.log(growth) * plan.duration / dt > math.log(_MOST_GROWTH)
+    if half_omega * dt > 1 or overshoots:
+        cause = "alignment would overshoot" if overshoots else "short sound waves would grow"
+        raise ValueError(f"agents.dt must be under {stable_step(plan):.3g}, or {cause}")
+
+
 def with_steps(plan: Plan, signal: float, flow: float = 0.0) -> Plan:
     """Steps that follow a ``signal`` of that speed, the ``flow`` past an obstacle, and damping.
 
     The user's own step is refused only if it is sure to be unstable.
     """
     flock, dt = plan.scenario.flock, plan.scenario.agents.dt
-    longest = _UNSTABLE_SOUND_PER_STEP[plan.dimensions] * plan.support / flock.sound_speed
-    if (dt or 0) > longest:
-        raise ValueError(f"agents.dt must be under {longest:.3g}, or short sound waves would grow")
+    if dt:
+        _refuse_instability(plan, min(dt, plan.duration))
     steps_per_time = max(
         signal / (_SOUND_PER_STEP[plan.dimensions] * plan.support),
         flow / (_FLOW_PER_STEP * plan.spacing),

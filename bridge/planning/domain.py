@@ -49,7 +49,7 @@ _SCALES = {
     ),
 }
 
-_TARGET_MISMATCH = 0.003
+TARGET_MISMATCH = 0.003
 _AVERAGE_MISMATCH = 0.01  # looser, as an average is taken only where there is noise
 _SEARCH_EFFORT = 2e6  # the summed size of all the boxes tried; bounds the time spent here
 _HIGHEST_MACH = 1000  # the box grows in proportion
@@ -77,8 +77,9 @@ def plan_domain(
     *,
     box: tuple[float, ...] | None = None,
     duration: float | None = None,
+    target: float = TARGET_MISMATCH,
 ) -> Domain:
-    """The cheapest box and duration found whose wake is the infinite steady one to 0.3%.
+    """The cheapest box and duration found whose wake is the infinite steady one to ``target``.
 
     The cost is the box's area or volume times the duration. It has a cap, which grows with a
     window larger than the usual one. Where the target needs more than the cap allows,
@@ -95,7 +96,7 @@ def plan_domain(
         )
     if box:
         _check_box([side / obstacle.radius for side in box], len(ranges))
-    search = _Search(flock, obstacle, ranges)
+    search = _Search(flock, obstacle, ranges, target)
     best = search.best_run()
     time_unit = obstacle.radius / flock.sound_speed
     if box:
@@ -188,7 +189,10 @@ class _Run(NamedTuple):
 class _Search:
     """A pattern search over runs, from guesses that geometry supplies."""
 
-    def __init__(self, flock: Flock, obstacle: Obstacle, ranges: FloatArray) -> None:
+    def __init__(
+        self, flock: Flock, obstacle: Obstacle, ranges: FloatArray, target: float = TARGET_MISMATCH
+    ) -> None:
+        self._target = target
         obstacle = replace(obstacle, strength=1.0)  # the mismatch is relative, and 0 is allowed
         radius = obstacle.radius
         self._ranges, self._smallest_box = ranges, _span(ranges)
@@ -246,11 +250,11 @@ class _Search:
                 box = np.maximum(ahead - self._ranges[:, 0], self._ranges[:, 1] - behind)
                 sudden = self._allowed(box, duration, 0.0)
                 self.mismatch(sudden._replace(ramp_share=0.6))
-                if self.mismatch(sudden) < _TARGET_MISMATCH or sudden.duration < 0.99 * duration:
+                if self.mismatch(sudden) < self._target or sudden.duration < 0.99 * duration:
                     break
                 duration *= 1.4
         # A slow switch-on sends out few waves, so it can last longer than the box is wide.
-        if min(self._mismatches.values()) > _TARGET_MISMATCH:
+        if min(self._mismatches.values()) > self._target:
             for growth in (1.3, 2.0):
                 self.mismatch(self._allowed(growth * self._smallest_box, math.inf, 0.8))
         return min(self._mismatches, key=self._penalised_cost)
@@ -278,7 +282,7 @@ class _Search:
 
     def _penalised_cost(self, run: _Run) -> float:
         """Steep enough that accuracy comes first, unless a dearer run buys next to none."""
-        return run.cost * max(1.0, self.mismatch(run) / _TARGET_MISMATCH) ** 8
+        return run.cost * max(1.0, self.mismatch(run) / self._target) ** 8
 
     def _best_so_far(self) -> _Run:
         return min(self._mismatches, key=self._penalised_cost)

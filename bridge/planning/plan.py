@@ -68,6 +68,7 @@ class Plan:
     alignment_softening: float = 0.0
 
     window: Window = ()
+    bandwidth: float = 0.0
     box_mismatch: float = math.nan
     """Linear theory's estimate of the error that the finite box and duration alone cause."""
     ensemble: Ensemble | None = None
@@ -96,10 +97,6 @@ class Plan:
     @property
     def neighbours(self) -> int:
         return len(self.lattice.neighbours(self.support / self.spacing))
-
-    @property
-    def bandwidth(self) -> float:
-        return self.scenario.validation.bandwidth or BANDWIDTH * self.spacing
 
     @cached_property
     def axes(self) -> tuple[FloatArray, ...]:

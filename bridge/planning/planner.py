@@ -14,12 +14,13 @@ from bridge.planning.calibration import (
     with_softenings,
     with_steps,
 )
-from bridge.planning.domain import plan_domain
+from bridge.planning.domain import TARGET_MISMATCH, plan_domain
 from bridge.planning.droplet import ball_volume, settled_droplet
 from bridge.planning.ensemble import with_ensemble
 from bridge.planning.layout import Layout, lay_out
-from bridge.planning.plan import Plan
+from bridge.planning.plan import BANDWIDTH, Plan
 from bridge.planning.predators import predator_forces, top_speed
+from bridge.planning.refinement import refinements
 from bridge.planning.room import require_room
 from bridge.planning.window import scenario_window
 from bridge.scenario import Scenario
@@ -33,18 +34,39 @@ _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the se
 _PRESSURE_BLUR = 0.22  # the pair kernel's standard deviation, in supports
 _RADII_PER_STEP = 0.3  # that an agent may move through a predator's hill
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
+_LIMIT_MISMATCH = 7e-4  # of the box; half of this would cost five times as much
 
 
 @refusing_overflow()
 def plan_validation(scenario: Scenario) -> Plan:
     """The wake's run, with replicas if the flock is disordered."""
     plan = plan_wake(scenario)
+    _require_smooth(plan)
+    return with_ensemble(plan) if scenario.agents.disordered else plan
+
+
+@refusing_overflow()
+def plan_limit(scenario: Scenario) -> list[Plan]:
+    """Three runs of one wake, from coarse to fine, that differ only in their scale."""
+    if scenario.agents.disordered:
+        raise ValueError(
+            "the limit needs a quiet lattice, as noise would swamp the differences between its "
+            "runs: leave out agents.noise, agents.jitter and agents.start"
+        )
+    # The nonlinear theory is solved in the run's own box, which therefore adds no error.
+    exact_box = scenario.validation.theory != "linear"
+    mismatch = TARGET_MISMATCH if exact_box else _LIMIT_MISMATCH
+    plans = refinements(plan_wake(scenario, mismatch))
+    _require_smooth(plans[0])
+    return plans
+
+
+def _require_smooth(plan: Plan) -> None:
     if plan.bandwidth < _NARROWEST_BANDWIDTH * plan.spacing:
         raise ValueError(
             "validation.bandwidth would show single agents and not a field: it must be at least "
             f"{_NARROWEST_BANDWIDTH} of their spacing, which is {plan.spacing:.4g}"
         )
-    return with_ensemble(plan) if scenario.agents.disordered else plan
 
 
 @refusing_overflow()
@@ -67,11 +89,13 @@ def plan_simulation(scenario: Scenario) -> Plan:
     return _fitted_to_frames(_plan_free_flock(scenario, ramp))
 
 
-def plan_wake(scenario: Scenario) -> Plan:
+def plan_wake(scenario: Scenario, mismatch: float = TARGET_MISMATCH) -> Plan:
     """A uniform flock, in a box and for a time in which its wake becomes steady in the window."""
     flock, obstacle, given = scenario.flock, scenario.obstacle, scenario.agents
     window, spacing = scenario_window(scenario), obstacle.radius / given.resolution
-    domain = plan_domain(flock, obstacle, window, box=given.box, duration=given.duration)
+    domain = plan_domain(
+        flock, obstacle, window, box=given.box, duration=given.duration, target=mismatch
+    )
     plan = Plan(
         scenario=scenario,
         dimensions=len(window),
@@ -80,6 +104,7 @@ def plan_wake(scenario: Scenario) -> Plan:
         duration=domain.duration,
         ramp=domain.ramp,
         window=window,
+        bandwidth=scenario.validation.bandwidth or BANDWIDTH * spacing,
         box_mismatch=domain.mismatch,
     )
     plan = with_softenings(plan, obstacle.radius)

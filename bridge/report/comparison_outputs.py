@@ -46,6 +46,8 @@ def _of_agents(result: ValidationResult) -> dict[str, object]:
     return {
         "agents": result.calibration.agents,
         "sampling": result.sampling and asdict(result.sampling),
+        "error_at_zero_step": result.error_at_zero_step,
+        "limit": result.limit and asdict(result.limit) | {"clean": result.limit.clean},
         "budget": result.budget.as_dict(),
         "calibration": {key: getattr(result.calibration, key) for key in _CALIBRATION_KEYS.split()},
     }

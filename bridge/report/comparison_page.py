@@ -1,13 +1,17 @@
 """The page of a validation, or of a comparison with tracks made elsewhere."""
 
+import math
+
 from matplotlib.figure import Figure
 
 from bridge.agreement.comparison import Comparison
+from bridge.agreement.limit import CLEAN_ORDERS, LEAST_LIKENESS, Limit
 from bridge.agreement.uncertainty import CONFIDENCE
 from bridge.agreement.wedge import central_section, section_angles
 from bridge.jobs.compare.result import TrackComparison
 from bridge.jobs.validate.validation import ValidationResult
 from bridge.report import wake_figures
+from bridge.report.limit_figure import convergence
 from bridge.report.page import percent, render
 from bridge.report.style import data_uri, figure_style
 from bridge.scenario import Scenario
@@ -17,11 +21,61 @@ def comparison_page(result: Comparison, origin: dict[str, object]) -> str:
     with figure_style():
         figures = {name: data_uri(figure) for name, figure in _figures(result).items()}
     template = "track_comparison" if isinstance(result, TrackComparison) else "validation"
-    context = {"result": result, "figures": figures, "origin": origin}
-    return render(f"{template}.html", context | {"noise_in_words": explain_noise(result)})
+    context = {
+        "result": result,
+        "figures": figures,
+        "origin": origin,
+        "error": verdict_error(result),
+    }
+    return render(f"{template}.html", context | {"explanations": explain(result)})
 
 
-def explain_noise(result: Comparison) -> str:
+def verdict_error(result: Comparison) -> float:
+    """The error that the verdict is on."""
+    return (
+        result.limit.error
+        if isinstance(result, ValidationResult) and result.limit
+        else result.error
+    )
+
+
+def explain(result: Comparison) -> list[str]:
+    """What a reader must know beside the verdict."""
+    words = [_explain_noise(result)]
+    if isinstance(result, ValidationResult):
+        words.append(_explain_limit(result.limit) if result.limit else _explain_step(result))
+    return list(filter(None, words))
+
+
+def _explain_step(result: ValidationResult) -> str:
+    if not math.isfinite(result.error):
+        return ""
+    helped = result.error_at_zero_step > result.error
+    cause = "The time step's own error offsets part of the rest. " if helped else ""
+    return (
+        f"{cause}With a far shorter step, the error would be {percent(result.error_at_zero_step)}."
+    )
+
+
+def _explain_limit(limit: Limit) -> str:
+    if not limit.clean:
+        order = f"fall at order {limit.order:.2f}" if math.isfinite(limit.order) else "do not fall"
+        return (
+            f"There is no verdict, because the order is not clean. The differences between the "
+            f"runs {order}, and their correlation is {limit.likeness:.2f}. A limit needs an order "
+            f"from {CLEAN_ORDERS[0]} to {CLEAN_ORDERS[1]} and a correlation over {LEAST_LIKENESS}. "
+            "Raise agents.resolution, or shorten the window."
+        )
+    finding = "cannot be told from the theory"
+    if limit.error > limit.uncertainty:
+        finding = f"differs from the theory by {limit.error / limit.uncertainty:.1f} times as much"
+    return (
+        f"That is the limit of three runs, which converge at order {limit.order:.2f}. It is "
+        f"uncertain by {percent(limit.uncertainty)}, and {finding}."
+    )
+
+
+def _explain_noise(result: Comparison) -> str:
     """What the measurement's noise means for the verdict. Empty if there is none."""
     if not result.uncertainty:
         return ""
@@ -59,6 +113,8 @@ def _figures(result: Comparison) -> dict[str, Figure]:
         figures["velocity"] = wake_figures.velocity_maps(fields, components)
     if "z" in result.fields.dims:
         figures["cross_section"] = wake_figures.cross_section(result.fields, cuts)
+    if isinstance(result, ValidationResult) and result.limit:
+        figures["limit"] = convergence(result.limit, fields, scenario.obstacle.radius)
     if isinstance(result, TrackComparison) and result.fit and (best := result.fit.scenario):
         figures["fitted_density"], figures["fitted_profiles"], _ = density("fitted", best)
     return figures

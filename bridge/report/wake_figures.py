@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
 
-_CONTRAST = r"$\delta\rho\,/\,\rho_0$"
+CONTRAST = r"$\delta\rho\,/\,\rho_0$"
 
 
 class Cuts(NamedTuple):
@@ -35,7 +35,7 @@ def choose_cuts(fields: xr.Dataset, angles: Sequence[float]) -> Cuts:
 
 def density_maps(fields: xr.Dataset, angles: Sequence[float], radius: float, cuts: Cuts) -> Figure:
     """Agents, continuum and their difference on one scale, with the predicted wedge."""
-    figure = _maps([(_CONTRAST, fields["agents"], fields["continuum"])])
+    figure = _maps([(CONTRAST, fields["agents"], fields["continuum"])])
     reach = 2 * max(float(np.abs(fields[name].values).max()) for name in "xy")
     turn = np.linspace(0, math.tau, 60)
     for axes in figure.axes[:3]:
@@ -53,7 +53,7 @@ def density_maps(fields: xr.Dataset, angles: Sequence[float], radius: float, cut
 def cross_section(fields: xr.Dataset, cuts: Cuts) -> Figure:
     """3-D fields in the plane of the last cut, across the flow, where a cone is a ring."""
     plane = fields.sel({cuts.axis: cuts.positions[-1]})
-    label = f"{_CONTRAST} at ${cuts.axis}$ = {cuts.positions[-1]:.3g}"
+    label = f"{CONTRAST} at ${cuts.axis}$ = {cuts.positions[-1]:.3g}"
     return _maps([(label, plane["agents"], plane["continuum"])])
 
 
@@ -85,7 +85,7 @@ def profiles(fields: xr.Dataset, cuts: Cuts) -> Figure:
         axes.plot(dots[along], dots["agents"], "o", color=ACCENT, markersize=2.4, label="Agents")
         axes.set(title=f"${cuts.axis}$ = {position:.3g}", xlabel=f"${along}$")
         axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[0].set_ylabel(_CONTRAST)
+    figure.axes[0].set_ylabel(CONTRAST)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
@@ -101,7 +101,7 @@ def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
     limit = max(float(abs(theory).max()) for _, _, theory in rows)
     for row, (label, agents, theory) in zip(grid, rows, strict=True):
         for axes, field in zip(row, (agents, theory, agents - theory), strict=True):
-            _draw_field(
+            draw_field(
                 axes, field.transpose(vertical, horizontal), limit, aspect=drawn_shape / shape
             )
         row[0].set_ylabel(f"${vertical}$")
@@ -113,7 +113,9 @@ def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
     return figure
 
 
-def _draw_field(axes: Axes, field: xr.DataArray, limit: float, aspect: float) -> None:
+def draw_field(
+    axes: Axes, field: xr.DataArray, limit: float, aspect: float | Literal["auto"]
+) -> None:
     y, x = (field[name].values for name in field.dims)
     half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
     axes.set_facecolor(MUTED)  # shows through where the field is missing

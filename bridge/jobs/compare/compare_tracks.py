@@ -13,7 +13,7 @@ import xarray as xr
 import continuum
 from bridge.agreement.comparison import side_by_side
 from bridge.agreement.regime import assess_theory
-from bridge.agreement.theory import peak_contrast, predict_wake, require_wake
+from bridge.agreement.theory import predict_wake, require_wake
 from bridge.aliases import Progress
 from bridge.jobs.compare.averaging import Average, average_wake
 from bridge.jobs.compare.background import estimate_noise, mean_density
@@ -126,7 +126,7 @@ def run_comparison(
         *assess_tracks(recording, average, scenario),
         *assess_obstacle(recording, selection.indices, scenario),
         *echo,
-        *assess_theory(scenario, source.dimensions, bandwidth, peak_contrast(theory)),
+        *assess_theory(scenario, theory, bandwidth),
     )
     notes = [selection.warning, doubt, *clock_warnings(recording, scenario), *source.notes.lines()]
     if scenario.predators:

@@ -40,7 +40,7 @@ def summarize(result: ValidationResult) -> Outcome:
 
 
 def compute_case(task: Task, turn: Turn) -> Reply:
-    plan, theory = prepare(Scenario.from_dict(tomllib.loads(task["scenario"])))
+    (plan,), theory = prepare(Scenario.from_dict(tomllib.loads(task["scenario"])))
     flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
     turn.reserve(_MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
 
@@ -48,7 +48,7 @@ def compute_case(task: Task, turn: Turn) -> Reply:
         if done == 1:
             turn.compiled()
 
-    return asdict(summarize(carry_out(plan, theory, progress=progress)))
+    return asdict(summarize(carry_out([plan], theory, progress=progress)))
 
 
 if __name__ == "__main__":

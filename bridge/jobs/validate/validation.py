@@ -2,27 +2,32 @@
 
 import itertools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import xarray as xr
 
 from bridge.agreement.budget import ErrorBudget, error_budget
+from bridge.agreement.budget_parts import time_step_part
 from bridge.agreement.comparison import Comparison, side_by_side
-from bridge.agreement.regime import assess_course, assess_regime
-from bridge.agreement.theory import peak_contrast, predict_wake, require_wake
-from bridge.agreement.uncertainty import Uncertainty, estimate_uncertainty
+from bridge.agreement.limit import Limit, extrapolate
+from bridge.agreement.regime import Indicator, assess_course, assess_regime
+from bridge.agreement.theory import USUAL_ACCURACY, peak_contrast, predict_wake, require_wake
+from bridge.agreement.uncertainty import Uncertainty, Verdict, estimate_uncertainty
 from bridge.aliases import Progress
 from bridge.jobs.validate.measurement import measure_wake
 from bridge.jobs.validate.replicas import measure_replicas
 from bridge.planning.plan import Ensemble, Plan
-from bridge.planning.planner import plan_validation
+from bridge.planning.planner import plan_limit, plan_validation
+from bridge.planning.refinement import lasting_speed_error
 from bridge.scenario import Scenario
 from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.validation_limits import require_validatable
 
 _LONG_RUN = 5e8  # agents times steps
 _WORK_PER_MINUTE = {2: 1.5e8, 3: 6e7}
+_LIMIT_ACCURACY = 1e-5  # of the nonlinear solution, well below the limit's uncertainty
 _TWINS_DRIFTED = (
     "The twins without an obstacle drifted apart from their replicas, so they were "
     'not subtracted. Set validation.twins = "never" to save their time.'
@@ -45,6 +50,39 @@ class ValidationResult(Comparison):
 
     calibration: Plan
     sampling: Sampling | None = None
+    limit: Limit | None = None
+    """If there is one, the verdict is its own, and all else is of the finest run."""
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.limit.verdict(self.tolerance) if self.limit else super().verdict
+
+    @property
+    def error_at_zero_step(self) -> float:
+        """What ``error`` would be with a far shorter step, whose own error offsets the kernel's."""
+        return self._at_zero_step.error
+
+    @cached_property
+    def _at_zero_step(self) -> Comparison:
+        theory = self.fields["continuum"]
+        shift = theory.copy(data=time_step_part(self.calibration))
+        return Comparison(
+            scenario=self.scenario,
+            fields=self.fields.assign(agents=self.fields["agents"] - shift),
+            uncertainty=None if self.runs is None else _uncertainty(self.runs - shift, theory),
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.limit or (other := self._at_zero_step.verdict) == self.verdict:
+            return super().warnings
+        remedy = "" if self.sampling else ", or use --limit"
+        return (
+            f"The verdict depends on the time step. With a far shorter one, the error would be "
+            f'about {self.error_at_zero_step:.1%} and the verdict "{other}". Raise '
+            f"agents.resolution{remedy}.",
+            *super().warnings,
+        )
 
     @cached_property
     def budget(self) -> ErrorBudget:
@@ -53,23 +91,29 @@ class ValidationResult(Comparison):
         return error_budget(self.calibration, agents, theory, self.standard_error)
 
 
-def validate(scenario: Scenario, *, progress: Progress | None = None) -> ValidationResult:
+def validate(
+    scenario: Scenario, *, limit: bool = False, progress: Progress | None = None
+) -> ValidationResult:
     """Run agents on a scenario, and compare their wake with the continuum theory's.
+
+    With ``limit``, three ever finer runs are extrapolated to zero spacing and step. The result
+    then has ``limit.error``, ``limit.uncertainty``, ``limit.order`` and ``fields.agents_limit``.
 
     ``progress(steps_done, steps)`` is called as the agents run. Bad input raises ValueError before
     they start, and a long run gives a warning; one that goes non-finite raises FloatingPointError.
     """
-    return carry_out(*prepare(scenario), progress=progress)
+    return carry_out(*prepare(scenario, limit=limit), progress=progress)
 
 
 @refusing_overflow()
-def prepare(scenario: Scenario) -> tuple[Plan, xr.Dataset]:
-    """The plan and the theory's wake. A scenario that has both is good input."""
+def prepare(scenario: Scenario, *, limit: bool = False) -> tuple[list[Plan], xr.Dataset]:
+    """The plans, the finest last, and the theory's wake. A scenario with both is good input."""
     require_validatable(scenario)
     require_wake(scenario)
-    plan = plan_validation(scenario)
-    theory = predict_wake(scenario, plan.axes, plan.bandwidth, plan)
-    if (work := plan.agents * plan.total_steps) > _LONG_RUN:
+    plans = plan_limit(scenario) if limit else [plan_validation(scenario)]
+    plan, accuracy = plans[-1], _LIMIT_ACCURACY if limit else USUAL_ACCURACY
+    theory = predict_wake(scenario, plan.axes, plan.bandwidth, plan, accuracy)
+    if (work := sum(each.agents * each.total_steps for each in plans)) > _LONG_RUN:
         warnings.warn(
             f"this is a long run: {plan.agents:,} agents for {plan.total_steps:,} steps, "
             f"roughly {work / _WORK_PER_MINUTE[plan.dimensions]:,.0f} minutes on one core. "
@@ -78,27 +122,45 @@ def prepare(scenario: Scenario) -> tuple[Plan, xr.Dataset]:
             + (", and 8 usually serves in 3-D." if plan.dimensions == 3 else "."),
             stacklevel=4,
         )
-    return plan, theory
+    return plans, theory
 
 
 def carry_out(
-    plan: Plan, theory: xr.Dataset, *, progress: Progress | None = None
+    plans: Sequence[Plan], theory: xr.Dataset, *, progress: Progress | None = None
 ) -> ValidationResult:
-    """Run the agents of a plan and judge their wake."""
-    regime = assess_regime(plan, peak_contrast(theory))
-    if plan.ensemble is None:
-        done = itertools.count(1)
-        wake = measure_wake(plan, lambda: progress(next(done), plan.steps) if progress else None)
-        fields = side_by_side(wake, theory, plan.bandwidth)
-        return ValidationResult(
-            scenario=plan.scenario, fields=fields, regime=regime, calibration=plan
+    """Run the agents of each plan, and judge their wake."""
+    plan = plans[-1]
+    regime = assess_regime(plan, theory, extrapolated=len(plans) > 1)
+    if plan.ensemble:
+        return _judge_replicas(plan, plan.ensemble, theory, regime, progress)
+    done, steps = itertools.count(1), sum(each.steps for each in plans)
+    wakes = [
+        measure_wake(each, lambda: progress(next(done), steps) if progress else None)
+        for each in plans
+    ]
+    fields, limit = side_by_side(wakes[-1], theory, plan.bandwidth), None
+    if len(plans) > 1:
+        fields["agents_limit"], limit = extrapolate(
+            [wake["density_contrast"] for wake in wakes],
+            [each.spacing for each in plans],
+            fields["continuum"],
+            lasting_speed_error(plan, min(peak_contrast(wakes[-1]), 1.0)),
         )
-
-    replicas = measure_replicas(plan, plan.ensemble, progress)
-    runs, expected = replicas.wakes["density_contrast"], theory["density_contrast"]
-    uncertainty = estimate_uncertainty(
-        runs.transpose("replica", *expected.dims).values, expected.values
+    return ValidationResult(
+        scenario=plan.scenario, fields=fields, regime=regime, calibration=plan, limit=limit
     )
+
+
+def _judge_replicas(
+    plan: Plan,
+    ensemble: Ensemble,
+    theory: xr.Dataset,
+    regime: tuple[Indicator, ...],
+    progress: Progress | None,
+) -> ValidationResult:
+    replicas = measure_replicas(plan, ensemble, progress)
+    runs = replicas.wakes["density_contrast"]
+    uncertainty = _uncertainty(runs, theory["density_contrast"])
     mean = replicas.wakes.mean("replica", skipna=False)
     return ValidationResult(
         scenario=plan.scenario,
@@ -106,12 +168,16 @@ def carry_out(
         runs=runs,
         uncertainty=uncertainty,
         regime=regime + assess_course(replicas.course),
-        notes=(_TWINS_DRIFTED,) if plan.ensemble.twins and not replicas.twins_subtracted else (),
+        notes=(_TWINS_DRIFTED,) if ensemble.twins and not replicas.twins_subtracted else (),
         calibration=plan,
         sampling=Sampling(
-            ensemble=plan.ensemble,
+            ensemble=ensemble,
             uncertainty=uncertainty,
             twin_scatter=replicas.twin_scatter,
             twins_subtracted=replicas.twins_subtracted,
         ),
     )
+
+
+def _uncertainty(runs: xr.DataArray, theory: xr.DataArray) -> Uncertainty:
+    return estimate_uncertainty(runs.transpose("replica", *theory.dims).values, theory.values)

@@ -51,7 +51,9 @@ def budget_of(scenario):
 
 
 def page_of(scenario, budget):
-    return render("budget.html", {"result": SimpleNamespace(scenario=scenario, budget=budget)})
+    return render(
+        "budget.html", {"result": SimpleNamespace(scenario=scenario, budget=budget, limit=None)}
+    )
 
 
 @pytest.mark.parametrize("relaxation_time", [0, 3e-4, math.inf])

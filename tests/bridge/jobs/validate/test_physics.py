@@ -1,7 +1,10 @@
 """Real agents against the theory: they agree, and they stop agreeing when either is wrong."""
 
+import contextlib
 import dataclasses
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +15,9 @@ from bridge import Scenario, validate
 from bridge.jobs.validate.measurement import measure_wake
 from bridge.jobs.validate.validation import carry_out, prepare
 from bridge.planning import launch
-from tests.bridge.stand_in import compare
+from bridge.planning.calibration import stable_step
+from bridge.planning.planner import plan_wake
+from tests.bridge.stand_in import SMALL, compare
 
 # Every force matters here, and a short window keeps it quick. The tolerance is the default, 5%.
 SENSITIVE = Scenario().updated(
@@ -31,7 +36,7 @@ def prepared():
 
 @pytest.fixture(scope="module")
 def measured(prepared):
-    return measure_wake(prepared[0])
+    return measure_wake(prepared[0][0])
 
 
 def test_agents_reproduce_density_and_velocity(prepared, measured):
@@ -43,7 +48,7 @@ def test_agents_reproduce_density_and_velocity(prepared, measured):
 @pytest.mark.parametrize("factor", [0.95, 1.05])
 def test_a_wrong_sound_speed_is_rejected(prepared, measured, factor):
     flock = dataclasses.replace(SENSITIVE.flock, sound_speed=15 * factor)
-    run = prepared[0]
+    run = prepared[0][0]
     theory = continuum.steady_wake(flock, SENSITIVE.obstacle, *run.axes, smoothing=run.bandwidth)
     assert not compare(measured, theory, SENSITIVE.validation.tolerance).passed
 
@@ -63,7 +68,7 @@ def test_agents_with_a_wrong_force_are_rejected(prepared, monkeypatch, kind, fac
         dataclasses.replace(force, strength=factor * force.strength)
         if isinstance(force, kind)
         else force
-        for force in launch.launch(prepared[0]).forces
+        for force in launch.launch(prepared[0][0]).forces
     ]
     monkeypatch.setattr(launch, "flock_forces", lambda *_: forces)
     monkeypatch.setattr(launch, "predator_forces", lambda *_: [])
@@ -99,16 +104,43 @@ def test_the_error_does_not_depend_on_the_units():
     assert validate(rescaled).error == pytest.approx(validate(coarse).error, abs=0.003)
 
 
-def test_a_run_that_blows_up_raises_and_gives_no_verdict():
-    overdamped = {"alignment": 1e5, "relaxation_time": math.inf}
-    steps = {"resolution": 2, "dt": 1e-3, "duration": 1.0, "box": [1.5, 1.5], "softening": 0.1}
-    with pytest.raises(FloatingPointError, match="non-finite"):
-        validate(SENSITIVE.updated({"flock": overdamped, "agents": steps}))
+def test_a_step_too_long_for_alignment_is_refused_by_name():
+    changes = {"flock.alignment": 60, "agents.dt": 0.0012, "agents.resolution": 4}
+    with pytest.raises(ValueError, match=r"agents.dt must be under 0.000328, or alignment"):
+        validate(Scenario().updated(changes | {"agents.duration": 0.05, "agents.box": [3, 3]}))
 
 
-@pytest.mark.slow
-def test_the_papers_case_agrees_to_two_percent():
-    assert validate(Scenario()).error <= 0.02
+@pytest.mark.filterwarnings("ignore:.*dt")
+@pytest.mark.parametrize(("factor", "stable"), [(0.97, True), (1.1, False)])
+def test_the_stable_step_is_where_agents_begin_to_blow_up(factor, stable):
+    """Sound and alignment each use up about half of the step's limit here."""
+    free = {"alignment": 4, "relaxation_time": math.inf}
+    agents = {"resolution": 2, "box": [1, 1], "duration": 0.1}
+    window = {"x": [-0.3, 0.3], "y": [-0.3, 0.3]}
+    plan = plan_wake(Scenario().updated({"flock": free, "agents": agents, "window": window}))
+    plan = dataclasses.replace(plan, steps=150, duration=150 * factor * stable_step(plan))
+    simulation = launch.launch(plan)
+    with contextlib.suppress(FloatingPointError):
+        simulation.run(plan.steps)
+    assert (simulation.velocities.std(axis=0).max() < 0.5) == stable
+
+
+def test_the_readme_states_the_papers_case_as_it_is():
+    result = validate(Scenario())
+    readme = (Path(__file__).parents[4] / "README.md").read_text(encoding="utf-8")
+    stated = re.search(r"off by ([\d.]+)% as it runs, and\s+([\d.]+)% without", readme).groups()
+    assert stated == (f"{100 * result.error:.1f}", f"{100 * result.error_at_zero_step:.1f}")
+    assert not result.warnings
+
+
+def test_the_error_at_zero_step_is_that_of_agents_with_a_far_shorter_one():
+    scenario = Scenario().updated(SMALL | {"agents.resolution": 5, "validation.tolerance": 0.1})
+    result = validate(scenario)
+    short = validate(scenario.updated({"agents.dt": result.calibration.dt / 8}))
+    assert result.error_at_zero_step == pytest.approx(short.error, rel=0.03)  # 1/64 of it is left
+    assert (result.verdict, short.verdict) == ("passed", "failed")
+    assert "depends on the time step" in result.warnings[0]
+    assert not any("time step" in warning for warning in short.warnings)
 
 
 @pytest.mark.slow

@@ -48,6 +48,13 @@ def test_the_papers_height_and_width_are_given_only_where_they_apply(run, change
         ({"obstacle.strength": 10}, {"Strength"}),
         ({"validation.bandwidth": 0.08}, {"Smoothing"}),
         ({"obstacle.strength": 1e-4}, {"Peak contrast"}),
+        ({"validation.tolerance": 5}, {"Tolerance"}),
+        ({"window.y": (0.2, 0.205)}, {"Window"}),
+        ({"flock.alignment_screening": 60}, {"Alignment range"}),
+        ({"flock.attraction_screening": 60}, {"Attraction range"}),
+        ({"agents.softening": 1}, {"Alignment range"}),
+        ({"flock.speed": 300, "agents.dt": 6e-4}, {"Time step"}),
+        ({"flock.alignment": 20, "agents.dt": 8e-4}, {"Time step"}),
     ],
 )
 def test_the_regime_warns_of_what_is_out_of_range(run, changes, flagged):
@@ -59,7 +66,8 @@ def test_the_regime_warns_of_a_poor_calibration():
     scenario = Scenario().updated(SMALL | {"agents.resolution": 12})
     calibration = plan_wake(scenario)
     poor = replace(calibration, box_mismatch=0.1, support=2 * calibration.spacing)
-    flagged = {item.name for item in assess_regime(poor, 0.05) if item.warning}
+    theory = 30 * scaled_theory(1)(calibration, lambda: None)
+    flagged = {item.name for item in assess_regime(poor, theory) if item.warning}
     assert flagged == {"Box mismatch", "Neighbours", "Peak contrast"}
 
 

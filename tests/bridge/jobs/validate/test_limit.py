@@ -1,0 +1,93 @@
+"""Real agents, extrapolated to zero spacing and step."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+import continuum
+from bridge import Scenario, validate
+from bridge.agreement.comparison import relative_error
+from bridge.cli import app
+from bridge.planning.planner import plan_limit
+
+NONLINEAR = Scenario().updated({"validation.theory": "nonlinear"})
+SHORT = NONLINEAR.updated({"window": {"x": (-0.3, 0.5), "y": (-0.4, 0.4)}, "agents.resolution": 10})
+README = (Path(__file__).parents[4] / "README.md").read_text(encoding="utf-8")
+
+
+def error_with_sound_speed(result, factor):
+    """Of the limit against the nonlinear theory of another flock."""
+    run, scenario = result.calibration, result.scenario
+    flock = replace(scenario.flock, sound_speed=factor * scenario.flock.sound_speed)
+    box = {"time": run.duration, "box": run.box, "ramp": run.ramp, "smoothing": run.bandwidth}
+    wake = continuum.nonlinear_wake(flock, scenario.obstacle, *run.axes, **box)
+    return relative_error(result.fields["agents_limit"], wake["density_contrast"])
+
+
+@pytest.mark.parametrize("changes", [{}, {"flock.alignment": 30, "agents.softening": 0.02}])
+def test_the_runs_differ_only_in_their_scale(changes):
+    plans = plan_limit(SHORT.updated(changes))
+    for name in ("dt", "support", "attraction_softening", "alignment_softening"):
+        ratios = [getattr(plan, name) / plan.spacing for plan in plans]
+        assert ratios == pytest.approx([ratios[0]] * 3, rel=1e-12)
+    for name in ("box", "bandwidth", "duration", "ramp"):
+        assert np.ptp([getattr(plan, name) for plan in plans], axis=0) == pytest.approx(0)
+    assert plans[-1].lattice.is_stable(plans[-1].support / plans[-1].spacing)
+
+
+def test_a_moving_obstacles_limit_is_the_theory_and_tells_a_wrong_one_apart():
+    result = validate(SHORT.updated({"obstacle.velocity": (4, -8)}), limit=True)
+    assert result.passed
+    assert result.limit.order == pytest.approx(2, abs=0.1)
+    assert result.limit.error < result.limit.uncertainty < result.error / 4
+    assert error_with_sound_speed(result, 1.002) > 2 * result.limit.uncertainty
+
+
+def test_a_limit_of_coarse_runs_gets_no_verdict_in_any_output(tmp_path):
+    coarse = SHORT.updated({"agents.resolution": 2, "validation.tolerance": 0.4})
+    (tmp_path / "case.toml").write_text(coarse.to_toml())
+    arguments = ["validate", str(tmp_path / "case.toml"), "--limit", "--out", str(tmp_path)]
+    ran = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert (ran.exit_code, ran.stdout[:13]) == (1, "Inconclusive:")
+    assert "the order is not clean" in ran.stdout
+    assert "the order is not clean" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert {"error", "uncertainty", "order"} <= set(metrics["limit"])
+    assert metrics["limit"]["error"] < 0.4
+    assert not metrics["passed"]
+    fields = xr.load_dataset(tmp_path / "fields.nc")
+    error = relative_error(fields["agents_limit"], fields["continuum"])
+    assert metrics["limit"]["error"] == pytest.approx(error)
+
+
+def test_a_disordered_flock_has_no_limit():
+    with pytest.raises(ValueError, match="needs a quiet lattice"):
+        validate(SHORT.updated({"agents.noise": 1}), limit=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strength", [1, 10])
+def test_the_papers_case_tends_to_the_nonlinear_solution_as_the_readme_says(strength):
+    result = validate(NONLINEAR.updated({"obstacle.strength": strength}), limit=True)
+    stated = re.search(r"within\s+([\d.]+)%\s+of\s+the\s+nonlinear", README)[1]
+    assert result.limit.error < float(stated) / 100
+    assert result.limit.error < result.limit.uncertainty < 1e-3
+    assert error_with_sound_speed(result, 1.002) > 10 * result.limit.uncertainty
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:this is a long run")
+@pytest.mark.parametrize(
+    ("changes", "bound"), [({}, 0.0015), ({"window.z": (-0.5, 0.5), "agents.resolution": 8}, 0.005)]
+)
+def test_a_weak_obstacles_limit_is_the_linear_wake(changes, bound):
+    result = validate(Scenario().updated(changes | {"obstacle.strength": 0.02}), limit=True)
+    assert result.passed
+    assert result.limit.error < bound
+    assert result.limit.error < result.limit.uncertainty + result.calibration.box_mismatch
