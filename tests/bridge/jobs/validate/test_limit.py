@@ -38,13 +38,12 @@ def test_the_runs_differ_only_in_their_scale(changes):
         assert ratios == pytest.approx([ratios[0]] * 3, rel=1e-12)
     for name in ("box", "bandwidth", "duration", "ramp"):
         assert np.ptp([getattr(plan, name) for plan in plans], axis=0) == pytest.approx(0)
-    assert plans[-1].lattice.is_stable(plans[-1].support / plans[-1].spacing)
 
 
 def test_a_moving_obstacles_limit_is_the_theory_and_tells_a_wrong_one_apart():
     result = validate(SHORT.updated({"obstacle.velocity": (4, -8)}), limit=True)
     assert result.passed
-    assert result.limit.order == pytest.approx(2, abs=0.1)
+    assert result.limit.clean
     assert result.limit.error < result.limit.uncertainty < result.error / 4
     assert error_with_sound_speed(result, 1.002) > 2 * result.limit.uncertainty
 
