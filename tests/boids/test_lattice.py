@@ -16,6 +16,7 @@ CUBIC = Lattice((1, 1, 1), ((0, 0, 0),), support=2.5)
         (HEXAGONAL, HEXAGONAL.support, True),
         (HEXAGONAL, 3.0, True),
         (HEXAGONAL, 3.5, False),
+        (HEXAGONAL, 5.8, True),
         (SQUARE, 3.25, False),
         (FACE_CENTRED, FACE_CENTRED.support, True),
         (FACE_CENTRED, 2.7, True),
