@@ -1,12 +1,13 @@
 """The checkpoint file: a NumPy ``.npz`` of plain arrays and a JSON header, with no pickle."""
 
 import dataclasses
+import functools
 import json
 import os
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,10 +16,12 @@ import numpy as np
 
 from boids.arrays import NamedArrays
 from boids.forces.base import BUILT_IN, CustomForce
+from boids.stepper import Epoch, Settings
 
 FORMAT_VERSION = 2
 _FORMAT = "flockwake checkpoint"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_DESCRIBED = [field.name for field in dataclasses.fields(Settings) if "described" in field.metadata]
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -68,6 +71,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], NamedArrays]:
 def migrate(header: dict[str, Any], arrays: NamedArrays) -> None:
     """Bring what `read` gave up to the present format, in place."""
     if header["format_version"] == 1:  # which had other names for the parts of the cell list
+        header["epoch"] = Epoch()._asdict()
         arrays["cell_list_shape"] = np.array(header.pop("pencils"))
         for old, new in ("starts", "starts"), ("along", "cells"), ("travel", "displacements"):
             arrays[f"cell_list_{new}"] = arrays.pop(old)
@@ -79,6 +83,28 @@ def fill(arrays: NamedArrays, saved: NamedArrays) -> None:
         if saved[name].shape != array.shape or not np.isfinite(saved[name]).all():
             raise ValueError(f"its {name} do not fit its agents")
         array[...] = saved[name]
+
+
+def describe_settings(settings: Settings) -> dict[str, Any]:
+    """Their part of the header: an entry for each described field, and one for the plain rest."""
+    plain = dict(vars(settings))
+    described = {name: plain.pop(name) for name in _DESCRIBED}
+    return {name: _each(describe, value) for name, value in described.items()} | {"settings": plain}
+
+
+def rebuild_settings(header: Mapping[str, Any], custom_forces: Iterable[type]) -> dict[str, Any]:
+    """The keywords of `Simulation`, from what `describe_settings` gave."""
+    build = functools.partial(rebuild, custom_forces=tuple(custom_forces))
+    fields = dataclasses.fields(Settings)
+    required = {field.name for field in fields if field.default is dataclasses.MISSING}
+    names = [name for name in _DESCRIBED if name in header or name in required]
+    return {name: _each(build, header[name]) for name in names} | dict(header["settings"])
+
+
+def _each(convert: Callable[[Any], Any], value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [convert(item) for item in value]
+    return None if value is None else convert(value)
 
 
 def describe(parameters: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from boids.arrays import FloatArray, Vector
 
@@ -76,7 +76,7 @@ def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
 def agent_vectors(name: str, value: ArrayLike) -> FloatArray:
     """One finite vector per agent, as an array of shape (agents, 2 or 3)."""
     try:
-        array = np.asarray(value)
+        array = _with_gaps_as_nan(value)
     except ValueError as error:
         raise ValueError(f"{name} must be an array of shape (agents, 2 or 3): {error}") from None
     if array.dtype.kind not in "iuf":
@@ -88,8 +88,25 @@ def agent_vectors(name: str, value: ArrayLike) -> FloatArray:
         )
     if not np.isfinite(array).all():
         agent = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
-        raise ValueError(f"{name} must be finite, but agent {agent} has {array[agent]}")
+        raise ValueError(
+            f"{name} must be finite, but agent {agent} has {array[agent]}. "
+            "Leave out agents whose values are masked or missing"
+        )
     return array.astype(np.float64, copy=False)
+
+
+def _with_gaps_as_nan(value: Any) -> NDArray[Any]:
+    """An array in which masked values and pandas' missing ones are NaN."""
+    if hasattr(value, "columns") and hasattr(value, "iloc"):
+        if all(dtype.kind in "iuf" for dtype in value.dtypes):
+            return np.asarray(value.to_numpy(dtype=np.float64, na_value=np.nan))
+    elif isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value)):
+        value = np.ma.array(value)
+    if np.ma.is_masked(value) and value.dtype.kind in "iuf":
+        return np.asarray(value.astype(np.float64).filled(np.nan))
+    array = np.asarray(value)
+    # A nullable table's own `to_numpy` gives Python's numbers, as objects.
+    return np.array(array.tolist()) if array.dtype == object else array
 
 
 def check_fields(parameters: object, **checks: Callable[[str, Any], Any]) -> None:

@@ -1,18 +1,22 @@
 """A flock of agents, advanced in time."""
 
-from collections.abc import Iterable
-from typing import Any, Self
+import copy
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from boids import checkpoint, checks
 from boids.arrays import FloatArray, NamedArrays, Vector
+from boids.attributes import Setting, warn_if_misspelt
 from boids.engine.agents import Agents
 from boids.forces.base import CustomForce, Force
 from boids.forces.field import ForceField
 from boids.interrupts import interrupts_held
-from boids.stepper import Cruise, Settings, Stepper
+from boids.stability import StepWatch
+from boids.stepper import Cruise, Epoch, Settings, Stepper
 from boids.verlet import VelocityVerlet
 
 
@@ -24,7 +28,18 @@ class Simulation:
     ``positions`` and ``velocities`` have shape (agents, 2) or (agents, 3), and are copied. ``box``
     is periodic from 0; without one, space is open. The scheme is second order in ``dt``, and its
     results do not depend on the number of threads, nor on how the steps are split over calls.
+
+    `updated` gives a changed run. Assigning to ``cruise``, ``mass``, ``noise`` or ``seed`` changes
+    this one in the same way.
     """
+
+    forces = Setting[tuple[Force, ...]](assignable=False)
+    dt = Setting[float](assignable=False)
+    cruise = Setting[Cruise | None]()
+    box = Setting[Vector | None](assignable=False)
+    mass = Setting[float]()
+    noise = Setting[float]()
+    seed = Setting[int]()
 
     def __init__(
         self,
@@ -39,10 +54,18 @@ class Simulation:
         noise: float = 0.0,
         seed: int = 0,
     ) -> None:
-        self._agents = _checked_agents(positions, velocities, box, mass)
-        self._field = ForceField(forces, self._agents)
-        self._settings = Settings(dt, cruise, noise, seed)
-        self._stepper: Stepper = VelocityVerlet(self._agents, self._field, self._settings)
+        settings = Settings(
+            forces=cast(tuple[Force, ...], forces),
+            dt=dt,
+            cruise=cruise,
+            box=cast(Vector | None, box),
+            mass=mass,
+            noise=noise,
+            seed=seed,
+        )
+        self._assemble(_checked_agents(positions, velocities, settings), settings, 0.0)
+        self._watch = StepWatch(settings.dt)
+        self._epoch = Epoch()
         self._mid_step = False
         self._steps = 0
         self.notes: dict[str, Any] = {}
@@ -65,25 +88,13 @@ class Simulation:
         return self._agents.wrap(self._field.state().get("obstacle_positions", none).copy())
 
     @property
-    def forces(self) -> tuple[Force, ...]:
-        return self._field.forces
-
-    @property
-    def dt(self) -> float:
-        return self._settings.dt
-
-    @property
-    def box(self) -> Vector | None:
-        return self._agents.box
-
-    @property
     def steps(self) -> int:
         """Steps taken so far."""
         return self._steps
 
     @property
     def time(self) -> float:
-        return self._steps * self.dt
+        return self._epoch.time + (self._steps - self._epoch.step) * self._settings.dt
 
     def accelerations(self) -> FloatArray:
         """The sum of the forces now, without cruise or noise, in the caller's order."""
@@ -92,31 +103,46 @@ class Simulation:
     def run(self, steps: int) -> None:
         """Advance by ``steps``. Ctrl-C stops between two steps, so the run can go on from there.
 
-        Raises FloatingPointError if the flock goes non-finite.
+        Warns once if ``dt`` is too long for a force, and raises FloatingPointError if the flock
+        blows up or goes non-finite.
         """
         self._require_whole()
+        agents, watch = self._agents, self._watch
         # Non-finite values are caught and named, so numpy need not warn of them.
         with np.errstate(all="ignore"), interrupts_held() as release:
             for _ in range(checks.whole("steps", steps)):
+                if self._steps >= watch.due:
+                    watch.look(agents, self._field, self._steps)
                 self._mid_step = True
                 self._steps += 1
-                self._stepper.step(self._steps)
+                self._stepper.step(self._steps, self.time)
                 self._mid_step = False
                 release()
-        self._settings.require_finite(self._agents.velocities, self._steps)
+            if steps and watch.surged(agents):
+                watch.look(agents, self._field, self._steps)
+                self._require_whole()
+        watch.require_sound(agents, self._steps)
+
+    def updated(self, **changes: Any) -> Self:
+        """A copy of this run that goes on with other values for any arguments of `Simulation`.
+
+        The clock, the noise's stream and the predators go on. So paths and ramps still count from
+        time 0, and a `Pursuer` stays where it is unless its ``position`` or ``velocity`` changes.
+        """
+        names = ["positions", "velocities", *vars(self._settings)]
+        for name in changes:
+            if name not in names:
+                raise TypeError(f"updated() has no keyword {name!r}: it takes {', '.join(names)}")
+        later = object.__new__(type(self))
+        vars(later).update(vars(self), notes=copy.deepcopy(self.notes))
+        later._change(changes)
+        return later
 
     def save(self, path: checkpoint.PathLike) -> None:
         """Write a checkpoint, from which `load` goes on bit for bit."""
         self._require_whole()
-        settings = vars(self._settings) | {"box": self.box, "mass": self._agents.mass}
-        cruise = settings.pop("cruise")
-        header = {
-            "forces": [checkpoint.describe(force) for force in self._field.forces],
-            "cruise": cruise and checkpoint.describe(cruise),
-            "settings": settings,
-            "steps": self._steps,
-            "notes": self.notes,
-        }
+        header = checkpoint.describe_settings(self._settings)
+        header |= {"steps": self._steps, "epoch": self._epoch._asdict(), "notes": self.notes}
         checkpoint.write(path, header, self._state() | self._stepper.state())
 
     @classmethod
@@ -125,28 +151,75 @@ class Simulation:
     ) -> Self:
         """The run that `save` wrote. Give the classes of any forces of your own that it uses."""
         header, arrays = checkpoint.read(path)
-        classes = tuple(custom_forces)
         try:
             checkpoint.migrate(header, arrays)
-            simulation = cls(
-                arrays["positions"].T,
-                arrays["velocities"].T,
-                forces=[checkpoint.rebuild(force, classes) for force in header["forces"]],
-                cruise=header["cruise"] and checkpoint.rebuild(header["cruise"]),
-                **header["settings"],
-            )
-            checkpoint.fill(simulation._state(), arrays)
-            ids = simulation._agents.ids
-            if not np.array_equal(np.sort(ids), np.arange(len(ids))):
-                raise ValueError("its ids do not name each agent once")
-            simulation._stepper.restore(arrays)
+            keywords = checkpoint.rebuild_settings(header, custom_forces)
+            simulation = cls(arrays["positions"].T, arrays["velocities"].T, **keywords)
+            simulation._restore(arrays)
             simulation._steps = checks.whole("steps", header["steps"])
+            step, time = header["epoch"]["step"], header["epoch"]["time"]
+            simulation._epoch = Epoch(checks.whole("epoch", step), checks.finite("epoch", time))
             simulation.notes = header["notes"]
         except (KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged: {error!r}") from error
         except ValueError as error:
             raise ValueError(f"{path} cannot be loaded: {error}") from error
         return simulation
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name[:1] != "_":
+            warn_if_misspelt(self, name, Simulation)
+        super().__setattr__(name, value)
+
+    def __copy__(self) -> Self:
+        return self.updated()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is assembled shares arrays in ways that a pickle would lose, so it is left out."""
+        self._require_whole()
+        state = vars(self) | {"_arrays": self._state() | self._stepper.state()}
+        del state["_agents"], state["_field"], state["_stepper"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        arrays, settings = vars(self).pop("_arrays"), self._settings
+        agents = _checked_agents(arrays["positions"].T, arrays["velocities"].T, settings)
+        self._assemble(agents, settings, self.time)
+        self._restore(arrays)
+
+    def _assemble(
+        self, agents: Agents, settings: Settings, time: float, earlier: ForceField | None = None
+    ) -> None:
+        """Build what steps the run. If that fails, the simulation is left as it was."""
+        field = ForceField(settings.forces, agents)
+        if earlier:
+            field.take_over(earlier, time)
+        self._stepper: Stepper = VelocityVerlet(agents, field, settings, time)
+        self._agents, self._field, self._settings = agents, field, settings
+
+    def _change(self, changes: Mapping[str, Any]) -> None:
+        """Go on with new parts, and write to none of the old ones, which a copy may share."""
+        self._require_whole()
+        old, time, arrays = self._settings, self.time, self._state() | self._stepper.state()
+        now = {"positions": self.positions, "velocities": self.velocities}
+        settings = dataclasses.replace(old, **{k: v for k, v in changes.items() if k not in now})
+        vectors = {k: checks.agent_vectors(k, changes.get(k, v)) for k, v in now.items()}
+        changed = {k for k in now if not np.array_equal(vectors[k], now[k])}
+        changed |= {k for k, v in vars(settings).items() if not _same(v, getattr(old, k))}
+        self._assemble(_checked_agents(**vectors, settings=settings), settings, time, self._field)
+        if not changed:
+            self._restore(arrays)
+        if "dt" in changed:
+            self._epoch = Epoch(self._steps, time)
+        as_stiff = changed <= {"velocities", "cruise", "noise", "seed"}
+        self._watch = copy.copy(self._watch) if as_stiff else StepWatch(settings.dt)
+
+    def _restore(self, arrays: NamedArrays) -> None:
+        checkpoint.fill(self._state(), arrays)
+        if not np.array_equal(np.sort(self._agents.ids), np.arange(self._agents.count)):
+            raise ValueError("its ids do not name each agent once")
+        self._stepper.restore(arrays)
 
     def _state(self) -> NamedArrays:
         """The arrays that change as the run goes on, apart from the stepper's."""
@@ -156,18 +229,24 @@ class Simulation:
     def _require_whole(self) -> None:
         if self._mid_step:
             raise RuntimeError(f"step {self._steps} failed half way, so this run cannot go on")
-        self._settings.require_finite(self._agents.velocities, self._steps)
+        self._settings.require_finite(self._agents.velocities, self._steps, self.time)
+        self._watch.require_sound(self._agents, self._steps)
 
 
-def _checked_agents(
-    positions: ArrayLike, velocities: ArrayLike, box: Iterable[float] | None, mass: float
-) -> Agents:
+def _same(new: object, old: object) -> bool:
+    try:
+        return bool(new == old)
+    except ValueError:  # a force of the user's own that holds arrays
+        return False
+
+
+def _checked_agents(positions: ArrayLike, velocities: ArrayLike, settings: Settings) -> Agents:
     places = checks.agent_vectors("positions", positions)
     motions = checks.agent_vectors("velocities", velocities)
     if places.shape != motions.shape:
         raise ValueError(f"velocities have shape {motions.shape}, but positions {places.shape}")
-    sides: Vector | None = checks.optional(checks.sides)("box", box)
+    sides = settings.box
     if sides is not None and len(sides) != places.shape[1]:
         raise ValueError(f"box has {len(sides)} sides, but positions are {places.shape[1]}-D")
     ids = np.arange(len(places), dtype=np.int64)
-    return Agents(places.T.copy(), motions.T.copy(), ids, checks.positive("mass", mass), sides)
+    return Agents(places.T.copy(), motions.T.copy(), ids, settings.mass, sides)

@@ -24,7 +24,7 @@ from boids.stepper import Cruise, Settings, Stepper
 
 
 class VelocityVerlet(Stepper):
-    def __init__(self, agents: Agents, field: ForceField, settings: Settings) -> None:
+    def __init__(self, agents: Agents, field: ForceField, settings: Settings, time: float) -> None:
         self._agents, self._field, self._settings = agents, field, settings
         self._kick = _half_kick(settings.cruise, settings.dt)
         shape = agents.velocities.shape
@@ -36,20 +36,20 @@ class VelocityVerlet(Stepper):
             predicted=np.empty(shape if field.feels_velocity else (0, 0)),
         )
         self._cell_list = sort_agents(agents, field.reach, self._motion.accelerations)
-        field.sum(Moment(0.0, agents.velocities, self._cell_list), self._motion.accelerations)
+        field.sum(Moment(time, agents.velocities, self._cell_list), self._motion.accelerations)
 
-    def step(self, number: int) -> None:
+    def step(self, number: int, time: float) -> None:
         agents, field, motion, dt = self._agents, self._field, self._motion, self._settings.dt
-        field.advance(dt, number * dt)
+        field.advance(dt, time)
         self._draw_noise(number)
         self._cell_list.displacements += _begin_step(motion, self._kick, agents.periods)
         if self._cell_list.stale:
-            self._settings.require_finite(self._cell_list.displacements, number)
+            self._settings.require_finite(self._cell_list.displacements, number, time)
             spare = motion.accelerations  # which are about to be summed anew
             self._cell_list = sort_agents(agents, field.reach, spare, *motion.predicted)
             self._draw_noise(number)  # the same values, in the new order
         velocities = motion.predicted if field.feels_velocity else agents.velocities
-        field.sum(Moment(number * dt, velocities, self._cell_list), motion.accelerations)
+        field.sum(Moment(time, velocities, self._cell_list), motion.accelerations)
         _end_step(motion, self._kick, agents.periods)
 
     def accelerations(self, time: float) -> FloatArray:

@@ -1,8 +1,10 @@
 """What all forces share, and the two kinds that need no loop of their own: pair and custom."""
 
+import math
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +16,7 @@ from boids.engine.pair_loop import PairLaw, add_pairs
 
 Kind = TypeVar("Kind")
 BUILT_IN: dict[str, type] = {}
+_STEPS_WATCHED, _AGENTS_WATCHED = 6, 1024  # of a custom force
 
 
 class Storable:
@@ -33,6 +36,14 @@ class Moment(NamedTuple):
     cell_list: CellList
 
 
+class Rate(NamedTuple):
+    """How fast a force acts [1/T]. A step is stable if (frequency dt / 2)^2 + damping dt < 1."""
+
+    source: str
+    frequency: float = 0.0
+    damping: float = 0.0
+
+
 class Term(ABC, Generic[Kind]):
     """The sum of some forces of one kind, with whatever it keeps from one step to the next."""
 
@@ -47,6 +58,13 @@ class Term(ABC, Generic[Kind]):
     @abstractmethod
     def add(self, now: Moment, out: FloatArray) -> None:
         """Add the accelerations to ``out``, which is laid out as the agents' arrays are."""
+
+    @abstractmethod
+    def rates(self) -> list[Rate]:
+        """What limits the time step, with the agents as they are now."""
+
+    def take_over(self, earlier: Self | None, time: float) -> None:
+        """Start at ``time``, after the ``earlier`` term of this kind if the run had one."""
 
     def advance(self, dt: float, until: float) -> None:
         """Take the step that ends at ``until``. The agents are still at its start."""
@@ -70,6 +88,10 @@ class _PairSum(Term["PairForce"]):
             law = force.pair_law(self.agents.mass, self.agents.dimensions)
             add_pairs(law, self.agents, now.cell_list, out)
 
+    def rates(self) -> list[Rate]:
+        names = " and ".join(dict.fromkeys(type(force).__name__ for force in self.forces))
+        return [Rate(names, math.hypot(*(force.frequency(self.agents) for force in self.forces)))]
+
 
 class PairForce(Force):
     """A force along the line between two agents, which depends on their distance alone."""
@@ -79,13 +101,26 @@ class PairForce(Force):
     @abstractmethod
     def pair_law(self, mass: float, dimensions: int) -> PairLaw: ...
 
+    def frequency(self, agents: Agents) -> float:
+        """Of the fastest vibration among ``agents`` [1/T], or 0 if it is not known."""
+        return 0.0
+
 
 class _CustomSum(Term["CustomForce"]):
     feels_velocity = True
 
+    def __init__(self, forces: Sequence["CustomForce"], agents: Agents) -> None:
+        super().__init__(forces, agents)
+        self._recent: list[deque[FloatArray]] = [deque(maxlen=_STEPS_WATCHED) for _ in forces]
+        self._dt, self._stepping = 0.0, False
+
+    def advance(self, dt: float, until: float) -> None:
+        self._dt, self._stepping = dt, True
+
     def add(self, now: Moment, out: FloatArray) -> None:
         agents, shape = self.agents, out.shape[::-1]
-        for force in self.forces:
+        stepping, self._stepping = self._stepping, False
+        for force, recent in zip(self.forces, self._recent, strict=True):
             positions = agents.wrap(agents.in_callers_order(agents.positions))
             velocities = agents.in_callers_order(now.velocities)
             result = np.asarray(force.accelerations(positions, velocities, now.time), np.float64)
@@ -97,6 +132,25 @@ class _CustomSum(Term["CustomForce"]):
                     f"{source} returned a non-finite value at time {now.time:.6g}"
                 )
             out += np.broadcast_to(result, shape).take(agents.ids, axis=0).T
+            if stepping and result.shape == shape:
+                recent.append(result[:: 1 + len(result) // _AGENTS_WATCHED].copy())
+
+    def rates(self) -> list[Rate]:
+        """The equation is unknown, but an unstable step shows as a zigzag that grows.
+
+        A drag nu makes it grow by g in a step, where nu dt = 2 g (g + 1) / (3 g + 1). A spring
+        with the same growth allows a longer step, so the drag's limit serves for both.
+        """
+        rates = []
+        for force, recent in zip(self.forces, self._recent, strict=True):
+            if len(recent) == _STEPS_WATCHED:
+                changes = np.diff(np.reshape(recent, (len(recent), -1)), axis=0)
+                before, after = changes[:-1], changes[1:]
+                g = -float(np.sum(before * after) / np.sum(before * before))
+                if g > 1.001 and np.linalg.norm(after + g * before) < 0.1 * np.linalg.norm(after):
+                    damping = 2 * g * (g + 1) / (3 * g + 1) / self._dt
+                    rates.append(Rate(type(force).__name__, damping=damping))
+        return rates
 
 
 class CustomForce(Force):

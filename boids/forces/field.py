@@ -7,19 +7,13 @@ from numba import prange
 
 from boids.arrays import FloatArray, NamedArrays
 from boids.engine.agents import Agents
-from boids.forces.base import Force, Moment
+from boids.forces.base import Force, Moment, Rate
 from boids.jit import parallel
 
 
 class ForceField:
     def __init__(self, forces: Iterable[Force], agents: Agents) -> None:
-        if not isinstance(forces, Iterable):
-            raise ValueError(f"forces must be a list of forces, not {forces!r}")
-        self.forces = tuple(forces)
-        for force in self.forces:
-            if not isinstance(force, Force):
-                raise ValueError(f"forces holds {force!r}, which is not a force")
-        ordered = sorted(self.forces, key=lambda force: force.summed_by.stage)
+        ordered = sorted(forces, key=lambda force: force.summed_by.stage)
         groups = groupby(ordered, key=lambda force: force.summed_by)
         self._terms = terms = [term(tuple(group), agents) for term, group in groups]
         self.feels_velocity = any(term.feels_velocity for term in terms)
@@ -36,6 +30,15 @@ class ForceField:
         _clear(out)
         for term in self._terms:
             term.add(now, out)
+
+    def rates(self) -> list[Rate]:
+        return [rate for term in self._terms for rate in term.rates()]
+
+    def take_over(self, earlier: "ForceField", time: float) -> None:
+        """Go on from the forces of the same run before a change at ``time``."""
+        for term in self._terms:
+            alike = (other for other in earlier._terms if type(other) is type(term))
+            term.take_over(next(alike, None), time)
 
     def state(self) -> NamedArrays:
         return {name: array for term in self._terms for name, array in term.state().items()}

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from numba import prange
@@ -13,10 +13,11 @@ from numba import prange
 from boids import checks, geometry
 from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
-from boids.forces.base import Force, Moment, Term
+from boids.forces.base import Force, Moment, Rate, Term
 from boids.jit import CHUNK, formula, parallel, signed, task
 
 _RANGE = 6.2  # radii; exp(-6.2^2) is below the rounding of the peak
+_LONGEST_STRIDE = 2.0  # radii in a step; the push is then a sixth wrong, and beyond it soon random
 _Size = tuple[float, float]  # a hill's strength and radius
 
 
@@ -46,6 +47,23 @@ class _HillSum(Term["Hill"]):
         for row, hill in enumerate(self.forces):
             hill._move(self._positions[row], self._velocities[row], self.agents, dt, until)
 
+    def rates(self) -> list[Rate]:
+        hills = zip(self.forces, self._positions, strict=True)
+        return [hill._rate(position, self.agents) for hill, position in hills if hill.strength]
+
+    def take_over(self, earlier: Self | None, time: float) -> None:
+        """A pursuer goes on from one that was launched alike. The others keep to the clock."""
+        hunting = dict(enumerate(earlier.forces if earlier else ()))
+        # Unchanged hills choose first, in case several were launched alike.
+        for row, hill in sorted(enumerate(self.forces), key=lambda e: e[1] not in hunting.values()):
+            if not isinstance(hill, Pursuer):
+                self._positions[row] = hill._scheduled(time)
+            elif earlier and (alike := [n for n, old in hunting.items() if hill._follows(old)]):
+                old_row = next((n for n in alike if hunting[n] == hill), alike[0])
+                del hunting[old_row]
+                self._positions[row] = earlier.agents.wrap(earlier._positions[old_row].copy())
+                self._velocities[row] = earlier._velocities[old_row]
+
     def state(self) -> NamedArrays:
         return {"obstacle_positions": self._positions, "obstacle_velocities": self._velocities}
 
@@ -74,6 +92,23 @@ class Hill(Force):
     ) -> None:
         position[:] = self._scheduled(until)
 
+    @abstractmethod
+    def _passing_speed(self, velocities: FloatArray) -> float:
+        """About the fastest that the hill and an agent pass each other."""
+
+    def _rate(self, position: FloatArray, agents: Agents) -> Rate:
+        """A step must follow the hill's curvature as far up as agents get, and not leap over it.
+
+        With u = r^2 / radius^2, eta'' = (4 u - 2) eta / radius^2, which is greatest at u = 3/2.
+        """
+        speed = self._passing_speed(agents.velocities)
+        gaps = geometry.shortest(agents.positions.T - position, agents.box)
+        nearest = float(_lengths(gaps.T).min()) / self.radius
+        climbed = speed * speed / (2 * self.strength) + math.exp(-nearest * nearest)
+        u = max(1.5, -math.log(max(climbed, 1e-300)))
+        swing = math.sqrt((4 * u - 2) * self.strength * math.exp(-u))
+        return Rate(type(self).__name__, max(swing, 2 * speed / _LONGEST_STRIDE) / self.radius)
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Launched(Hill):
@@ -90,6 +125,9 @@ class _Launched(Hill):
 
     def _scheduled(self, time: float) -> FloatArray:
         return np.asarray(self.position + np.multiply(self.velocity or 0.0, time))
+
+    def _passing_speed(self, velocities: FloatArray) -> float:
+        return float(_lengths(velocities - np.reshape(self.velocity or 0.0, (-1, 1))).max())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +172,12 @@ class PathPredator(Hill):
     def _scheduled(self, time: float) -> FloatArray:
         return np.array([np.interp(time, self.times, x) for x in np.transpose(self.points)])
 
+    def _passing_speed(self, velocities: FloatArray) -> float:
+        """Legs that take no time to speak of are jumps, so the median leg stands for the path."""
+        legs = _lengths(np.diff(self.points, axis=0).T) / np.diff(self.times)
+        own = float(np.sort(legs)[(len(legs) - 1) // 2]) if len(legs) else 0.0
+        return max(own, float(_lengths(velocities).max()))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Pursuer(_Launched):
@@ -155,6 +199,13 @@ class Pursuer(_Launched):
         if self.target not in ("centre", "nearest"):
             raise ValueError(f'Pursuer target must be "centre" or "nearest", not {self.target!r}')
 
+    def _follows(self, other: Hill) -> bool:
+        launch = self.position, self.velocity
+        return isinstance(other, Pursuer) and (other.position, other.velocity) == launch
+
+    def _passing_speed(self, velocities: FloatArray) -> float:
+        return max(self.speed, float(_lengths(velocities).max()))
+
     def _move(
         self, position: FloatArray, velocity: FloatArray, agents: Agents, dt: float, until: float
     ) -> None:
@@ -174,6 +225,11 @@ class Pursuer(_Launched):
 
 
 Predator: TypeAlias = Obstacle | PathPredator | Pursuer
+
+
+def _lengths(vectors: FloatArray) -> FloatArray:
+    """Of an array of shape (axes, vectors)."""
+    return np.asarray(np.sqrt(np.einsum("ij,ij->j", vectors, vectors)))
 
 
 @formula

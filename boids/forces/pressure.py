@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from boids import checks, lanes
+from boids.engine.agents import Agents
 from boids.forces.base import PairForce
+from boids.forces.crowding import Crowd
 from boids.jit import formula
 from boids.lanes import Lanes
 
@@ -47,3 +49,10 @@ class Pressure(PairForce):
     def pair_law(self, mass: float, dimensions: int) -> _WendlandLaw:
         peak = kernel_peak(self.support, dimensions)
         return _WendlandLaw(self.support, 280 / 3 * mass * self.strength * peak / self.support**2)
+
+    def frequency(self, agents: Agents) -> float:
+        """3.7 cs / support in 2-D and 4.55 in 3-D, as on the lattices, where cs is highest."""
+        crowd = Crowd(agents, self.support / 2)
+        density = 0.0 if crowd.is_lone_agent else crowd.density(self.support / 2)
+        factor = 3.7 if agents.dimensions == 2 else 4.55
+        return factor * math.sqrt(self.strength * density) / self.support

@@ -9,12 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+import numpy as np
 from numba import prange
 
 from boids import checks
 from boids.arrays import FloatArray, Vector
 from boids.engine.agents import Agents
-from boids.forces.base import Force, Moment, Term
+from boids.forces.base import Force, Moment, Rate, Term
+from boids.forces.crowding import Crowd, gaussian_peak
 from boids.jit import parallel
 from boids.mesh.kernels import Channel, Kernel
 from boids.mesh.open_space import OpenSum
@@ -41,6 +43,9 @@ class _ScreenedSum(Term["Attraction | Alignment"]):
         for mesh in self._meshes:
             mesh.add(self.agents, now.velocities, out)
 
+    def rates(self) -> list[Rate]:
+        return [rate for mesh in self._meshes for rate in mesh.rates(self.agents)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Attraction(Force):
@@ -62,6 +67,19 @@ class Attraction(Force):
         checks.check_fields(
             self, strength=checks.finite, screening=checks.positive, softening=checks.positive
         )
+
+    def _frequency(self, crowd: Crowd, dimensions: int) -> float:
+        """Agents swing in a crowd's well, whose curvature is u0 (4 pi rho - kappa^2 G * rho) / d.
+
+        A repulsion carries waves instead, with omega^2 = -u0 rho k^2 G~(k).
+        """
+        density = crowd.density(self.softening)
+        if self.strength < 0:
+            k_squared = np.geomspace(1e-4, 4, 40) / self.softening**2
+            stiffest = k_squared * Kernel(self.softening, self.screening).transform(k_squared)
+            return math.sqrt(-self.strength * density * stiffest.max())
+        screened = sum(share * crowd.density(width) for share, width in _as_gaussians(self))
+        return math.sqrt(4 * math.pi * self.strength * max(density - screened, 0) / dimensions)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +108,27 @@ class Alignment(Force):
             softening=checks.positive,
             density=checks.optional(checks.positive),
         )
+
+    def _damping(self, largest_sum: float, crowd: Crowd, agents: Agents) -> float:
+        """The largest w0 sum_j (m / rho_j) G(r_ij), which is 4 pi w0 / kappa^2 in an even flock.
+
+        The term j = i does not act, so its least value is taken off.
+        """
+        peak = sum(part * gaussian_peak(w, agents.dimensions) for part, w in _as_gaussians(self))
+        volume = agents.mass / (self.density or crowd.density(self.softening))
+        own = volume * 4 * math.pi / self.screening**2 * peak
+        return self.strength * max(largest_sum - own, 0.0)
+
+
+def _as_gaussians(force: Attraction | Alignment) -> list[tuple[float, float]]:
+    """Shares and widths of Gaussians that add up to kappa^2 G / (4 pi), to a few per cent.
+
+    They sample kappa^2 / (k^2 + kappa^2) = integral of exp(-t - t k^2 / kappa^2) dt.
+    """
+    t = np.exp(np.arange(2.0, min(2 * math.log(force.screening * force.softening), 0) - 5, -1.0))
+    shares = t * np.exp(-t)
+    widths = np.sqrt(force.softening**2 + 2 * t / force.screening**2)
+    return list(zip((shares / shares.sum()).tolist(), widths.tolist(), strict=True))
 
 
 class _SharedMesh:
@@ -121,13 +160,24 @@ class _SharedMesh:
         if self._attraction:
             _add_attraction(values, self._attraction.strength * agents.mass, agents.periods, out)
         if self._alignment and self._velocity_sum:
-            gaussian_peak = (2 * math.pi * self._alignment.softening**2) ** (-len(out) / 2)
+            peak = gaussian_peak(self._alignment.softening, len(out))
             fixed = self._alignment.density
-            least = fixed / agents.mass if fixed else gaussian_peak
+            least = fixed / agents.mass if fixed else peak
             channel = -1 if fixed else self._density_channel
             _set_volumes(values, channel, least, agents.periods, velocities)
             self._velocity_sum.apply(agents.positions, values)
             _add_alignment(values, self._alignment.strength, agents.periods, velocities, out)
+
+    def rates(self, agents: Agents) -> list[Rate]:
+        attraction, alignment, rates = self._attraction, self._alignment, []
+        if either := attraction or alignment:
+            crowd = Crowd(agents, either.softening)
+            if attraction and not crowd.is_lone_agent:
+                rates.append(Rate("Attraction", attraction._frequency(crowd, agents.dimensions)))
+            if alignment:  # `add` has left its sums in the first channel
+                damping = alignment._damping(float(self._values[:, 0].max()), crowd, agents)
+                rates.append(Rate("Alignment", damping=damping))
+        return rates
 
 
 def _sum_for(channels: Sequence[Channel], agents: Agents) -> OpenSum | PeriodicSum:

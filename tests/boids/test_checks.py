@@ -2,6 +2,7 @@ import dataclasses
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import boids
@@ -58,3 +59,19 @@ def test_a_bad_simulation_is_refused_with_the_cause(change, message):
 def test_steps_must_be_whole(steps):
     with pytest.raises(ValueError, match="steps"):
         boids.Simulation(np.eye(2), np.eye(2), dt=1).run(steps)
+
+
+@pytest.mark.parametrize("given", [lambda table: table, lambda table: table.to_numpy()])
+def test_nullable_numbers_are_taken(given):
+    table = pd.DataFrame({"x": [0.5, 1.5], "y": [2, 3]}).convert_dtypes()
+    simulation = boids.Simulation(given(table), given(table), dt=1)
+    np.testing.assert_array_equal(simulation.velocities, [[0.5, 2], [1.5, 3]])
+
+
+def test_masked_and_missing_values_are_never_counted():
+    whole = np.ma.array([[0, 1], [2, 3]], mask=False)
+    np.testing.assert_array_equal(boids.Simulation(whole, whole, dt=1).positions, whole)
+    masked = np.ma.masked_equal(whole, 3)
+    for gappy in masked, list(masked), pd.DataFrame([[0, 1], [2, None]], dtype="Float64"):
+        with pytest.raises(ValueError, match=r"velocities .* agent 1 .* masked or missing"):
+            boids.Simulation(whole, gappy, dt=1)

@@ -36,6 +36,7 @@ def test_every_kind_of_predator_pushes_from_where_it_says_it_is():
     assert direct.relative_error(simulation.accelerations(), sum(pushes)) < 1e-10  # rounding
 
 
+@pytest.mark.filterwarnings("ignore:dt = .* PathPredator")
 def test_a_predator_waits_at_both_ends_of_its_path():
     predator = boids.PathPredator(**HILL, times=[1, 2], points=np.array([(0, 0, 1), (4, 0, 1)]))
     simulation = boids.Simulation([[9, 9, 9]], [[0, 0, 0]], forces=[predator], dt=0.5)

@@ -131,6 +131,7 @@ def test_a_run_that_overflows_stops_and_says_so(box, cruise):
         simulation.run(1000)
 
 
+@pytest.mark.filterwarnings("ignore:dt = ")
 def test_an_unstable_time_step_stops_and_says_so():
     simulation = boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=100)
     with pytest.raises(FloatingPointError, match="dt = 100 is probably too long"):

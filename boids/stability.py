@@ -1,0 +1,82 @@
+"""Whether the time step is short enough for the forces, which declare their own `Rate`."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from boids.engine.agents import Agents
+from boids.forces.base import Rate
+from boids.forces.field import ForceField
+
+_LOOK_EVERY = 512  # steps, at the most. A look costs about as much as a few steps.
+_SURGE = 10  # a rise in the top speed that calls for a look at once
+_PASSING = 1.3  # a frequency may exceed its limit so much in mid-run, where crowds come and go
+_BLOWN_UP = 100  # times the first speed, and times the flock's size in one step
+_ADVISED = 0.8  # of the limit
+
+
+def longest_step(rates: Sequence[Rate], slack: float = 1.0) -> tuple[float, str]:
+    """The root of (omega dt / 2)^2 + nu dt = 1, and the forces that set it.
+
+    Dampings add. Frequencies do not, as different forces peak at different places and wavelengths.
+    """
+    omega = max((rate.frequency for rate in rates), default=0.0) / slack
+    nu = sum(rate.damping for rate in rates)
+    if not 0 < omega + nu < math.inf:
+        return math.inf, ""
+    dt = 2 / (nu + math.hypot(nu, omega))
+    shares = [((r.frequency / slack * dt / 2) ** 2 + r.damping * dt, r.source) for r in rates]
+    shares.sort(reverse=True)
+    culprits = [source for share, source in shares if share > shares[0][0] / 4]
+    return dt, " and ".join(dict.fromkeys(culprits))
+
+
+@dataclass
+class StepWatch:
+    """Looks at a run before its first step, and then ever more rarely. It changes no bit of it."""
+
+    dt: float
+    due: int = 0  # the step after which to look next
+    _interval: int = 4
+    _last_speed: float = 0.0
+    _absurd_speed: float = math.inf
+    _complaint: str = ""
+
+    def look(self, agents: Agents, field: ForceField, step: int) -> None:
+        """Warn once of an unstable step, and raise FloatingPointError once the run has blown up."""
+        first = self._absurd_speed == math.inf
+        self._last_speed = speed = _top_speed(agents)
+        self._interval = min(4 * self._interval, _LOOK_EVERY)
+        self.due = step + self._interval
+        if first:
+            size = max(agents.box or [np.abs(agents.positions).max()])
+            self._absurd_speed = _BLOWN_UP * max(speed, size / self.dt)
+        if not self._complaint and math.isfinite(speed):
+            rates = field.rates()
+            if self.dt > longest_step(rates, 1.0 if first else _PASSING)[0]:
+                limit, culprits = longest_step(rates)
+                self._complaint = (
+                    f"dt = {self.dt:.6g} is probably too long for {culprits}: the limit at step "
+                    f"{step} is about {limit:.3g}. Use dt = {_ADVISED * limit:.2g} or less"
+                )
+                warnings.warn(f"{self._complaint}.", RuntimeWarning, stacklevel=3)
+        self.require_sound(agents, step)
+
+    def surged(self, agents: Agents) -> bool:
+        """Also true of a speed that is not finite."""
+        speed = _top_speed(agents)
+        return speed > _SURGE * self._last_speed or not math.isfinite(speed)
+
+    def require_sound(self, agents: Agents, step: int) -> None:
+        if self._complaint and self._absurd_speed < (speed := _top_speed(agents)) < math.inf:
+            raise FloatingPointError(
+                f"the flock blew up to speeds of {speed:.2g} by step {step}; {self._complaint}"
+            )
+
+
+def _top_speed(agents: Agents) -> float:
+    """Along any one axis."""
+    return float(max(agents.velocities.max(), -agents.velocities.min()))
