@@ -15,6 +15,11 @@ class Case:
     obstacle: Obstacle = Obstacle()  # noqa: RUF009
     x: float = 2.0
 
+    def value_of(self, parameter: str) -> float:
+        """One of `PARAMETERS`."""
+        derived = {"x": self.x, "gamma": self.flock.speed / self.flock.sound_speed}
+        return float((vars(self.flock) | vars(self.obstacle) | derived)[parameter])
+
     def varied(self, parameter: str, value: float) -> Self:
         """This case with one of `PARAMETERS` changed."""
         if parameter == "x":

@@ -48,15 +48,13 @@ class Shape(NamedTuple):
 
 
 def compute_waves(flock: continuum.Flock) -> pd.DataFrame:
-    """Oblique sound in 3-D: its frequency in the flock's frame, and its sideways group speed."""
+    """Oblique sound in 3-D: its frequency in the flock's frame."""
     k = np.outer(WAVENUMBERS, [2 / 3, 2 / 3, 1 / 3])
     frequency = continuum.wave_frequencies(flock, k)[:, 0].real - flock.speed * k[:, 0]
     return pd.DataFrame(
         {
             "predicted_frequency": flock.sound_speed * np.linalg.norm(k[:, 1:], axis=1),
-            "predicted_speed": flock.sound_speed,
             "frequency": frequency,
-            "speed": np.linalg.norm(continuum.group_velocity(flock, k)[:, 0, 1:], axis=1),
         },
         index=pd.Index(WAVENUMBERS, name="wavenumber"),
     )

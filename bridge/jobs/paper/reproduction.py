@@ -21,7 +21,7 @@ _MOVING = [
     *product([0.5], cases.MOVING_HEADINGS, cases.MOVING_ALIGNMENTS[1:]),
 ]
 _SWEEPS = list(product(cases.RADII, cases.PARAMETERS))
-STEPS = 5 + len(_STATIC) + len(_MOVING) + len(_SWEEPS)
+STEPS = 4 + len(_STATIC) + len(_MOVING) + len(_SWEEPS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +29,6 @@ class Reproduction:
     waves: pd.DataFrame
     maps: xr.Dataset
     profiles: xr.Dataset
-    angles: Angles
-    """Those of the case in ``maps``."""
     static: pd.DataFrame
     """`Angles` by ``ratio`` and ``alignment``."""
     moving: pd.DataFrame
@@ -65,7 +63,6 @@ def reproduce(progress: Progress) -> Reproduction:
     moving = [(ratio, heading, *alignment) for ratio, heading, alignment in _MOVING]
     return Reproduction(
         waves=measurements.compute_waves(cases.static_case(0.5, alignment=0).flock),
-        angles=angles(Case()),
         maps=counted(measurements.compute_maps(Case())),
         profiles=counted(measurements.compute_profiles(Case())),
         static=pd.DataFrame(

@@ -19,7 +19,7 @@ from bridge.storage.output_sets import published
 from bridge.storage.version import PRODUCT, product_version
 
 FORMAT_VERSION = 1
-REPORT, CLAIMS = "report.html", "claims.csv"
+REPORT, CLAIMS, NOTES = "report.html", "claims.csv", "notes.csv"
 
 FIGURES: dict[str, Callable[[Reproduction], Figure]] = {
     "figure-1-wedge": lambda _: sketches.wedge_construction(),
@@ -35,7 +35,7 @@ FIGURES: dict[str, Callable[[Reproduction], Figure]] = {
     "figure-8-moving-angles": lambda found: field_figures.moving_angles(found.moving),
     "figure-9-contour": lambda _: sketches.contour(),
 }
-FILES = (REPORT, CLAIMS, *(f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")))
+FILES = (REPORT, CLAIMS, NOTES, *(f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")))
 
 Topics = Mapping[str, Sequence[Claim]]
 
@@ -45,18 +45,25 @@ def count_verdicts(topics: Topics) -> Counter[str]:
 
 
 def claims_table(topics: Topics) -> pd.DataFrame:
-    """The content of claims.csv. Versions are columns, as a comment would trip plain readers."""
+    """The content of a CSV file. Versions are columns, as a comment would trip plain readers."""
     rows = [
         vars(claim) | {"criterion": str(claim.criterion), "topic": topic}
         for topic, claims in topics.items()
         for claim in claims
     ]
-    return pd.DataFrame(rows).assign(
-        product=PRODUCT, product_version=product_version(), format_version=FORMAT_VERSION
+    table = pd.DataFrame(rows)
+    sources = table.pop("source")  # last, so that the other columns keep their places
+    return table.assign(
+        product=PRODUCT,
+        product_version=product_version(),
+        format_version=FORMAT_VERSION,
+        source=sources,
     )
 
 
-def write_outputs(found: Reproduction, topics: Topics, folder: Path, progress: Progress) -> None:
+def write_outputs(
+    found: Reproduction, topics: Topics, notes: Topics, folder: Path, progress: Progress
+) -> None:
     """Write `FILES` into ``folder``, all or none, calling ``progress(figures_done, figures)``."""
     creator = f"{PRODUCT} {product_version()}"
     images = {}
@@ -72,10 +79,12 @@ def write_outputs(found: Reproduction, topics: Topics, folder: Path, progress: P
             progress(done, len(FIGURES))
         context = {
             "topics": topics,
+            "notes": notes,
             "verdicts": count_verdicts(topics),
             "shapes": {radius: found.unvaried(radius) for radius in cases.RADII},
             "images": images,
             "format_version": FORMAT_VERSION,
         }
         (scratch / REPORT).write_text(render("paper.html", context), encoding="utf-8")
-        claims_table(topics).to_csv(scratch / CLAIMS, index=False, lineterminator="\n")
+        for name, rows in ((CLAIMS, topics), (NOTES, notes)):
+            claims_table(rows).to_csv(scratch / name, index=False, lineterminator="\n")

@@ -9,7 +9,8 @@ from typer.testing import CliRunner
 from bridge.cli import app
 from bridge.report.paper import outputs
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "claims-1.csv"
+ROOT = Path(__file__).parents[3]
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def paper(out):
@@ -31,6 +32,7 @@ def test_an_interrupted_run_keeps_the_earlier_result(tmp_path, monkeypatch):
 
     monkeypatch.setattr("bridge.jobs.paper.reproduction.reproduce", lambda _: None)
     monkeypatch.setattr("bridge.jobs.paper.claims.judge_claims", lambda _: {})
+    monkeypatch.setattr("bridge.jobs.paper.claims.judge_notes", lambda _: {})
     monkeypatch.setitem(outputs.FIGURES, "figure-2-cone", interrupt)
     earlier = tmp_path / "figure-1-wedge.png"
     earlier.write_text("earlier")
@@ -39,8 +41,9 @@ def test_an_interrupted_run_keeps_the_earlier_result(tmp_path, monkeypatch):
     assert earlier.read_text() == "earlier"
 
 
-def test_the_first_format_of_the_claims_reads_plainly():
-    sample = pd.read_csv(SAMPLE)
+@pytest.mark.parametrize("name", ["claims-1.csv", "notes-1.csv"])
+def test_the_first_format_of_the_claims_reads_plainly(name):
+    sample = pd.read_csv(SAMPLES / name)
     assert list(sample.columns[:4]) == ["claim", "predicted", "measured", "passed"]
     assert list(sample.dtypes[1:4]) == [float, float, bool]
     assert set(sample["format_version"]) == {1}
@@ -55,22 +58,34 @@ def test_the_whole_paper(tmp_path):
     assert {path.name.split("-")[1] for path in tmp_path.glob("*.png")} == set("123456789")
 
     claims = pd.read_csv(tmp_path / "claims.csv")
-    sample = pd.read_csv(SAMPLE)
+    sample = pd.read_csv(SAMPLES / "claims-1.csv")
     assert claims.dtypes[: sample.shape[1]].equals(sample.dtypes)
     assert set(claims["product_version"]) == {version("flockwake")}
     assert result.stdout.startswith(f"{len(claims)} claims")
-    claims = claims.set_index("claim")
-    assert claims.index.is_unique
+    assert "with no agents" in result.stdout
+    notes = pd.read_csv(tmp_path / "notes.csv")
+    assert notes.dtypes.equals(claims.dtypes)
+    rows = pd.concat([claims, notes]).set_index("claim")
+    assert rows.index.is_unique
+    assert claims["source"].str.match(r"Sec\. .*(Eq|Fig)").all()
+    # A row that cannot fail has no gap but rounding.
+    assert claims["gap"].abs().min() > 1e-9
+    assert not claims["claim"].str.contains("l = 0.5|Gauss").any()
+
     angles = claims[claims["topic"] == "Wedge angles"]
-    assert len(angles) >= 7
-    assert angles["passed"].all()
+    assert angles["passed"].tolist() == [True] * 3
     assert (angles["measured"] - angles["predicted"]).abs().max() < 0.1
-    assert claims.loc["The height formula gives the peak, at l = 0.1", "passed"]
-    wide = claims.loc["The height formula gives the peak, at l = 0.5"]
-    assert not wide["passed"]
-    assert wide["gap"] == pytest.approx(0.11, abs=0.005)  # as an independent quadrature has it
+    assert rows.loc["The height formula holds from l = 0.15 up", "verdict"] == "fails"
+    count = claims["verdict"].value_counts()
+    for document in ("README.md", "docs/paper.md"):
+        assert re.search(
+            rf"{len(claims)} claims.*{count['holds']} hold.*"
+            rf"{count['holds in a range']} hold in a range and {count['fails']} fail",
+            (ROOT / document).read_text("utf-8"),
+        )
 
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.index("<table") < page.index("<img")
-    assert page.count(">Fails<") == (claims["verdict"] == "fails").sum()
+    assert page.count(">Fails<") == (rows["verdict"] == "fails").sum()
+    assert f"{count['holds']} of {len(claims)} claims hold" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 10
