@@ -35,7 +35,7 @@ _UNLISTED = (  # a name, a mark in the content, and the command; the first match
     ("velocity.png", "Matplotlib", "coarse-grain"),
     ("results.csv", "source_digest", "sweep"),
     ("claims.csv", "flockwake", "paper"),
-    ("figure-[1-9]-*.png", "Matplotlib", "paper"),
+    ("figure-[1-9]-*.png", "PNG", "paper"),
     ("figure-[1-9]-*.pdf", "flockwake", "paper"),
 )
 

@@ -32,7 +32,7 @@ RELEASED = {  # a stored sample, or the part of the file that tells it
     "paper": {
         "report.html": PAGE.format("the paper, computed again"),
         "claims.csv": SAMPLES / "claims-1.csv",
-        "figure-1-wedge.png": PICTURE,
+        "figure-1-wedge.png": "PNG",
     },
 }
 
