@@ -13,6 +13,10 @@ _SIGNATURES = {"boids": b"PathPredator", "continuum": b"steady_wake", "bridge": 
 _REINSTALL = "install flockwake again with pip's --force-reinstall"
 
 
+class JitDisabledError(RuntimeError):
+    """numba's compiler is switched off. It is defined here so that catching it imports nothing."""
+
+
 def find_clash() -> str | None:
     """What stands in the place of one of our packages, and the remedy. None if nothing does."""
     for package, signature in _SIGNATURES.items():

@@ -7,7 +7,6 @@ numba's cache watches only a function's own file. So a loop's cached name also h
 every file that has defined a `task` or a `formula` before it, which covers all that it can call.
 """
 
-import functools
 import logging
 import os
 import zlib
@@ -32,10 +31,6 @@ CHUNK = 2048
 signed = cast(Callable[[int], int], numba.int64)
 
 
-def thread_count() -> int:
-    return int(numba.get_num_threads())
-
-
 def _unsupported(cause: Exception) -> ImportError:
     found = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
     error = ImportError(
@@ -48,6 +43,9 @@ def _unsupported(cause: Exception) -> ImportError:
 
 try:  # These rest on numba's internals, which any release may change.
     from numba.core import event
+
+    from _flockwake_numba import cached_loop
+    from _flockwake_numba import thread_count as thread_count
 
     import_module("boids.lanes")
 except Exception as _error:
@@ -76,11 +74,7 @@ event.register("numba:compile", _Announcer())
 def _cached(function: Function, **flags: bool) -> Function:
     checksum = zlib.crc32(b"".join(path.read_bytes() for path in sorted(_watched_files)))
     function.__qualname__ += f"_{checksum:08x}"
-    compiler = functools.partial(numba.njit, function, **_FLAGS, **flags)
-    try:
-        loop = compiler(cache=True)
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        loop = compiler()
+    loop = cached_loop(function, **_FLAGS, **flags)
 
     def guarded(*arguments: Any) -> Any:
         try:
@@ -88,7 +82,9 @@ def _cached(function: Function, **flags: bool) -> Function:
         except Exception:
             try:  # Compiling alone tells a broken compiler from a bad cache or a lack of memory.
                 if not numba.config.DISABLE_JIT:
-                    compiler().compile(tuple(map(numba.typeof, arguments)))
+                    numba.njit(function, **_FLAGS, **flags).compile(
+                        tuple(map(numba.typeof, arguments))
+                    )
             except Exception as error:
                 raise _unsupported(error)  # noqa: B904
             raise

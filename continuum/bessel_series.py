@@ -1,17 +1,16 @@
 """The steady wake by the paper's own numerical method, as a check on `steady_wake`."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from continuum.angular_residues import SIDEWAYS, angular_coefficients
 from continuum.arrays import FloatArray
+from continuum.compiling import compiled
 from continuum.dispersion import damping_rate, squared_sound_speed
 from continuum.parameters import Flock, Obstacle, positive, relative_velocity
 from continuum.superposition import grid_axes, source_of
@@ -146,12 +145,7 @@ def _panels(series: _Series, reach: float) -> list[tuple[float, float]]:
     )
 
 
-_compiled: Callable[[Callable[..., FloatArray]], Callable[..., FloatArray]] = numba.njit(
-    cache=True, error_model="numpy", fastmath={"contract"}
-)
-
-
-@_compiled
+@compiled
 def _bessel_sums(
     real: FloatArray,
     imaginary: FloatArray,

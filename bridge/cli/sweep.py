@@ -47,10 +47,13 @@ def _run(scenario_file: Path, out: Path, workers: int | None, scheduler: str | N
     with terminal.refusing_bad_input():
         scenario = Scenario.load(scenario_file)
 
+    from _flockwake_numba import require_jit
     from bridge.jobs.sweep.outcome import NOT_COMPUTED
     from bridge.jobs.sweep.sweep_folder import opened_sweep
     from bridge.report.sweep_outputs import FILES, REPORT, RESULTS, write_outputs
 
+    if scheduler is None:  # local workers inherit our environment
+        require_jit()
     with ExitStack() as held:
         with terminal.refusing_bad_input():
             opened = opened_sweep(scenario, out, FILES, workers=workers, scheduler=scheduler)

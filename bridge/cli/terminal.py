@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import typer
 
+from _flockwake import JitDisabledError
 from bridge.storage.file_names import readable
 
 FAILED = 1
@@ -56,6 +57,8 @@ def explaining_failures() -> Iterator[None]:
             yield
     except KeyboardInterrupt:
         stop("Interrupted.", INTERRUPTED)
+    except JitDisabledError as error:
+        stop(f"Error: {error}", BAD_INPUT)
     except FloatingPointError as error:
         stop(f"Error: {error}", FAILED)
     except MemoryError:

@@ -14,6 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from _flockwake_numba import cached_loop
 from bridge.aliases import FloatArray, IntArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,15 +26,12 @@ BEHIND = STENCIL // 2 - 1
 _MIN_RECURRENCE_WIDTH = 0.25  # in nodes; well below it the recurrence's factors overflow
 
 
-def _compiled(*, parallel: bool = False, inline: str = "never") -> Callable[[Function], Function]:
-    def compile_(function: Function) -> Function:
-        options = {"parallel": parallel, "inline": inline, "error_model": "numpy"}
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # neither the install nor the user's cache folder can be written
-            return cast(Function, numba.njit(**options)(function))
+def _compiled(*, parallel: bool = False) -> Callable[[Function], Function]:
+    return lambda loop: cast(Function, cached_loop(loop, parallel=parallel, error_model="numpy"))
 
-    return compile_
+
+def _inlined(function: Function) -> Function:
+    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
 
 
 def _define_add_row(_context: Any, grid: Any, start: Any, scale: Any, row: Any) -> Any:
@@ -62,7 +60,7 @@ def _define_add_row(_context: Any, grid: Any, start: Any, scale: Any, row: Any) 
 _add_row = intrinsic(_define_add_row)
 
 
-@_compiled(inline="always")
+@_inlined
 def _fill_weights(weights: FloatArray, place: float, width: float, bell: FloatArray) -> int:
     """Set ``weights`` to exp(-distance^2 / (2 width^2)), and return the stencil's first node."""
     first = int(place)

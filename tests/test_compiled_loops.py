@@ -1,0 +1,160 @@
+"""Compiled loops among threads and forks, with a bad cache, and with no compiler."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import _flockwake_numba
+from continuum.compiling import compiled
+
+TINY = """
+import numba, numpy as np
+from _flockwake_numba import cached_loop
+
+def fill(values):
+    for i in numba.prange(len(values)):
+        values[i] = i
+
+loop = cached_loop(fill, parallel=True)
+
+def work(size):
+    values = np.empty(100_000 + size)
+    for _ in range(200):
+        loop(values)
+    return values.sum()
+"""
+REAL = """
+import boids, bridge, numpy as np
+
+def work(seed):
+    box, axis = (20, 20), np.arange(20.0)
+    positions = boids.starts.random(400, box, seed=seed)
+    forces = [
+        boids.Pressure(strength=1, support=3),
+        boids.Alignment(strength=0.1, screening=1, softening=1),
+    ]
+    flock = boids.Simulation(positions, 0 * positions, forces=forces, box=box, dt=0.05, noise=0.1)
+    for _ in range(30):
+        flock.run(2)
+        field = bridge.coarse_grain(flock.positions, axis, axis, bandwidth=2, box=box)
+    return flock.velocities.tobytes(), field["density"].values.tobytes()
+"""
+SIDE_BY_SIDE = """
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
+
+with ThreadPoolExecutor(4) as threads:
+    among_threads = list(threads.map(work, range(4)))
+alone = list(map(work, range(4)))
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map_async(work, range(4)).get(timeout=500) == among_threads == alone
+"""
+
+
+def python(folder, *arguments, **variables):
+    env = os.environ | {"PYTHONPATH": str(Path(_flockwake_numba.__file__).parent)} | variables
+    command = [sys.executable, *arguments]
+    return subprocess.run(
+        command, cwd=folder, env=env, capture_output=True, text=True, check=False, timeout=900
+    )
+
+
+@pytest.mark.parametrize("layer", ["omp", "workqueue", "tbb"])
+@pytest.mark.parametrize(
+    "work", [pytest.param(TINY, id="tiny"), pytest.param(REAL, id="real", marks=pytest.mark.slow)]
+)
+def test_threads_and_forked_workers_give_the_same_bits(tmp_path, work, layer):
+    library = {"omp": "omppool", "tbb": "tbbpool"}.get(layer, layer)
+    pytest.importorskip(f"numba.np.ufunc.{library}", exc_type=ImportError)
+    (tmp_path / "script.py").write_text(work + SIDE_BY_SIDE)
+    done = python(tmp_path, "script.py", NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="2")
+    assert done.returncode == 0, done.stderr
+
+
+def double(x):
+    return 2 * x
+
+
+def flipped(contents):
+    place = contents.find(b"ELF") + 80  # within the machine code, if this file has any
+    return contents[:place] + bytes([contents[place] ^ 1]) + contents[place + 1 :]
+
+
+@pytest.fixture
+def comes_from_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def run(value=21):
+        loop = _flockwake_numba._cached(double)
+        assert repr(loop(value)) == repr(2 * value)
+        return bool(loop.stats.cache_hits)
+
+    return run
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda whole: whole[:-9], flipped])
+def test_a_damaged_cache_costs_one_compilation(tmp_path, comes_from_cache, files, damage):
+    assert not comes_from_cache()
+    (path,) = tmp_path.rglob(files)
+    path.write_bytes(damage(path.read_bytes()))
+    assert [comes_from_cache(), comes_from_cache()] == [False, True]
+
+
+def test_a_full_disk_costs_a_compilation_and_leaves_no_wrong_entry(
+    tmp_path, comes_from_cache, monkeypatch
+):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    comes_from_cache(21)
+    next(tmp_path.rglob("*.nbi")).unlink()
+    monkeypatch.setattr(_flockwake_numba._CheckedFiles, "_save_data", full)
+    # The new index names the file that still holds the loop for whole numbers.
+    assert [comes_from_cache(0.25), comes_from_cache(0.25)] == [False, False]
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_the_theorys_loop_outlives_a_damaged_or_full_cache(tmp_path, monkeypatch, files):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    assert compiled(double)(1) == 2
+    (path,) = tmp_path.rglob(files)
+    path.write_bytes(b"")
+    assert [compiled(double)(2), compiled(double)(3)] == [4, 6]
+    assert path.stat().st_size > 0
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", full)
+    assert compiled(double)(0.5) == 1
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "simulate",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("validate", "sweep")),
+    ],
+)
+def test_a_disabled_compiler_gives_one_message(tmp_path, command):
+    sweep = '[sweep]\n"flock.speed" = [20]\n' if command == "sweep" else ""
+    (tmp_path / "case.toml").write_text(f"[agents]\nresolution = 4\n{sweep}")
+    arguments = "-m", "bridge.cli", command, "case.toml", "--out", "out"
+    done = python(tmp_path, *arguments, NUMBA_DISABLE_JIT="1")
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("Error: NUMBA_DISABLE_JIT is set")
+    assert "Traceback" not in done.stderr
+
+
+def test_a_disabled_compiler_is_named_in_python(monkeypatch):
+    import boids
+    import bridge
+
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+        boids.Simulation([[0, 0]], [[0, 0]], dt=1)
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+        bridge.coarse_grain([[0, 0]], [0, 1], [0, 1], bandwidth=1)
