@@ -15,7 +15,7 @@ from boids.engine.agents import Agents
 from boids.forces.base import CustomForce, Force
 from boids.forces.field import ForceField
 from boids.interrupts import interrupts_held
-from boids.stability import StepWatch
+from boids.stability import PASSING, StepWatch
 from boids.stepper import Cruise, Epoch, Settings, Stepper
 from boids.verlet import VelocityVerlet
 
@@ -159,6 +159,7 @@ class Simulation:
             simulation._steps = checks.whole("steps", header["steps"])
             step, time = header["epoch"]["step"], header["epoch"]["time"]
             simulation._epoch = Epoch(checks.whole("epoch", step), checks.finite("epoch", time))
+            simulation._watch.slack = PASSING if simulation.steps else 1.0
             simulation.notes = header["notes"]
         except (KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged: {error!r}") from error
@@ -213,7 +214,7 @@ class Simulation:
         if "dt" in changed:
             self._epoch = Epoch(self._steps, time)
         as_stiff = changed <= {"velocities", "cruise", "noise", "seed"}
-        self._watch = copy.copy(self._watch) if as_stiff else StepWatch(settings.dt)
+        self._watch = copy.copy(self._watch) if as_stiff else self._watch.afresh(settings.dt)
 
     def _restore(self, arrays: NamedArrays) -> None:
         checkpoint.fill(self._state(), arrays)

@@ -13,8 +13,9 @@ from boids.forces.field import ForceField
 
 _LOOK_EVERY = 512  # steps, at the most. A look costs about as much as a few steps.
 _SURGE = 10  # a rise in the top speed that calls for a look at once
-_PASSING = 1.3  # a frequency may exceed its limit so much in mid-run, where crowds come and go
+PASSING = 1.3  # a frequency may exceed its limit so much in mid-run, where crowds come and go
 _BLOWN_UP = 100  # times the first speed, and times the flock's size in one step
+_BEYOND_DOUBT = 1e30  # times that, from where no force need have complained
 _ADVISED = 0.8  # of the limit
 
 
@@ -39,6 +40,7 @@ class StepWatch:
     """Looks at a run before its first step, and then ever more rarely. It changes no bit of it."""
 
     dt: float
+    slack: float = 1.0  # for the next look
     due: int = 0  # the step after which to look next
     _interval: int = 4
     _last_speed: float = 0.0
@@ -47,16 +49,17 @@ class StepWatch:
 
     def look(self, agents: Agents, field: ForceField, step: int) -> None:
         """Warn once of an unstable step, and raise FloatingPointError once the run has blown up."""
-        first = self._absurd_speed == math.inf
         self._last_speed = speed = _top_speed(agents)
         self._interval = min(4 * self._interval, _LOOK_EVERY)
         self.due = step + self._interval
-        if first:
-            size = max(agents.box or [np.abs(agents.positions).max()])
-            self._absurd_speed = _BLOWN_UP * max(speed, size / self.dt)
+        slack, self.slack = self.slack, PASSING
         if not self._complaint and math.isfinite(speed):
             rates = field.rates()
-            if self.dt > longest_step(rates, 1.0 if first else _PASSING)[0]:
+            if self._absurd_speed == math.inf:
+                size = max(agents.box or [np.abs(agents.positions).max()])
+                size = max([size, *(rate.length for rate in rates)])
+                self._absurd_speed = _BLOWN_UP * max(speed, size / self.dt) or math.inf
+            if self.dt > longest_step(rates, slack)[0]:
                 limit, culprits = longest_step(rates)
                 self._complaint = (
                     f"dt = {self.dt:.6g} is probably too long for {culprits}: the limit at step "
@@ -65,15 +68,21 @@ class StepWatch:
                 warnings.warn(f"{self._complaint}.", RuntimeWarning, stacklevel=3)
         self.require_sound(agents, step)
 
+    def afresh(self, dt: float) -> "StepWatch":
+        """For a changed run. One that was unstable is still measured against its first speeds."""
+        return StepWatch(dt, _absurd_speed=self._absurd_speed if self._complaint else math.inf)
+
     def surged(self, agents: Agents) -> bool:
         """Also true of a speed that is not finite."""
         speed = _top_speed(agents)
         return speed > _SURGE * self._last_speed or not math.isfinite(speed)
 
     def require_sound(self, agents: Agents, step: int) -> None:
-        if self._complaint and self._absurd_speed < (speed := _top_speed(agents)) < math.inf:
+        speed = _top_speed(agents) if self._complaint else self._last_speed
+        if self._absurd_speed * (1 if self._complaint else _BEYOND_DOUBT) < speed < math.inf:
+            cause = self._complaint or f"dt = {self.dt:.6g} is probably too long for the forces"
             raise FloatingPointError(
-                f"the flock blew up to speeds of {speed:.2g} by step {step}; {self._complaint}"
+                f"the flock blew up to speeds of {speed:.2g} by step {step}; {cause}"
             )
 
 

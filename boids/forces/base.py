@@ -42,6 +42,7 @@ class Rate(NamedTuple):
     source: str
     frequency: float = 0.0
     damping: float = 0.0
+    length: float = 0.0  # over which the force changes
 
 
 class Term(ABC, Generic[Kind]):
@@ -90,7 +91,8 @@ class _PairSum(Term["PairForce"]):
 
     def rates(self) -> list[Rate]:
         names = " and ".join(dict.fromkeys(type(force).__name__ for force in self.forces))
-        return [Rate(names, math.hypot(*(force.frequency(self.agents) for force in self.forces)))]
+        frequency = math.hypot(*(force.frequency(self.agents) for force in self.forces))
+        return [Rate(names, frequency, length=self.reach)]
 
 
 class PairForce(Force):
@@ -130,6 +132,7 @@ class _CustomSum(Term["CustomForce"]):
             if not np.isfinite(result).all():
                 raise FloatingPointError(
                     f"{source} returned a non-finite value at time {now.time:.6g}"
+                    + (f"; dt = {self._dt:.6g} may be too long for it" if stepping else "")
                 )
             out += np.broadcast_to(result, shape).take(agents.ids, axis=0).T
             if stepping and result.shape == shape:

@@ -107,7 +107,8 @@ class Hill(Force):
         climbed = speed * speed / (2 * self.strength) + math.exp(-nearest * nearest)
         u = max(1.5, -math.log(max(climbed, 1e-300)))
         swing = math.sqrt((4 * u - 2) * self.strength * math.exp(-u))
-        return Rate(type(self).__name__, max(swing, 2 * speed / _LONGEST_STRIDE) / self.radius)
+        frequency = max(swing, 2 * speed / _LONGEST_STRIDE) / self.radius
+        return Rate(type(self).__name__, frequency, length=self.radius)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -173,10 +173,11 @@ class _SharedMesh:
         if either := attraction or alignment:
             crowd = Crowd(agents, either.softening)
             if attraction and not crowd.is_lone_agent:
-                rates.append(Rate("Attraction", attraction._frequency(crowd, agents.dimensions)))
+                frequency = attraction._frequency(crowd, agents.dimensions)
+                rates.append(Rate("Attraction", frequency, length=attraction.softening))
             if alignment:  # `add` has left its sums in the first channel
                 damping = alignment._damping(float(self._values[:, 0].max()), crowd, agents)
-                rates.append(Rate("Alignment", damping=damping))
+                rates.append(Rate("Alignment", damping=damping, length=alignment.softening))
         return rates
 
 

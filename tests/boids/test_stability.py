@@ -143,3 +143,30 @@ def test_a_flock_that_is_compressed_later_is_warned_of_then():
 def test_relaxing_a_start_gives_no_alarm(box):
     with warnings.catch_warnings(action="error"):
         assert len(boids.starts.relaxed(800, box)) == 800
+
+
+def test_a_blow_up_is_seen_across_updates():
+    def run_in_pieces(simulation):
+        for piece in range(100):
+            simulation = simulation.updated(mass=1 + piece)
+            simulation.run(1)
+
+    with pytest.warns(RuntimeWarning), pytest.raises(FloatingPointError, match="blew up"):
+        run_in_pieces(aligning(speed=1).updated(dt=0.1))
+
+
+def test_a_blow_up_that_no_force_foresaw_raises():
+    class CubicDrag(boids.CustomForce):
+        def accelerations(self, positions, velocities, time):
+            return -(velocities**3)
+
+    with pytest.raises(FloatingPointError, match=r"blew up .* dt = 1 "):
+        boids.Simulation([[0, 0]], [[3, 0]], forces=[CubicDrag()], dt=1).run(4)
+
+
+def test_a_push_from_rest_at_the_origin_is_no_blow_up():
+    obstacle = boids.Obstacle(strength=1, radius=1, position=(-3.5, 0), velocity=(3, 0))
+    simulation = boids.Simulation([[0, 0]], [[0, 0]], forces=[obstacle], dt=1)
+    with pytest.warns(RuntimeWarning, match="Obstacle"):
+        simulation.run(20)
+    assert 0 < np.abs(simulation.velocities).max() < 3
