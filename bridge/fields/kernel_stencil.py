@@ -27,7 +27,10 @@ _MIN_RECURRENCE_WIDTH = 0.25  # in nodes; well below it the recurrence's factors
 
 
 def _compiled(*, parallel: bool = False) -> Callable[[Function], Function]:
-    return lambda loop: cast(Function, cached_loop(loop, parallel=parallel, error_model="numpy"))
+    def compile_(function: Function) -> Function:
+        return cast(Function, cached_loop(function, parallel=parallel, error_model="numpy"))
+
+    return compile_
 
 
 def _inlined(function: Function) -> Function:
