@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import json
 import os
 import uuid
@@ -108,7 +109,7 @@ def _each(convert: Callable[[Any], Any], value: Any) -> Any:
 
 
 def describe(parameters: Any) -> dict[str, Any]:
-    """A force or a cruise, as data. A user's subclass of a built-in one counts as that one."""
+    """A force, cruise, rule or wall, as data. A subclass of a built-in one counts as that one."""
     name = type(parameters).__name__
     if not dataclasses.is_dataclass(parameters):
         raise ValueError(f"{name} cannot be saved, as it is not a dataclass")
@@ -116,6 +117,8 @@ def describe(parameters: Any) -> dict[str, Any]:
     if isinstance(parameters, CustomForce):
         return {"custom": name, "fields": fields}
     kind = next(base for base in type(parameters).__mro__ if base in BUILT_IN.values())
+    if inspect.isabstract(kind):
+        raise ValueError(f"{name} cannot be saved, as it is not defined in the package boids")
     return {"kind": kind.__name__, "fields": fields}
 
 

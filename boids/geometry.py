@@ -5,6 +5,13 @@ import numpy as np
 from boids.arrays import FloatArray, Vector
 
 
+def wrap(points: FloatArray, box: Vector) -> FloatArray:
+    """Move points into the box, in place."""
+    points %= box
+    points[points >= box] = 0.0  # -1e-17 % side rounds to side
+    return points
+
+
 def shortest(offsets: FloatArray, box: Vector | None) -> FloatArray:
     """The offsets to the nearest image."""
     return offsets if box is None else offsets - np.rint(offsets / box) * box

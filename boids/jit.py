@@ -10,7 +10,7 @@ every file that has defined a `task` or a `formula` before it, which covers all 
 import logging
 import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -102,16 +102,31 @@ def serial(function: Function) -> Function:
     return _cached(function)
 
 
+def _internal(function: Function, flags: Mapping[str, Any]) -> Function:
+    """numba would compile it anew for each constant that a caller passes, which gains nothing."""
+    _watched_files.add(Path(function.__code__.co_filename))
+    compiled = numba.njit(**flags)(function)
+    if template_for := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda kinds, keywords: template_for(
+            tuple(map(numba.types.unliteral, kinds)), keywords
+        )
+    return cast(Function, compiled)
+
+
 def task(function: Function) -> Function:
     """A loop that only compiled code calls."""
-    _watched_files.add(Path(function.__code__.co_filename))
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    return _internal(function, {"no_cpython_wrapper": True, **_FLAGS})
 
 
 def formula(function: Function) -> Function:
     """A few lines that become part of the loop that calls them."""
+    return _internal(function, _INLINED)
+
+
+def shared(function: Function) -> Function:
+    """A few lines that compiled code calls, and that Python calls without compiling them."""
     _watched_files.add(Path(function.__code__.co_filename))
-    return cast(Function, numba.njit(**_INLINED)(function))
+    return cast(Function, numba.extending.register_jitable(**_INLINED)(function))
 
 
 def method(name: str) -> Callable[[Any, Any], Any]:

@@ -5,13 +5,13 @@ vectorisation. A `Lanes` value is an LLVM vector, so it is vector code on any pr
 
 A value has one or more components, each four lanes wide: the positions of four agents in 3-D have
 three. Arithmetic broadcasts numbers and one-component values, so a formula reads as it would for
-one agent. Nothing here checks bounds. This file rests on numba's internals, so `boids.jit` explains
-any failure to import or compile it.
+one agent. A comparison gives a mask, for `&`, `|` and `where`. Nothing here checks bounds. This
+file rests on numba's internals, so `boids.jit` explains any failure to import or compile it.
 """
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -19,12 +19,15 @@ from numba import extending, types
 from numba.core import cgutils
 
 WIDTH = 4
+WINDOW = 16  # integers that `count_below` takes at once
 Lanes: TypeAlias = Any
 
 _Untyped: TypeAlias = Callable[..., Any]
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_MASK = ir.VectorType(_INT64, WIDTH)
 _FUSE = ("contract",)
+_NEVER_FUSE = ("nsz",)  # any flag keeps numba from adding its own
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -90,30 +93,50 @@ def minimum(left: Lanes, right: Lanes) -> Lanes:
     """The smaller, lane by lane. Compiled code only."""
 
 
-for _function, _emit in {
+def _compare(relation: str, builder: Any, left: Any, right: Any) -> Any:
+    """A mask, which has all the bits set in the lanes where the relation holds."""
+    holds = builder.fcmp_ordered(relation, left, right)
+    return builder.bitcast(builder.sext(holds, _MASK), _REGISTER)
+
+
+def _combine(instruction: str, builder: Any, *masks: Any) -> Any:
+    bits = getattr(builder, instruction)(*(builder.bitcast(mask, _MASK) for mask in masks))
+    return builder.bitcast(bits, _REGISTER)
+
+
+_OPERATORS: dict[_Untyped, _Untyped] = {
+    operator.lt: partial(_compare, "<"),
+    operator.le: partial(_compare, "<="),
+    operator.gt: partial(_compare, ">"),
+    operator.ge: partial(_compare, ">="),
+    operator.and_: partial(_combine, "and_"),
+    operator.or_: partial(_combine, "or_"),
     operator.add: lambda builder, a, b: builder.fadd(a, b, flags=_FUSE),
     operator.sub: lambda builder, a, b: builder.fsub(a, b, flags=_FUSE),
     operator.mul: lambda builder, a, b: builder.fmul(a, b, flags=_FUSE),
     operator.truediv: lambda builder, a, b: builder.fdiv(a, b),
     maximum: lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
     minimum: lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b),
-}.items():
+}
+for _function, _emit in _OPERATORS.items():
     _lane_by_lane(_function, _emit)
 
 
 def _unpacked(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value)
-    if isinstance(kind, types.UniTuple):
-        items = cgutils.unpack_tuple(builder, value)
-        return [_unpacked(context, builder, kind.dtype, item) for item in items]
+    if isinstance(kind, types.BaseTuple):
+        items = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+        return [_unpacked(context, builder, *item) for item in items]
     return cgutils.unpack_tuple(builder, value) if isinstance(kind, _LanesType) else value
 
 
 def _packed(builder: Any, value: Any) -> Any:
-    if isinstance(value, list):
-        return cgutils.pack_array(builder, [_packed(builder, item) for item in value])
-    return value
+    if not isinstance(value, list):
+        return value
+    items = [_packed(builder, item) for item in value]
+    alike = all(item.type == items[0].type for item in items)
+    return (cgutils.pack_array if alike else cgutils.pack_struct)(builder, items)
 
 
 def _operation(signature_for: _Untyped) -> Callable[[_Untyped], _Untyped]:
@@ -146,6 +169,57 @@ def floor(builder: Any, value: Any) -> Any:
     return [_call(builder, f"llvm.floor.v{WIDTH}f64", _REGISTER, register) for register in value]
 
 
+@_operation(lambda value: value(value))
+def rint(builder: Any, value: Any) -> Any:
+    return [_call(builder, f"llvm.rint.v{WIDTH}f64", _REGISTER, register) for register in value]
+
+
+def _where_signature(mask: Any, *choices: Any) -> Any:
+    kinds = [kind if isinstance(kind, _LanesType) else types.float64 for kind in choices]
+    return _LanesType(max(getattr(kind, "components", 1) for kind in kinds))(mask, *kinds)
+
+
+@_operation(lambda mask, chosen, otherwise: _where_signature(mask, chosen, otherwise))
+def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """``chosen`` in the lanes of the mask, and ``otherwise`` in the rest."""
+    holds = [builder.icmp_signed("<", builder.bitcast(m, _MASK), _MASK(None)) for m in mask]
+    a, b = (x if isinstance(x, list) else [_repeat(builder, x)] for x in (chosen, otherwise))
+    size = max(len(a), len(b))
+    return [builder.select(*(x[n % len(x)] for x in (holds, a, b))) for n in range(size)]
+
+
+@_operation(lambda start, index: _LanesType(1)(types.int64, types.int64))
+def other_than(builder: Any, start: Any, index: Any) -> Any:
+    """A mask of the four columns from ``start`` that are not the column ``index``."""
+    columns = builder.add(_repeat(builder, start), ir.Constant(_MASK, list(range(WIDTH))))
+    differs = builder.icmp_signed("!=", columns, _repeat(builder, index))
+    return [builder.bitcast(builder.sext(differs, _MASK), _REGISTER)]
+
+
+@_operation(lambda value: types.UniTuple(_LanesType(1), value.components)(value))
+def components(builder: Any, value: Any) -> Any:
+    """A tuple of one-component values."""
+    return [[register] for register in value]
+
+
+@_operation(lambda parts: _LanesType(len(parts))(parts))
+def vector(builder: Any, parts: Any) -> Any:
+    """The inverse of `components`."""
+    return [register for (register,) in parts]
+
+
+@_operation(lambda values: values(values))
+def zero_each(builder: Any, values: Any) -> Any:
+    """A tuple of zeros, like the given tuple of values."""
+    return [[ir.Constant(_REGISTER, None)] * len(value) for value in values]
+
+
+@_operation(lambda left, right: left(left, right))
+def add_each(builder: Any, left: Any, right: Any) -> Any:
+    """The sum of two tuples of values, entry by entry."""
+    return [list(map(builder.fadd, a, b)) for a, b in zip(left, right, strict=True)]
+
+
 @_operation(lambda vector: _LanesType(len(vector))(vector))
 def repeat(builder: Any, vector: Any) -> Any:
     """A tuple of floats, in every lane."""
@@ -166,6 +240,20 @@ def dot(builder: Any, left: Any, right: Any) -> Any:
     """The scalar product over components, lane by lane."""
     products = [builder.fmul(a, b, flags=_FUSE) for a, b in zip(left, right, strict=True)]
     return [reduce(lambda a, b: builder.fadd(a, b, flags=_FUSE), products)]
+
+
+@_operation(lambda value: _LanesType(1)(value))
+def squared(builder: Any, value: Any) -> Any:
+    """The squared length, rounded alike wherever it is taken, so that equal distances tie."""
+    products = [builder.fmul(register, register, flags=_NEVER_FUSE) for register in value]
+    return [reduce(partial(builder.fadd, flags=_NEVER_FUSE), products)]
+
+
+@_operation(lambda value: types.float64(value))
+def highest(builder: Any, value: Any) -> Any:
+    """The largest of the four lanes, as a number."""
+    numbers = [builder.extract_element(value[0], _INT32(lane)) for lane in range(WIDTH)]
+    return reduce(lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), numbers)
 
 
 @_operation(lambda value: types.UniTuple(value, WIDTH)(value))
@@ -223,6 +311,13 @@ def load(builder: Any, array: Any, start: Any, like: Any) -> Any:
     return [builder.load(place, align=8) for place in _addresses(builder, array, start, len(like))]
 
 
+@_operation(lambda array, column, like: _access(like, array, 1, like))
+def load_one(builder: Any, array: Any, column: Any, like: Any) -> Any:
+    """As `load`, but one column, in every lane."""
+    places = _addresses(builder, array, column, len(like))
+    return [_repeat(builder, builder.load(builder.bitcast(p, array.data.type))) for p in places]
+
+
 @_operation(lambda array, start, value: _access(types.void, array, 1, value))
 def store(builder: Any, array: Any, start: Any, value: Any) -> None:
     """The inverse of `load`."""
@@ -262,6 +357,22 @@ def store_before(builder: Any, array: Any, start: Any, stop: Any, value: Any) ->
             symbol = f"llvm.masked.store.v{WIDTH}f64.p0"
             for register, place in rows:
                 _call(builder, symbol, ir.VoidType(), register, place, _INT32(8), mask)
+
+
+@_operation(lambda array, start, stop, limit: types.int64(array, *[types.int64] * 3))
+def count_below(builder: Any, array: Any, start: Any, stop: Any, limit: Any) -> Any:
+    """How many of the `WINDOW` integers from ``start``, and before ``stop``, are below a limit."""
+    numbers = ir.Constant(_MASK, list(range(WIDTH)))
+    remaining, limits = _repeat(builder, builder.sub(stop, start)), _repeat(builder, limit)
+    total = ir.Constant(_MASK, None)
+    for first in range(0, WINDOW, WIDTH):
+        place = builder.gep(array.data, [builder.add(start, _INT64(first))])
+        ahead = builder.add(numbers, ir.Constant(_MASK, [first] * WIDTH))
+        mask = builder.icmp_signed("<", ahead, remaining)
+        arguments = builder.bitcast(place, _MASK.as_pointer()), _INT32(8), mask, limits
+        values = _call(builder, f"llvm.masked.load.v{WIDTH}i64.p0", _MASK, *arguments)
+        total = builder.add(total, builder.zext(builder.icmp_signed("<", values, limits), _MASK))
+    return _call(builder, f"llvm.vector.reduce.add.v{WIDTH}i64", _INT64, total)
 
 
 @_operation(lambda flags, index: types.boolean(flags, types.int64))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from boids import checks, geometry
+from boids.arrays import FloatArray
 from boids.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ def observe(simulation: Simulation, steps: int = 0, *, every: int = 1) -> "pd.Da
     ===================  ======================================================================
     step, time
     polarisation         the length of the mean unit velocity: 1 if all head the same way
+    rotation             the length of the mean of unit(x - centre) x heading: 1 in a mill
     speed                the mean speed
     size                 the rms distance from the flock's centre
     nearest_neighbour    the mean distance to the nearest other agent
@@ -38,8 +40,7 @@ def _row(simulation: Simulation) -> dict[str, float]:
     from scipy.spatial import KDTree
 
     positions, velocities, box = simulation.positions, simulation.velocities, simulation.box
-    speeds = np.linalg.norm(velocities, axis=1, keepdims=True)
-    headings = velocities / np.where(speeds > 0, speeds, 1)
+    speeds, headings = np.linalg.norm(velocities, axis=1), _unit(velocities)
     offsets = geometry.shortest(positions - geometry.centre(positions, box), box)
     tree = KDTree(positions, balanced_tree=False, boxsize=np.array(box or 0.0))  # 0 is open space
     # Asking in the tree's own order keeps its nodes in cache.
@@ -49,8 +50,20 @@ def _row(simulation: Simulation) -> dict[str, float]:
         "step": simulation.steps,
         "time": simulation.time,
         "polarisation": float(np.linalg.norm(headings.mean(axis=0))),
+        "rotation": _rotation(offsets, headings),
         "speed": float(speeds.mean()),
         "size": float(np.sqrt(np.square(offsets).sum(axis=1).mean())),
         "nearest_neighbour": float(np.sort(gaps, axis=None).mean()) if len(gaps) > 1 else np.nan,
         **{f"predator_{n}": float(gap) for n, gap in enumerate(to_predators, start=1)},
     }
+
+
+def _unit(vectors: FloatArray) -> FloatArray:
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.asarray(vectors / np.where(lengths > 0, lengths, 1))
+
+
+def _rotation(offsets: FloatArray, headings: FloatArray) -> float:
+    """The mean cross product is the antisymmetric part of the mean outer product."""
+    outer = np.einsum("ij,ik->jk", _unit(offsets), headings) / len(offsets)
+    return float(np.linalg.norm(np.triu(outer - outer.T)))

@@ -15,9 +15,12 @@ from boids.engine.agents import Agents
 from boids.forces.base import CustomForce, Force
 from boids.forces.field import ForceField
 from boids.interrupts import interrupts_held
+from boids.rules.base import Rule
+from boids.rules.stepper import RuleStepper
 from boids.stability import PASSING, StepWatch
 from boids.stepper import Cruise, Epoch, Settings, Stepper
 from boids.verlet import VelocityVerlet
+from boids.walls import Wall, require_fit
 
 
 class Simulation:
@@ -28,6 +31,10 @@ class Simulation:
     ``positions`` and ``velocities`` have shape (agents, 2) or (agents, 3), and are copied. ``box``
     is periodic from 0; without one, space is open. The scheme is second order in ``dt``, and its
     results do not depend on the number of threads, nor on how the steps are split over calls.
+
+    With a ``rule`` in place of ``cruise`` and ``noise``, agents keep its speed, and ``velocities``
+    are their first headings. In each step the rule sets the heading e, the forces turn it to
+    unit(speed e + a dt), and the agent moves along it. ``walls`` reflect agents of either kind.
 
     `updated` gives a changed run. Assigning to ``cruise``, ``mass``, ``noise`` or ``seed`` changes
     this one in the same way.
@@ -40,6 +47,8 @@ class Simulation:
     mass = Setting[float]()
     noise = Setting[float]()
     seed = Setting[int]()
+    rule = Setting[Rule | None]()
+    walls = Setting[tuple[Wall, ...]]()
 
     def __init__(
         self,
@@ -53,6 +62,8 @@ class Simulation:
         mass: float = 1.0,
         noise: float = 0.0,
         seed: int = 0,
+        rule: Rule | None = None,
+        walls: Iterable[Wall] = (),
     ) -> None:
         settings = Settings(
             forces=cast(tuple[Force, ...], forces),
@@ -62,6 +73,8 @@ class Simulation:
             mass=mass,
             noise=noise,
             seed=seed,
+            rule=rule,
+            walls=cast(tuple[Wall, ...], walls),
         )
         self._assemble(_checked_agents(positions, velocities, settings), settings, 0.0)
         self._watch = StepWatch(settings.dt)
@@ -107,18 +120,20 @@ class Simulation:
         blows up or goes non-finite.
         """
         self._require_whole()
-        agents, watch = self._agents, self._watch
+        agents, watch, end = self._agents, self._watch, self._steps + checks.whole("steps", steps)
+        watched = self.rule is None  # a rule holds the speed, so nothing can blow up
         # Non-finite values are caught and named, so numpy need not warn of them.
         with np.errstate(all="ignore"), interrupts_held() as release:
-            for _ in range(checks.whole("steps", steps)):
-                if self._steps >= watch.due:
+            while self._steps < end:
+                if watched and self._steps >= watch.due:
                     watch.look(agents, self._field, self._steps)
                 self._mid_step = True
-                self._steps += 1
-                self._stepper.step(self._steps, self.time)
+                count = min(self._stepper.stride, end - self._steps)
+                self._steps += count
+                self._stepper.step(self._steps, self.time, count)
                 self._mid_step = False
                 release()
-            if steps and watch.surged(agents):
+            if watched and steps and watch.surged(agents):
                 watch.look(agents, self._field, self._steps)
                 self._require_whole()
         watch.require_sound(agents, self._steps)
@@ -193,10 +208,15 @@ class Simulation:
         self, agents: Agents, settings: Settings, time: float, earlier: ForceField | None = None
     ) -> None:
         """Build what steps the run. If that fails, the simulation is left as it was."""
+        require_fit(settings.walls, agents, settings.forces)
         field = ForceField(settings.forces, agents)
         if earlier:
             field.take_over(earlier, time)
-        self._stepper: Stepper = VelocityVerlet(agents, field, settings, time)
+        self._stepper: Stepper = (
+            RuleStepper(settings.rule, agents, field, settings)
+            if settings.rule
+            else VelocityVerlet(agents, field, settings, time)
+        )
         self._agents, self._field, self._settings = agents, field, settings
 
     def _change(self, changes: Mapping[str, Any]) -> None:

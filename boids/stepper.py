@@ -1,14 +1,16 @@
 """The settings and the clock of a run, and what `Simulation` asks of a scheme that steps it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from boids import checks
 from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.forces.base import Force, Storable
+from boids.rules.base import Rule
+from boids.walls import Wall
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,12 +46,17 @@ class Settings:
     mass: float
     noise: float
     seed: int
+    rule: Rule | None = field(default=None, metadata={"described": True})
+    walls: tuple[Wall, ...] = field(default=(), metadata={"described": True})
 
     def __post_init__(self) -> None:
         if not isinstance(self.cruise, Cruise | None):
             raise ValueError(f"cruise must be a boids.Cruise or None, not {self.cruise!r}")
+        if not isinstance(self.rule, Rule | None):
+            raise ValueError(f"rule must be one such as boids.Vicsek(speed=1), not {self.rule!r}")
         for name, check in {
-            "forces": _forces,
+            "forces": _list_of(Force),
+            "walls": _list_of(Wall),
             "dt": checks.positive,
             "box": checks.optional(checks.sides),
             "mass": checks.positive,
@@ -57,6 +64,9 @@ class Settings:
             "seed": checks.whole,
         }.items():
             object.__setattr__(self, name, check(name, getattr(self, name)))
+        for name in "cruise", "noise":
+            if self.rule and getattr(self, name):
+                raise ValueError(f"rule excludes {name}, as a rule has its own speed and noise")
 
     def require_finite(self, values: FloatArray, step: int, time: float) -> None:
         if not np.isfinite(values).all():
@@ -66,14 +76,17 @@ class Settings:
             )
 
 
-def _forces(name: str, value: Iterable[Force]) -> tuple[Force, ...]:
-    if not isinstance(value, Iterable):
-        raise ValueError(f"{name} must be a list of forces, not {value!r}")
-    forces = tuple(value)
-    for force in forces:
-        if not isinstance(force, Force):
-            raise ValueError(f"{name} holds {force!r}, which is not a force")
-    return forces
+def _list_of(kind: type) -> Callable[[str, Any], tuple[Any, ...]]:
+    def check(name: str, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, Iterable):
+            raise ValueError(f"{name} must be a list of {name}, not {value!r}")
+        items = tuple(value)
+        for item in items:
+            if not isinstance(item, kind):
+                raise ValueError(f"{name} holds {item!r}, which is not a {kind.__name__.lower()}")
+        return items
+
+    return check
 
 
 class Epoch(NamedTuple):
@@ -86,8 +99,13 @@ class Epoch(NamedTuple):
 class Stepper(Protocol):
     """It owns its work arrays and the cell list, and may put the agents in any order."""
 
-    def step(self, number: int, time: float) -> None:
-        """Take the step that ends at ``time``. Its ``number`` counts from 1, and keys the noise."""
+    stride: int = 1  # the most steps that it takes at once
+
+    def step(self, number: int, time: float, count: int = 1) -> None:
+        """Take ``count`` steps, up to ``time``. The last has this ``number``, which counts from 1.
+
+        A step's number keys its noise.
+        """
 
     def accelerations(self, time: float) -> FloatArray:
         """The sum of the forces, between two steps and in the agents' order."""

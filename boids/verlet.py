@@ -16,17 +16,20 @@ from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
 from boids.engine.cell_list import sort_agents
 from boids.engine.noise import draw_noise
+from boids.engine.reflection import Moves, reflect
 from boids.forces.base import Moment
 from boids.forces.field import ForceField
 from boids.jit import CHUNK, formula, parallel, serial, signed, task
 from boids.lanes import WIDTH, Lanes
 from boids.stepper import Cruise, Settings, Stepper
+from boids.walls import mirrors_of
 
 
 class VelocityVerlet(Stepper):
     def __init__(self, agents: Agents, field: ForceField, settings: Settings, time: float) -> None:
         self._agents, self._field, self._settings = agents, field, settings
         self._kick = _half_kick(settings.cruise, settings.dt)
+        self._mirrors = mirrors_of(settings.walls, agents, settings.seed)
         shape = agents.velocities.shape
         self._motion = _Motion(
             agents.positions,
@@ -38,11 +41,11 @@ class VelocityVerlet(Stepper):
         self._cell_list = sort_agents(agents, field.reach, self._motion.accelerations)
         field.sum(Moment(time, agents.velocities, self._cell_list), self._motion.accelerations)
 
-    def step(self, number: int, time: float) -> None:
+    def step(self, number: int, time: float, count: int = 1) -> None:
         agents, field, motion, dt = self._agents, self._field, self._motion, self._settings.dt
         field.advance(dt, time)
         self._draw_noise(number)
-        self._cell_list.displacements += _begin_step(motion, self._kick, agents.periods)
+        self._cell_list.displacements += self._kick_and_drift(number)
         if self._cell_list.stale:
             self._settings.require_finite(self._cell_list.displacements, number, time)
             spare = motion.accelerations  # which are about to be summed anew
@@ -71,6 +74,23 @@ class VelocityVerlet(Stepper):
         del arrays["cell_list_starts"]  # its length follows the saved shape
         checkpoint.fill(arrays, saved)
         self._cell_list = self._cell_list.with_starts(saved["cell_list_starts"])
+
+    def _kick_and_drift(self, number: int) -> FloatArray:
+        """`_begin_step`, with the walls. A bounce is only right to first order in dt."""
+        agents, motion = self._agents, self._motion
+        if self._mirrors is None:
+            return _begin_step(motion, self._kick, agents.periods)
+        origins = agents.positions.copy()
+        _begin_step(motion, self._kick, agents.periods)
+        predicted = motion.predicted
+        if len(predicted):
+            predicted -= agents.velocities  # which leaves the second half kick, whatever the bounce
+        moves = Moves(origins, agents.positions, agents.velocities, agents.ids, self._settings.dt)
+        reflect(self._mirrors, moves, number)
+        if len(predicted):
+            predicted += agents.velocities
+        displacements = np.subtract(agents.positions, origins, out=origins)
+        return np.array([displacements.min(axis=1), displacements.max(axis=1)])
 
     def _draw_noise(self, number: int) -> None:
         settings = self._settings

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boids import geometry
 from boids.arrays import FloatArray, IntArray, Vector
 
 
@@ -41,7 +42,4 @@ class Agents:
 
     def wrap(self, points: FloatArray) -> FloatArray:
         """Move points of shape (..., axes) into the box, in place."""
-        if self.box is not None:
-            points %= self.box
-            points[points >= self.box] = 0.0  # -1e-17 % side rounds to side
-        return points
+        return points if self.box is None else geometry.wrap(points, self.box)

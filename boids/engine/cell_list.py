@@ -19,11 +19,21 @@ from numba import prange
 from boids import checks
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import Agents
-from boids.jit import parallel, share, signed, task, thread_count
+from boids.jit import formula, parallel, share, shared, signed, task, thread_count
 
 SKIN = 0.12  # of the reach
 CELLS_PER_REACH = 32  # along x
 LONGEST_TRIP = 256  # reaches that a flock may travel before it is wrapped, since that costs digits
+
+
+class Grid(NamedTuple):
+    """A `CellList` that has just been made, as compiled code needs it."""
+
+    starts: IntArray
+    cells: IntArray
+    rows: int
+    layers: int
+    reach: float
 
 
 @dataclass
@@ -42,6 +52,11 @@ class CellList:
     @cached_property
     def longest_row(self) -> int:
         return int(np.diff(self.starts).max())
+
+    @property
+    def grid(self) -> Grid:
+        rows, layers = self.shape.tolist()
+        return Grid(self.starts, self.cells, rows, layers, self.reach)
 
     @property
     def stale(self) -> bool:
@@ -66,9 +81,12 @@ class _Buckets(NamedTuple):
     tallies: IntArray  # for each worker, how many of its agents are in each row
 
 
-def sort_agents(agents: Agents, reach: float, spare: FloatArray, *others: FloatArray) -> CellList:
+def sort_agents(
+    agents: Agents, reach: float, spare: FloatArray, *others: FloatArray, skin: float = SKIN
+) -> CellList:
     """Wrap and sort the agents, and the ``others`` with them. ``spare`` is overwritten."""
-    counts, widths = _cross_section(agents, reach * (1 + SKIN))
+    extents = agents.box or tuple(np.ptp(agents.positions[1:], axis=1))
+    counts, widths = _cross_section(agents.count, agents.periods, extents, reach * (1 + skin))
     workers = thread_count()
     numbers, order = spare.view(np.int64)[:2]
     tallies = np.zeros((workers, math.prod(counts)), np.int64)
@@ -84,19 +102,54 @@ def sort_agents(agents: Agents, reach: float, spare: FloatArray, *others: FloatA
 
     for values in [agents.ids, *agents.positions, *agents.velocities, *others]:
         _permute(values.view(np.int64), order, numbers)
-    shape = np.array([1, *counts][-2:], np.int64)
+    shape = np.array(counts, np.int64)
     return CellList(reach, shape, starts, cells, np.zeros((2, agents.dimensions)))
 
 
-def _cross_section(agents: Agents, width: float) -> tuple[tuple[int, ...], Vector]:
-    """How many rows there are on each axis across x, and how wide."""
-    most = max(agents.count, 64) ** (1 / (agents.dimensions - 1))  # empty rows cost time too
-    if agents.box is None:
-        extents = np.ptp(agents.positions[1:], axis=1)
-        counts = tuple(int(min(extent / width + 3, most)) for extent in extents)
-        return counts, (width,) * len(counts)
-    counts = tuple(int(max(1, min(side / width, most))) for side in agents.box[1:])
-    return counts, tuple(side / n for side, n in zip(agents.box[1:], counts, strict=True))
+@task
+def sort_on_one_thread(
+    positions: FloatArray, periods: Vector, reach: float, skin: float, order: IntArray
+) -> Grid:
+    """`sort_agents` for compiled code, which must then put the agents in the ``order`` itself."""
+    extents = (0.0, 0.0) if periods[0] else (_extent(positions[1]), _extent(positions[-1]))
+    counts, widths = _cross_section(len(order), periods, extents, reach * (1 + skin))
+    cells = np.empty(len(order), np.int64)
+    starts = np.empty(counts[0] * counts[1] + 1, np.int64)
+    tallies = np.empty((1, len(starts) - 1), np.int64)
+    for row in range(len(starts) - 1):
+        tallies[0, row] = 0
+    _number_share(_Buckets(positions, cells, tallies), periods, counts, widths, 0)
+    starts[0] = 0
+    for row in range(len(starts) - 1):
+        starts[row + 1], tallies[0, row] = starts[row] + tallies[0, row], starts[row]
+    _group_share(cells, tallies, order, 0)
+    _sort_share(positions[0], reach / CELLS_PER_REACH, starts, order, cells)
+    return Grid(starts, cells, counts[0], counts[1], reach)
+
+
+@formula
+def _extent(places: FloatArray) -> float:
+    least = most = places[0]
+    for place in places:
+        least, most = min(least, place), max(most, place)
+    return float(most - least)
+
+
+@shared
+def _rows_across(side: float, extent: float, width: float, most: float) -> tuple[int, float]:
+    count = int(max(1.0, min(most, side / width if side else extent / width + 3)))
+    return count, side / count if side else width
+
+
+@shared
+def _cross_section(
+    count: int, periods: Vector, extents: Vector, width: float
+) -> tuple[tuple[int, int], Vector]:
+    """How many rows there are in a layer and how many layers, and how wide each is."""
+    most = max(count, 64) ** (1 / (len(periods) - 1))  # empty rows cost time too
+    rows, row_width = _rows_across(periods[1], extents[0], width, most)
+    layers, layer_width = _rows_across(periods[-1], extents[-1], width, most)
+    return (rows if len(periods) == 3 else 1, layers), (row_width, layer_width)
 
 
 @task
@@ -113,8 +166,8 @@ def _number_share(
                 x %= period
                 positions[axis, i] = x
             if axis > 0:
-                count = counts[axis - 1]
-                cell = np.floor(x / widths[axis - 1])
+                count = counts[axis + 2 - len(periods)]
+                cell = np.floor(x / widths[axis + 2 - len(periods)])
                 if period == 0:
                     cell -= count * np.floor(cell / count)
                 number = number * count + int(min(max(0.0, cell), count - 1.0))
@@ -131,14 +184,19 @@ def _number_rows(
         _number_share(buckets, periods, counts, widths, signed(worker))
 
 
+@formula
+def _group_share(numbers: IntArray, cursors: IntArray, order: IntArray, worker: int) -> None:
+    start, stop = share(len(numbers), worker, len(cursors))
+    for i in range(start, stop):
+        order[cursors[worker, numbers[i]]] = i
+        cursors[worker, numbers[i]] += 1
+
+
 @parallel
 def _group(numbers: IntArray, cursors: IntArray, order: IntArray) -> None:
     """A stable counting sort. There is only one stable order, however many workers make it."""
     for worker in prange(len(cursors)):
-        start, stop = share(len(numbers), signed(worker), len(cursors))
-        for i in range(start, stop):
-            order[cursors[worker, numbers[i]]] = i
-            cursors[worker, numbers[i]] += 1
+        _group_share(numbers, cursors, order, signed(worker))
 
 
 @task

@@ -1,4 +1,4 @@
-"""Gaussian noise as a function of the seed, the step and the agent.
+"""Random numbers as a function of the seed, the step and the agent.
 
 The bits are Steele, Lea and Flood's SplitMix64, which can jump to any place in its stream.
 Marsaglia and Tsang's ziggurat of 256 layers turns them into exact normal deviates.
@@ -10,7 +10,7 @@ import numpy as np
 from numba import prange
 
 from boids.arrays import FloatArray, IntArray
-from boids.jit import formula, parallel
+from boids.jit import formula, parallel, task
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _TAIL = 3.6541528853610088  # where the lowest layer ends, if 256 are to have equal areas
@@ -33,6 +33,29 @@ def draw_noise(seed: int, step: int, scale: float, ids: IntArray, out: FloatArra
     """Fill ``out``, of shape (axes, agents), with deviates of standard deviation ``scale``."""
     key = np.random.SeedSequence(seed, spawn_key=(step,)).generate_state(1, np.uint64)[0]
     _fill(key, scale, ids, _EDGES, out)
+
+
+def stream_key(seed: int, purpose: str) -> int:
+    """Where the streams of `uniform` and `normal` start, for one use of a seed."""
+    sequence = np.random.SeedSequence(seed, spawn_key=tuple(purpose.encode()))
+    return int(sequence.generate_state(1, np.uint64).view(np.int64)[0])
+
+
+@formula
+def branch(key: int, number: int) -> int:
+    """The entry ``number`` of a stream, which may be the key of another: a step's, an agent's."""
+    return int(np.int64(_mixed(np.uint64(key) + np.uint64(number) * _GOLDEN)))
+
+
+@formula
+def uniform(key: int, number: int) -> float:
+    """In (0, 1)."""
+    return _uniform(np.uint64(branch(key, number)))
+
+
+@task
+def normal(key: int, number: int) -> float:
+    return _normal(np.uint64(branch(key, number)), _EDGES)
 
 
 @formula

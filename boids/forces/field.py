@@ -20,7 +20,8 @@ class ForceField:
         # With no neighbours to find, sorting still keeps a mesh in the processor's cache.
         scales = [term.sort_scale for term in terms if term.sort_scale is not None]
         fallback = min(scales, default=4 * max(agents.box or [1e100]))
-        self.reach = max((term.reach for term in terms), default=0.0) or fallback
+        self.pair_reach = max((term.reach for term in terms), default=0.0)
+        self.reach = self.pair_reach or fallback
 
     def advance(self, dt: float, until: float) -> None:
         for term in self._terms:

@@ -17,6 +17,7 @@ def test_each_column_is_right_also_across_the_edge_of_a_box(box):
             "step": 0,
             "time": 0,
             "polarisation": math.sqrt(5) / 4,
+            "rotation": 0,
             "speed": 2,
             "size": math.sqrt(5),
             "nearest_neighbour": (2 + math.sqrt(10)) / 2,
@@ -24,6 +25,14 @@ def test_each_column_is_right_also_across_the_edge_of_a_box(box):
             "predator_2": 1,
         }
     )
+
+
+@pytest.mark.parametrize("axes", [np.eye(2), np.array([[2, -1, 2], [2, 2, -1]]) / 3])
+def test_rotation_is_the_share_of_the_heading_that_goes_round_the_centre(axes):
+    ring = np.exp(2j * np.pi * np.arange(8) / 8) * np.tile([1, 3], 4)
+    positions, velocities = (np.c_[z.real, z.imag] @ axes for z in (ring, ring * (4 - 3j)))
+    table = boids.observe(boids.Simulation(positions + 7, velocities, dt=1))
+    assert table.rotation.item() == pytest.approx(0.6)
 
 
 def test_rows_come_at_the_start_every_so_often_and_at_the_end():

@@ -4,6 +4,7 @@ A checkpoint is written only once the other files are on disk, and notes how far
 they hold beyond that is dropped on resuming, and computed again.
 """
 
+import csv
 import os
 import time
 import warnings
@@ -148,9 +149,11 @@ class Run:
     def _append_row(self) -> None:
         row = boids.observe(self.simulation)
         names = {f"predator_{n}": name for n, name in enumerate(self.schedule.predator_names, 1)}
-        text = row.rename(columns=names).to_csv(
-            index=False, header=not self.written.table_bytes, lineterminator="\n"
-        )
+        row = row.rename(columns=names)
+        if self.written.table_bytes:  # an earlier release may have begun it, with fewer columns
+            with (self.folder / OBSERVABLES).open(encoding="utf-8", newline="") as table:
+                row = row[next(csv.reader(table))]
+        text = row.to_csv(index=False, header=not self.written.table_bytes, lineterminator="\n")
         self.written.table_bytes += self._table.write(text.encode())
         self.written.table_crc32 = zlib.crc32(text.encode(), self.written.table_crc32)
         self._table.flush()

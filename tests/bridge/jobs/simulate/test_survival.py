@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import boids
@@ -194,3 +195,6 @@ def test_format_1_opens_and_resumes(tmp_path, unbroken):
     for resumed, whole in zip(frames(folder), frames(unbroken), strict=True):
         # Another processor may round differently, and the flock is chaotic.
         assert resumed.particles.velocity == pytest.approx(whole.particles.velocity, abs=1e-4)
+    table, whole_table = (pd.read_csv(run / "observables.csv") for run in (folder, unbroken))
+    # The table keeps the columns that it began with.
+    pd.testing.assert_frame_equal(table, whole_table.drop(columns="rotation"), atol=1e-4)

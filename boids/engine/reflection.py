@@ -1,0 +1,212 @@
+"""Following an agent's move from wall to wall, as a ray of light between mirrors.
+
+The whole path is traced, so no step is long enough to jump a wall. Points have three components
+here, with z = 0 in 2-D.
+"""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numba import prange
+
+from boids.arrays import FloatArray, IntArray, Run, Vector
+from boids.engine.noise import branch, uniform
+from boids.jit import CHUNK, formula, parallel, signed, task
+
+_Point: TypeAlias = tuple[float, float, float]
+
+_MOST_BOUNCES = 10_000  # in a step; only a path along the wall of an arena comes near it
+_MOST_DRAWS = 1000  # of a free place on the inlet, after which an agent keeps its own
+_ROUNDING = 1e-15  # of the coordinates: how far from a wall a move ends, at the least
+_RADIUS, _SIDE = 6, 7  # columns of the table, after a point and a normal
+
+
+class Mirrors(NamedTuple):
+    table: FloatArray  # a `flat_mirror` or a `round_mirror` in each row
+    length: float  # the periodic box, with zeros for open space
+    width: float
+    height: float
+    inlet: float  # its x, or NaN
+    key: int  # of the inlet's random numbers
+
+
+class Moves(NamedTuple):
+    """Straight moves from ``origins`` to ``positions``. Walls change the end and the velocity."""
+
+    origins: FloatArray
+    positions: FloatArray
+    velocities: FloatArray
+    ids: IntArray
+    dt: float
+
+
+def flat_mirror(point: FloatArray, normal: FloatArray) -> Vector:
+    return *(*point, 0.0)[:3], *(*normal, 0.0)[:3], 0.0, 0.0
+
+
+def round_mirror(centre: Vector, radius: float, side: int) -> Vector:
+    """``side`` is 1 if the agents are outside, and -1 if they are inside."""
+    return *(*centre, 0.0)[:3], 0.0, 0.0, 0.0, radius, side
+
+
+@formula
+def _dot(a: _Point, b: _Point) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@formula
+def _along(a: _Point, factor: float, b: _Point) -> _Point:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@formula
+def _column(array: FloatArray, i: int) -> _Point:
+    return array[0, np.uint64(i)], array[1, np.uint64(i)], array[2, i] if len(array) == 3 else 0.0
+
+
+@formula
+def _nearest(offset: float, side: float) -> float:
+    return offset - side * float(np.rint(offset / side)) if side else offset
+
+
+@formula
+def _clearance(mirrors: Mirrors, n: int, x: _Point) -> tuple[float, _Point]:
+    """How far a point is on the free side of mirror n, and the way in which that grows."""
+    table, side = mirrors.table, mirrors.table[n, _SIDE]
+    a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
+    if side == 0:
+        normal = table[n, 3], table[n, 4], table[n, 5]
+        return _dot((a, b, c), normal), normal
+    if side > 0:
+        a, b = _nearest(a, mirrors.length), _nearest(b, mirrors.width)
+        c = _nearest(c, mirrors.height)
+    distance = math.sqrt(a * a + b * b + c * c)
+    scale = side / distance if distance else 0.0
+    return side * (distance - table[n, _RADIUS]), (scale * a, scale * b, scale * c)
+
+
+@task
+def _is_free(mirrors: Mirrors, x: _Point) -> bool:
+    free = True
+    for n in range(len(mirrors.table)):
+        free &= _clearance(mirrors, n, x)[0] >= _slack(mirrors, n, x) / 2
+    return free
+
+
+@formula
+def _slack(mirrors: Mirrors, n: int, x: _Point) -> float:
+    """More than rounding can change a clearance, whoever computes it."""
+    table = mirrors.table
+    size = abs(table[n, 0]) + abs(table[n, 1]) + abs(table[n, 2]) + table[n, _RADIUS]
+    box = max(mirrors.length, mirrors.width, mirrors.height)
+    return float(_ROUNDING * max(size + abs(x[0]) + abs(x[1]) + abs(x[2]), box))
+
+
+@task
+def _time_to_sphere(offset: _Point, v: _Point, radius: float, side: float) -> float:
+    """When a path from ``offset`` enters the wall. It is 0 if rounding has put it inside."""
+    a, b, c = _dot(v, v), _dot(offset, v), _dot(offset, offset) - radius * radius
+    root = math.sqrt(max(b * b - a * c, 0.0))
+    if side > 0:
+        return max(c / (root - b), 0.0) if b < 0 and root > 0 else np.inf
+    return max(-c / (root + b), 0.0) if b > 0 else (root - b) / a
+
+
+@formula
+def _images(offset: float, move: float, radius: float, side: float) -> Run:
+    """The images of a ball that a move may touch, along one axis."""
+    if not side:
+        return 0, 1
+    low, high = offset + min(move, 0.0) - radius, offset + max(move, 0.0) + radius
+    return math.ceil(low / side), math.floor(high / side) + 1
+
+
+@task
+def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: float) -> float:
+    table, radius, side = mirrors.table, mirrors.table[n, _RADIUS], mirrors.table[n, _SIDE]
+    a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
+    if side == 0:
+        normal = table[n, 3], table[n, 4], table[n, 5]
+        approach = -_dot(v, normal)
+        return max(_dot((a, b, c), normal), 0.0) / approach if approach > 0 else np.inf
+    if side < 0:
+        return _time_to_sphere((a, b, c), v, radius, side)
+    time, (length, width, height) = np.inf, (mirrors.length, mirrors.width, mirrors.height)
+    for i in range(*_images(a, within * v[0], radius, length)):
+        for j in range(*_images(b, within * v[1], radius, width)):
+            for k in range(*_images(c, within * v[2], radius, height)):
+                offset = a - i * length, b - j * width, c - k * height
+                time = min(time, _time_to_sphere(offset, v, radius, side))
+    return time
+
+
+@formula
+def _next_inlet(mirrors: Mirrors, x: float) -> float:
+    """The first of its images beyond x, or NaN if there is none."""
+    laps = np.floor((x - mirrors.inlet) / mirrors.length) + 1
+    return float(mirrors.inlet + laps * mirrors.length)
+
+
+@task
+def _trace(
+    mirrors: Mirrors, origin: _Point, v: _Point, dt: float, key: int
+) -> tuple[_Point, _Point]:
+    """Where a move ends, and with what velocity."""
+    x, left, draws = origin, dt, 0
+    # A lap of the box at a time, which bounds the images of a ball that must be tried.
+    lap = mirrors.length / math.sqrt(_dot(v, v)) if mirrors.length else np.inf
+    for _ in range(_MOST_BOUNCES):
+        time, hit = min(left, lap), -1
+        for n in range(len(mirrors.table)):
+            when = _time_to_mirror(mirrors, n, x, v, time)
+            if when < time:
+                time, hit = when, n
+        inlet = _next_inlet(mirrors, x[0])
+        if v[0] > 0 and x[0] + time * v[0] >= inlet:
+            time = min(time, (inlet - x[0]) / v[0])
+            x, left = (mirrors.inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
+            v = math.sqrt(_dot(v, v)), 0.0, 0.0
+            for _ in range(_MOST_DRAWS):
+                y, z = uniform(key, draws) * mirrors.width, uniform(key, draws + 1) * mirrors.height
+                draws += 2
+                if _is_free(mirrors, (x[0], y, z)):
+                    x = x[0], y, z
+                    break
+        elif hit >= 0:
+            x, left = _along(x, time, v), left - time
+            normal = _clearance(mirrors, hit, x)[1]
+            v = _along(v, -2 * _dot(v, normal), normal)
+        elif time < left:
+            x, left = _along(x, time, v), left - time
+        else:
+            break
+    x = _along(x, left, v)
+    for n in range(len(mirrors.table)):
+        clearance, normal = _clearance(mirrors, n, x)
+        x = _along(x, max(_slack(mirrors, n, x) - clearance, 0.0), normal)
+    return x if _is_free(mirrors, x) else origin, v  # which only the tip of a corner needs
+
+
+@task
+def reflect_part(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
+    origins, positions, velocities, ids, dt = moves
+    for i in range(part[0], part[1]):
+        origin, v = _column(origins, i), _column(velocities, i)
+        near = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])
+        square = _dot(v, v) * dt * dt
+        for n in range(len(mirrors.table)):
+            clearance = _clearance(mirrors, n, origin)[0] - 2 * _slack(mirrors, n, origin)
+            near |= clearance * abs(clearance) <= 1.01 * square
+        if near and square < np.inf:
+            x, v = _trace(mirrors, origin, v, dt, branch(branch(mirrors.key, step), ids[i]))
+            for axis in range(len(positions)):
+                positions[axis, i], velocities[axis, i] = x[axis], v[axis]
+
+
+@parallel
+def reflect(mirrors: Mirrors, moves: Moves, step: int) -> None:
+    count = len(moves.ids)
+    for chunk in prange(-(-count // CHUNK)):
+        start = signed(chunk) * CHUNK
+        reflect_part(mirrors, moves, step, (start, min(start + CHUNK, count)))

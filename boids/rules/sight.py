@@ -1,0 +1,46 @@
+"""How four agents, one in each lane, look at another."""
+
+from typing import NamedTuple
+
+from boids import lanes
+from boids.arrays import FloatArray, IntArray, Vector
+from boids.jit import formula
+from boids.lanes import Lanes
+from boids.rules.base import Other
+
+
+class Flock(NamedTuple):
+    positions: FloatArray
+    velocities: FloatArray  # the loop leaves the new unit headings here
+    headings: FloatArray  # the old ones
+    ids: IntArray
+
+
+class Four(NamedTuple):
+    start: int
+    positions: Lanes
+    headings: Lanes
+    cosine: float
+
+
+class Found(NamedTuple):
+    """How many runs a search listed, and its folded periods."""
+
+    runs: int
+    periods: Vector
+
+
+@formula
+def look(flock: Flock, four: Four, origins: Lanes, j: int, periods: Vector) -> Other:
+    """Agent j, from the ``origins``. Its masks take no account of distance yet."""
+    offset = lanes.load_one(flock.positions, j, origins) - origins
+    if max(periods):
+        sides = lanes.repeat(periods)
+        offset = offset - sides * lanes.rint(lanes.where(sides > 0.0, offset / sides, 0.0))
+    square = lanes.squared(offset)
+    seen = near = lanes.other_than(four.start, j)
+    if four.cosine > -1:  # ahead >= cosine * distance, with both sides squared but signed
+        ahead = lanes.dot(offset, four.headings)
+        bound = four.cosine * abs(four.cosine) * square
+        seen = near & (ahead * lanes.maximum(ahead, 0.0 - ahead) >= bound)
+    return Other(offset, square, lanes.load_one(flock.headings, j, origins), near, seen)

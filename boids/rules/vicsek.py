@@ -1,0 +1,70 @@
+"""Vicsek's rule: head as your neighbours do."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from boids import checks
+from boids.jit import formula
+from boids.lanes import Lanes, maximum, where
+from boids.rules.base import OneZoneRule, Other, Own
+from boids.rules.directions import scattered, unit, unit_or
+
+
+class _VicsekLaw(NamedTuple):
+    radius: float
+    separation: float
+    angular_noise: float
+    vectorial_noise: float
+
+    @formula
+    def terms(self, other: Other) -> tuple[Lanes, ...]:
+        closeness = maximum(1.0 - other.square * (1 / self.radius**2), 0.0)
+        return (
+            where(other.seen, 1.0, 0.0),
+            where(other.seen, other.heading, 0.0),
+            where(other.seen, closeness, 0.0) * other.offset,
+        )
+
+    @formula
+    def heading(self, own: Own) -> Lanes:
+        count, headings, crowding = own.sums
+        flow = own.heading + headings
+        if self.vectorial_noise:
+            any_direction = scattered(own.heading, 1.0, own.dice)
+            flow = flow + self.vectorial_noise * (count + 1.0) * any_direction
+        if self.separation:
+            flow = unit(flow) - self.separation / self.radius * crowding
+        heading = unit_or(flow, own.heading)
+        return scattered(heading, self.angular_noise, own.dice) if self.angular_noise else heading
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vicsek(OneZoneRule):
+    """Vicsek et al., "Novel type of phase transition in a system of self-driven particles".
+
+        e <- unit(unit(e + sum_N e_j) - separation sum_N max(1 - r^2 / R^2, 0) d_j / R)
+
+    N holds those seen within R, the ``radius`` [L], or else the nearest ``neighbours`` seen at any
+    distance. An agent sees up to half of ``view`` [radians] from its heading, or all round.
+
+    Angular ``noise`` then draws the heading from the arc or cap that holds this fraction of all
+    directions. Vectorial noise adds noise (count(N) + 1) times a random unit vector to the sum.
+    """
+
+    radius: float = 1.0
+    noise_kind: Literal["angular", "vectorial"] = "angular"
+    separation: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.check_fields(self, separation=checks.non_negative)
+        if self.noise_kind not in ("angular", "vectorial"):
+            raise ValueError(
+                f'Vicsek noise_kind must be "angular" or "vectorial", not {self.noise_kind!r}'
+            )
+        if self.noise_kind == "angular":
+            self._require_noise_to_be_a_fraction()
+
+    def law(self, dt: float) -> _VicsekLaw:
+        noises = (self.noise, 0.0) if self.noise_kind == "angular" else (0.0, self.noise)
+        return _VicsekLaw(self.radius, self.separation, *noises)

@@ -1,0 +1,192 @@
+"""Walls, which reflect agents like mirrors, and the inlet of a wind tunnel.
+
+Neighbours see through walls, and forces act through them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from boids import checks, geometry
+from boids.arrays import FloatArray, Vector
+from boids.engine.agents import Agents
+from boids.engine.noise import stream_key
+from boids.engine.reflection import Mirrors, flat_mirror, round_mirror
+from boids.forces.base import Force, Storable
+from boids.forces.screened import Alignment, Attraction
+
+
+class Wall(Storable, ABC):
+    def allows(self, points: ArrayLike, box: Iterable[float] | None = None) -> NDArray[np.bool_]:
+        """For each row of ``points``, whether an agent may be there. The surface is allowed.
+
+        Raises ValueError if the wall does not suit their dimension or the periodic ``box``.
+        """
+        places = checks.agent_vectors("points", points)
+        sides: Vector | None = checks.optional(checks.sides)("box", box)
+        if sides is not None and len(sides) != places.shape[1]:
+            raise ValueError(f"box has {len(sides)} sides, but points are {places.shape[1]}-D")
+        self._require_fit(places.shape[1], sides)
+        wrapped = places if sides is None else geometry.wrap(places.copy(), sides)
+        return self._clearance(wrapped, sides) >= 0
+
+    @abstractmethod
+    def _require_fit(self, dimensions: int, box: Vector | None) -> None: ...
+
+    @abstractmethod
+    def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
+        """The distance from the surface, which is negative inside the wall."""
+
+    @abstractmethod
+    def _mirrors(self, box: Vector | None) -> list[Vector]: ...
+
+    def _require_dimensions(self, place: Vector, dimensions: int) -> None:
+        if len(place) != dimensions:
+            raise ValueError(f"{self} is {len(place)}-D, but the agents are {dimensions}-D")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plane(Wall):
+    """A flat wall through ``point``. Agents stay on the side to which the ``normal`` points.
+
+    In a periodic box the normal must lie along an axis. The wall then fills the box behind it, so
+    agents also meet its back, at the face of the box to which the normal points.
+    """
+
+    point: Vector
+    normal: Vector
+
+    def __post_init__(self) -> None:
+        checks.check_fields(self, point=checks.vector, normal=checks.vector)
+        if len(self.normal) != len(self.point):
+            raise ValueError("Plane normal must have as many components as its point")
+        if not any(self.normal):
+            raise ValueError("Plane normal must not be zero")
+
+    @property
+    def _unit_normal(self) -> FloatArray:
+        return np.asarray(np.divide(self.normal, math.hypot(*self.normal)))
+
+    def _require_fit(self, dimensions: int, box: Vector | None) -> None:
+        self._require_dimensions(self.point, dimensions)
+        if box is None:
+            return
+        axis, *others = np.flatnonzero(self.normal)
+        if others:
+            raise ValueError(f"{self} is tilted, which needs open space: leave out the box")
+        if not 0 <= self.point[axis] <= box[axis]:
+            raise ValueError(f"{self} lies outside the box, which runs from 0 to {box}")
+
+    def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
+        return np.asarray((points - self.point) @ self._unit_normal)
+
+    def _mirrors(self, box: Vector | None) -> list[Vector]:
+        normal = self._unit_normal
+        back = [] if box is None else [flat_mirror(np.where(normal > 0, box, 0.0), -normal)]
+        return [flat_mirror(np.array(self.point), normal), *back]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Round(Wall):
+    centre: Vector
+    radius: float
+
+    def __post_init__(self) -> None:
+        checks.check_fields(self, centre=checks.vector, radius=checks.positive)
+
+    def _require_fit(self, dimensions: int, box: Vector | None) -> None:
+        self._require_dimensions(self.centre, dimensions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ball(_Round):
+    """A solid disc or sphere, which agents stay outside. In a periodic box it repeats."""
+
+    def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
+        offsets = geometry.shortest(points - self.centre, box)
+        return np.asarray(np.linalg.norm(offsets, axis=1) - self.radius)
+
+    def _mirrors(self, box: Vector | None) -> list[Vector]:
+        return [round_mirror(self.centre, self.radius, side=1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arena(_Round):
+    """A round tank, which agents stay inside. It needs no box, and must fit in any that it has."""
+
+    def _require_fit(self, dimensions: int, box: Vector | None) -> None:
+        super()._require_fit(dimensions, box)
+        if box and min(*self.centre, *np.subtract(box, self.centre)) < self.radius:
+            raise ValueError(
+                f"{self} does not fit in the box, which runs from 0 to {box}: leave out the box"
+            )
+
+    def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
+        return np.asarray(self.radius - np.linalg.norm(points - self.centre, axis=1))
+
+    def _mirrors(self, box: Vector | None) -> list[Vector]:
+        return [round_mirror(self.centre, self.radius, side=-1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inlet(Wall):
+    """A plane across a periodic box at ``x``, which makes the box a wind tunnel.
+
+    Whoever crosses it along +x gets a random free place on it, and goes on from there along +x at
+    their own speed. Those who cross backwards are left alone, and neighbours see across it.
+    """
+
+    x: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.check_fields(self, x=checks.finite)
+
+    def _require_fit(self, dimensions: int, box: Vector | None) -> None:
+        if box is None:
+            raise ValueError("an Inlet needs a periodic box")
+        if not 0 <= self.x <= box[0]:
+            raise ValueError(f"{self} lies outside the box, which runs from 0 to {box}")
+
+    def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
+        return np.full(len(points), np.inf)
+
+    def _mirrors(self, box: Vector | None) -> list[Vector]:
+        return []
+
+
+def require_fit(walls: Sequence[Wall], agents: Agents, forces: Sequence[Force]) -> None:
+    """Raise ValueError unless the walls suit each other, the agents and the forces."""
+    for wall in walls:
+        inside = agents.ids[~wall.allows(agents.positions.T, agents.box)]
+        if len(inside):
+            raise ValueError(
+                f"agent {inside.min()} starts inside the wall {wall} ({len(inside)} in all): "
+                "keep only the positions where wall.allows(positions, box) is true"
+            )
+    closing = [wall for wall in walls if isinstance(wall, Plane | Arena)]
+    inlets = sum(isinstance(wall, Inlet) for wall in walls)
+    if inlets > 1:
+        raise ValueError(f"walls may hold one Inlet, not {inlets}")
+    for wall in closing:
+        if inlets and (isinstance(wall, Arena) or wall.normal[0]):
+            raise ValueError(f"an Inlet needs a way round the box along x, which {wall} bars")
+        for force in forces:
+            if agents.box and isinstance(force, Attraction | Alignment):
+                raise ValueError(
+                    f"in a periodic box, {type(force).__name__} would act from the flock's images "
+                    f"beyond {wall}: leave out the box"
+                )
+
+
+def mirrors_of(walls: Sequence[Wall], agents: Agents, seed: int) -> Mirrors | None:
+    """The walls as compiled code needs them, or None if there are none."""
+    if not walls:
+        return None
+    table = np.array([row for wall in walls for row in wall._mirrors(agents.box)]).reshape(-1, 8)
+    inlet = next((wall.x for wall in walls if isinstance(wall, Inlet)), math.nan)
+    x, y, z = (*agents.periods, 0.0)[:3]
+    return Mirrors(table, x, y, z, inlet, stream_key(seed, "inlet"))
