@@ -8,13 +8,12 @@ caller's array of positions in it. Costs about 90 s and 2 GB.
 
 import math
 import multiprocessing
-import resource
-import sys
 import time
 
 import typer
 
 from experiments.benchmarks.jobs import Job
+from experiments.benchmarks.timing import peak_bytes
 
 _SETTLING = 12  # steps until agents change neighbours, and are sorted, at their usual rate
 
@@ -28,9 +27,7 @@ def measure(agents: int, all_forces: bool) -> tuple[float, float]:
     start = time.perf_counter()
     simulation.run(steps)
     seconds = time.perf_counter() - start
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    return seconds / (steps * job.agents), peak / job.agents
+    return seconds / (steps * job.agents), peak_bytes() / job.agents
 
 
 def main(largest: int = 10_000_000) -> None:

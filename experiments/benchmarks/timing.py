@@ -1,5 +1,7 @@
 """Timing rivals in turn, so that a busy moment on the machine hits them alike."""
 
+import resource
+import sys
 import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
@@ -17,6 +19,12 @@ def seconds_each(rivals: Mapping[Name, Callable[[], object]], rounds: int) -> di
             work()
             times[name].append(time.perf_counter() - start)
     return {name: min(spans) for name, spans in times.items()}
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
 def require_close(what: str, error: float, limit: float) -> None:
