@@ -180,6 +180,7 @@ def test_every_exported_name_is_described(package):
 
 def test_every_scenario_key_is_described():
     tables = {"predators": "[[predators]]", "sweep": "[sweep]"}
+    tables |= {"rule": "[rule]", "walls": "[[walls]]"}
     keys = [*(tables.get(key, key) for key in KEYS), *(key.name for key in fields(Predator))]
     assert unmentioned(keys, text(DOCS / "scenario.md")) == []
 

@@ -6,6 +6,7 @@ from bridge.aliases import FloatArray
 from bridge.planning.layout import cruising
 from bridge.planning.plan import Plan
 from bridge.planning.predators import predator_forces
+from bridge.planning.walls import naming_walls
 
 
 def flock_forces(plan: Plan) -> list[Force]:
@@ -38,15 +39,20 @@ def launch_from(
     plan: Plan, positions: FloatArray, velocities: FloatArray, seed: int
 ) -> boids.Simulation:
     """The given agents at the moment when the obstacle appears."""
-    scenario, flock = plan.scenario, plan.scenario.flock
-    return boids.Simulation(
-        positions,
-        velocities,
-        forces=[*flock_forces(plan), *predator_forces(scenario, plan.dimensions, plan.ramp)],
-        cruise=boids.Cruise(speed=flock.speed, relaxation_time=flock.relaxation_time),
-        box=plan.box or None,
-        dt=plan.dt,
-        mass=plan.mass,
-        noise=scenario.agents.noise,
-        seed=seed,
-    )
+    scenario, flock, rule, walls = plan.scenario, plan.scenario.flock, plan.rule, plan.walls
+    predators = predator_forces(scenario, plan.origin, plan.ramp)
+    cruise = boids.Cruise(speed=flock.speed, relaxation_time=flock.relaxation_time)
+    with naming_walls(walls, plan.box):
+        return boids.Simulation(
+            positions,
+            velocities,
+            forces=predators if rule else [*flock_forces(plan), *predators],
+            cruise=None if rule else cruise,
+            box=plan.box or None,
+            dt=plan.dt,
+            mass=plan.mass,
+            noise=scenario.agents.noise,
+            seed=seed,
+            rule=rule,
+            walls=walls,
+        )

@@ -1,7 +1,10 @@
 """Where the agents start: the space, their number, and their positions and velocities."""
 
 import math
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,13 +12,20 @@ from boids import starts
 from boids.arrays import Vector
 from bridge.aliases import FloatArray
 from bridge.planning.droplet import ball_volume, settled_droplet
+from bridge.planning.frame import origin_in
 from bridge.planning.start_file import read_start
+from bridge.planning.walls import are_free, walls_in
 from bridge.scenario import Scenario
+from bridge.scenario.kinds import WallTable
 from bridge.scenario.tables import Agents
 from bridge.workers.memory import require_memory
+from continuum import Flock
 
 BYTES_PER_AGENT = {2: 260, 3: 400}
 _DEFAULT_COUNT = 2000
+_PROBES = 100_000  # random points, which measure the walls' share of a space to 0.2% of that space
+_LEAST_SHARE = 0.01
+_BYTES_PER_TRY = 120  # of a place that may turn out to be inside a wall
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +47,7 @@ class Layout:
 
 def lay_out(scenario: Scenario) -> Layout:
     """Raises ValueError for keys that contradict each other, or for too many agents."""
+    scenario = _with_start(scenario)
     given, kind = scenario.agents, scenario.agents.start_kind
     for key, reason in given.unused_keys.items():
         raise ValueError(f"{key} {reason}")
@@ -50,20 +61,16 @@ def lay_out(scenario: Scenario) -> Layout:
 
     box, velocities = given.box, None
     if given.start_file:
-        positions, velocities = read_start(given.start_file)
-        _dimensions(scenario, positions.shape[1])
-        if given.count not in (None, len(positions)):
-            raise ValueError(f"agents.count is {given.count}, but the file has {len(positions)}")
+        positions, velocities = _from_file(scenario, given.start_file)
         volume = _volume_filled(scenario, positions)
     elif kind == "blob":
         positions, volume = _blob(scenario)
     else:
-        positions, box = _filled_box(scenario)
-        volume = math.prod(box)
-        if not periodic:
-            positions -= np.divide(box, 2)  # the flock is released from its box
+        positions, box, volume = _filled_box(scenario, periodic)
     if velocities is None:
-        velocities = cruising(scenario, positions)
+        velocities = _first_velocities(scenario, positions)
+    elif given.headings:
+        raise ValueError("agents.headings has no use, as the file in agents.start has velocities")
     return Layout(
         positions=positions, velocities=velocities, box=box if periodic else None, volume=volume
     )
@@ -100,42 +107,168 @@ def _dimensions(scenario: Scenario, of_file: int | None = None) -> int:
     return next(iter(made.values()), 2)
 
 
-def _fine_spacing(scenario: Scenario) -> float:
+def _with_start(scenario: Scenario) -> Scenario:
+    """Unless the file says otherwise, agents fill an arena, and a rule's start at random."""
+    given = scenario.agents
+    if given.start or given.start_kind != "lattice":
+        return scenario
+    if _arena(scenario) and not (given.box or given.space):
+        return scenario.updated({"agents.start": "blob"})
+    return scenario.updated({"agents.start": "random"}) if scenario.rule else scenario
+
+
+def _arena(scenario: Scenario) -> WallTable | None:
+    return next((wall for wall in scenario.walls if wall.kind == "arena"), None)
+
+
+def _first_velocities(scenario: Scenario, positions: FloatArray) -> FloatArray:
+    if scenario.agents.headings != "random":
+        return cruising(scenario, positions)
+    # A stream of its own, so that headings owe nothing to places.
+    generator = np.random.default_rng([scenario.agents.seed, 1])
+    return scenario.flock.speed * _directions(generator, *positions.shape)
+
+
+def _directions(generator: np.random.Generator, count: int, dimensions: int) -> FloatArray:
+    vectors = generator.normal(size=(count, dimensions))
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+def _fine_spacing(scenario: Scenario, dimensions: int) -> float:
+    if scenario.rule:
+        return float(scenario.flock.density ** (-1 / dimensions))
     return scenario.obstacle.radius / scenario.agents.resolution
 
 
 def _count(scenario: Scenario, volume: float | None, dimensions: int) -> int:
-    count = scenario.agents.count or (
-        volume / _fine_spacing(scenario) ** dimensions if volume else _DEFAULT_COUNT
+    given = scenario.agents.count
+    if scenario.rule and not (given or volume):
+        raise ValueError("a simulation with a [rule] needs agents.box or agents.count")
+    count = given or (
+        volume / _fine_spacing(scenario, dimensions) ** dimensions if volume else _DEFAULT_COUNT
     )
     advice = f"it has {count:.3g} agents, so give a smaller agents.count"
     require_memory({advice: count * BYTES_PER_AGENT[dimensions]})
     return max(1, round(count))
 
 
+def _from_file(scenario: Scenario, path: Path) -> tuple[FloatArray, FloatArray | None]:
+    positions, velocities = read_start(path)
+    given, dimensions = scenario.agents, _dimensions(scenario, positions.shape[1])
+    if given.count not in (None, len(positions)):
+        raise ValueError(f"agents.count is {given.count}, but the file has {len(positions)}")
+    positions = positions + origin_in(scenario, given.box, dimensions)
+    free = are_free(walls_in(scenario, given.box, dimensions), positions, given.box)
+    if not free.all():
+        raise ValueError(
+            f"agents.start: {path} puts {np.sum(~free):,} agents inside the walls, "
+            f"the first in row {np.argmin(free)}"
+        )
+    return positions, velocities
+
+
 def _blob(scenario: Scenario) -> tuple[FloatArray, float]:
-    dimensions, radius = _dimensions(scenario), scenario.agents.blob_radius
-    count = _count(scenario, radius and ball_volume(radius, dimensions), dimensions)
+    given, dimensions, arena = scenario.agents, _dimensions(scenario), _arena(scenario)
+    radius, centre = given.blob_radius, np.array(origin_in(scenario, given.box, dimensions))
+    if arena:
+        radius = radius or arena.radius
+        centre += (*arena.centre, 0.0)[:dimensions]
     if radius is None:
-        droplet = settled_droplet(scenario.flock, dimensions)
-        fine = _fine_spacing(scenario) * (count / ball_volume(1, dimensions)) ** (1 / dimensions)
-        radius = droplet.radius if droplet else fine
-    if scenario.agents.box and 2 * radius > min(scenario.agents.box):
+        count = _count(scenario, None, dimensions)
+        droplet = None if scenario.rule else settled_droplet(scenario.flock, dimensions)
+        in_spacings = (count / ball_volume(1, dimensions)) ** (1 / dimensions)
+        radius = droplet.radius if droplet else _fine_spacing(scenario, dimensions) * in_spacings
+    if given.box and 2 * radius > min(given.box):
         raise ValueError(f"the blob's radius is {radius:.4g}, so it does not fit in agents.box")
-    return starts.blob(count, (0.0,) * dimensions, radius), ball_volume(radius, dimensions)
+
+    def scattered(count: int, seed: int) -> FloatArray:
+        # Two more dimensions on a sphere leave an even ball when they are dropped.
+        points = _directions(np.random.default_rng(seed), count, dimensions + 2)
+        return np.asarray(centre + radius * points[:, :dimensions])
+
+    def place(count: int) -> FloatArray:
+        return scattered(count, given.seed) if scenario.rule else starts.blob(count, centre, radius)
+
+    volume = ball_volume(radius, dimensions)
+    is_sized = bool(given.blob_radius or arena)
+    return _between_walls(scenario, place, scattered, volume, given.box, is_sized=is_sized)
 
 
-def _filled_box(scenario: Scenario) -> tuple[FloatArray, Vector]:
+def _filled_box(scenario: Scenario, periodic: bool) -> tuple[FloatArray, Vector, float]:
     given, dimensions = scenario.agents, _dimensions(scenario)
-    count = _count(scenario, math.prod(given.box) if given.box else None, dimensions)
-    box = given.box or (_fine_spacing(scenario) * count ** (1 / dimensions),) * dimensions
-    return fill_box(given, count, box, given.seed), box
+    box = given.box
+    if box is None:
+        count = _count(scenario, None, dimensions)
+        box = (_fine_spacing(scenario, dimensions) * count ** (1 / dimensions),) * dimensions
+    shift = 0.0 if periodic else np.divide(box, 2)  # the flock is released from its box
+    positions, volume = _between_walls(
+        scenario,
+        lambda count: fill_box(given, count, box, given.seed) - shift,
+        lambda count, seed: starts.random(count, box, seed=seed) - shift,
+        math.prod(box),
+        box if periodic else None,
+        is_sized=bool(given.box),
+    )
+    return positions, box, volume
+
+
+def _between_walls(
+    scenario: Scenario,
+    place: Callable[[int], FloatArray],
+    scatter: Callable[[int, int], FloatArray],
+    volume: float,
+    box: Vector | None,
+    *,
+    is_sized: bool,
+) -> tuple[FloatArray, float]:
+    """The agents in the part of a region that the walls leave free, and that part's volume.
+
+    ``place(count)`` fills the whole region with the start, and ``scatter(count, seed)`` at random.
+    If the user sized the region, the number of agents may follow from it.
+    """
+    given, dimensions = scenario.agents, _dimensions(scenario)
+    walls = walls_in(scenario, box, dimensions)
+    share = float(are_free(walls, scatter(_PROBES, 0), box).mean()) if walls else 1.0
+    if share < _LEAST_SHARE:
+        raise ValueError(
+            f"the walls leave {share:.1%} of the start's space free, and it needs "
+            f"{_LEAST_SHARE:.0%}. A box is centred on the origin: check the walls' places and sizes"
+        )
+    volume *= share
+    count = _count(scenario, volume if is_sized else None, dimensions)
+    if scenario.rule and given.count and is_sized:
+        _warn_of_density(scenario, count / volume)
+    if not walls:
+        return place(count), volume
+
+    on_lattice = given.starts_on_lattice  # whose count is never exact, and which must have no gap
+    tried = round(count / share)
+    while True:
+        require_memory({"give a smaller agents.count": tried * _BYTES_PER_TRY})
+        positions = place(tried)
+        positions = positions[are_free(walls, positions, box)]
+        if len(positions) >= (1 if on_lattice else count):
+            return positions if on_lattice else positions[:count], volume
+        tried += math.ceil((count - len(positions)) / share)
+
+
+def _warn_of_density(scenario: Scenario, density: float) -> None:
+    stated = scenario.flock.density
+    if stated != Flock().density and not math.isclose(stated, density, rel_tol=0.02):
+        warnings.warn(
+            f"flock.density = {stated:g} is not used, as agents.count and the size of the start "
+            f"make it {density:.4g}",
+            stacklevel=2,
+        )
 
 
 def _volume_filled(scenario: Scenario, positions: FloatArray) -> float:
     """The box, or in open space the even ball that has the same median distance from its middle."""
-    if scenario.agents.box:
-        return math.prod(scenario.agents.box)
     count, dimensions = positions.shape
+    if box := scenario.agents.box:
+        walls = walls_in(scenario, box, dimensions)
+        share = are_free(walls, starts.random(_PROBES, box), box).mean() if walls else 1.0
+        return math.prod(box) * max(float(share), 1 / _PROBES)
     half = float(np.median(np.linalg.norm(positions - np.median(positions, axis=0), axis=1)))
-    return 2 * ball_volume(half, dimensions) or count * _fine_spacing(scenario) ** dimensions
+    fine = count * _fine_spacing(scenario, dimensions) ** dimensions
+    return 2 * ball_volume(half, dimensions) or fine

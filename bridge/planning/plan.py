@@ -7,8 +7,13 @@ from typing import Self
 
 from boids.arrays import Vector
 from boids.lattice import Lattice, stable_lattice
+from boids.rules import Rule
+from boids.walls import Wall
 from bridge.aliases import FloatArray
+from bridge.planning.frame import origin_in
 from bridge.planning.layout import Layout
+from bridge.planning.rules import given_step, rule_of
+from bridge.planning.walls import walls_in
 from bridge.planning.window import Window, sample_axes
 from bridge.scenario import Scenario
 from continuum.parameters import relative_velocity
@@ -77,8 +82,21 @@ class Plan:
     @property
     def dt(self) -> float:
         """The scenario's own where that fits, so that rounding does not tie it to the duration."""
-        fitted, given = self.duration / self.steps, self.scenario.agents.dt
+        fitted, given = self.duration / self.steps, given_step(self.scenario)
         return given if given and math.isclose(fitted, given, rel_tol=1e-14) else fitted
+
+    @property
+    def origin(self) -> Vector:
+        """Where the scenario's origin lies among the simulation's positions."""
+        return origin_in(self.scenario, self.box, self.dimensions)
+
+    @property
+    def rule(self) -> Rule | None:
+        return rule_of(self.scenario)
+
+    @property
+    def walls(self) -> tuple[Wall, ...]:
+        return walls_in(self.scenario, self.box, self.dimensions)
 
     @property
     def total_steps(self) -> int:

@@ -22,12 +22,13 @@ from bridge.planning.plan import BANDWIDTH, Plan
 from bridge.planning.predators import predator_forces, top_speed
 from bridge.planning.refinement import refinements
 from bridge.planning.room import require_room
+from bridge.planning.rules import given_step
 from bridge.planning.window import scenario_window
 from bridge.scenario import Scenario
 from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.tables import Output
 from bridge.scenario.validation_limits import validation_objections
-from continuum import is_stable
+from continuum import Flock, is_stable
 
 _SOUND_CROSSINGS = 4  # the default duration
 _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the settled one
@@ -76,6 +77,8 @@ def plan_simulation(scenario: Scenario) -> Plan:
     A quiet, uniform flock gets the very run that a validation makes. One that is only disturbed
     keeps that run's box and duration.
     """
+    if scenario.rule:
+        return _plan_rule(scenario)
     given, ramp = scenario.agents, 0.0
     objections = set(validation_objections(replace(scenario, output=Output())))
     if is_stable(scenario.flock):
@@ -113,11 +116,43 @@ def plan_wake(scenario: Scenario, mismatch: float = TARGET_MISMATCH) -> Plan:
     return with_steps(plan, flock.sound_speed, plan.flow_speed)
 
 
+def _plan_rule(scenario: Scenario) -> Plan:
+    """One agent for each individual. The step is part of a rule, so the duration gives way."""
+    duration, dt = scenario.agents.duration, given_step(scenario)
+    if not duration or not dt:
+        raise ValueError("a simulation with a [rule] needs agents.duration")
+    if not duration / dt <= MOST_STEPS:
+        raise ValueError(
+            f"this run would take {duration / dt:.3g} steps, and the limit is {MOST_STEPS:,}: "
+            "lower agents.duration"
+        )
+    steps, layout = max(1, math.ceil(duration / dt - 1e-6)), lay_out(scenario)
+    plan = Plan(
+        scenario=scenario,
+        dimensions=layout.dimensions,
+        spacing=layout.spacing,
+        mass=1.0,
+        duration=steps * dt,
+        steps=steps,
+        agents=len(layout.positions),
+        box=layout.box or (),
+        start=layout,
+    )
+    speed = scenario.flock.speed
+    if plan.rule and speed == Flock().speed and speed * dt > plan.rule.reach:
+        warnings.warn(
+            f"flock.speed is {speed:g}, the default, so each step carries an agent further than "
+            f"the {plan.rule.reach:g} that its rule reaches",
+            stacklevel=2,
+        )
+    return plan
+
+
 def _plan_free_flock(scenario: Scenario, ramp: float) -> Plan:
     """Any start, in a box or open space, with the scales of the state that it settles into."""
     flock, given, layout = scenario.flock, scenario.agents, lay_out(scenario)
     count, dimensions = layout.positions.shape
-    predators = predator_forces(scenario, dimensions, ramp)
+    predators = predator_forces(scenario, (0.0,) * dimensions, ramp)
     mean, peak = _settled_densities(scenario, layout)
     size = (layout.volume / mean) ** (1 / dimensions)
     plan = Plan(
@@ -150,7 +185,7 @@ def _settled_densities(scenario: Scenario, layout: Layout) -> tuple[float, float
     """The mean density that the agents must resolve, and the highest, over the starting one."""
     droplet = settled_droplet(scenario.flock, layout.dimensions)
     if droplet is None:
-        if layout.box is None:
+        if layout.box is None and not scenario.walls:
             warnings.warn(
                 "this flock will spread for ever. To hold it together, 4 pi density attraction "
                 "must be above (sound_speed attraction_screening)^2",

@@ -7,15 +7,19 @@ import numpy as np
 import boids
 from boids.arrays import Vector
 from boids.forces import Predator
+from bridge.planning.frame import components
 from bridge.scenario import Scenario, tables
 
 _PURSUIT_SPEED = 1.5  # of the flock's
 
 
-def predator_forces(scenario: Scenario, dimensions: int, ramp: float) -> list[Predator]:
-    """The listed predators in order, then the obstacle unless its strength is 0."""
+def predator_forces(scenario: Scenario, origin: Vector, ramp: float) -> list[Predator]:
+    """The listed predators in order, then the obstacle unless its strength is 0.
+
+    The scenario's origin lies at ``origin`` in the simulation.
+    """
     forces = [
-        _force(scenario, f"predators.{number}", predator, dimensions)
+        _force(scenario, f"predators.{number}", predator, origin)
         for number, predator in enumerate(scenario.predators, start=1)
     ]
     if (obstacle := scenario.obstacle).strength:
@@ -26,7 +30,7 @@ def predator_forces(scenario: Scenario, dimensions: int, ramp: float) -> list[Pr
             velocity=obstacle.velocity,
             ramp=ramp,
         )
-        forces.append(_force(scenario, "obstacle", straight, dimensions))
+        forces.append(_force(scenario, "obstacle", straight, origin))
     return forces
 
 
@@ -38,20 +42,18 @@ def top_speed(predator: Predator) -> float:
     return max(launch, predator.speed) if isinstance(predator, boids.Pursuer) else launch
 
 
-def _force(scenario: Scenario, name: str, given: tables.Predator, dimensions: int) -> Predator:
+def _force(scenario: Scenario, name: str, given: tables.Predator, origin: Vector) -> Predator:
     def vector(key: str, parts: Vector | None) -> Vector:
-        padded = (*(parts or ()), 0.0, 0.0, 0.0)
-        if any(padded[dimensions:]):
-            raise ValueError(
-                f"{name}.{key} has a z component, but the flock is 2-D: set agents.dimensions = 3"
-            )
-        return padded[:dimensions]
+        return components(f"{name}.{key}", parts, len(origin))
+
+    def place(key: str, parts: Vector | None) -> Vector:
+        return tuple(np.add(vector(key, parts), origin).tolist())
 
     hill = {"strength": given.strength, "radius": given.radius, "ramp": given.ramp}
     if given.times and given.points:
-        points = tuple(vector("points", point) for point in given.points)
+        points = tuple(place("points", point) for point in given.points)
         return boids.PathPredator(times=given.times, points=points, **hill)
-    position, velocity = vector("position", given.position), vector("velocity", given.velocity)
+    position, velocity = place("position", given.position), vector("velocity", given.velocity)
     if given.motion == "straight":
         return boids.Obstacle(position=position, velocity=velocity, **hill)
     return boids.Pursuer(

@@ -2,14 +2,15 @@
 
 import difflib
 import re
-import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 from bridge.scenario import checks
+from bridge.scenario.kinds import RuleTable, WallTable, changed_rule, rule_table
+from bridge.scenario.misspellings import unknown_key
 from bridge.scenario.sweep_table import REPLICAS, SweepTable, sweep_table
 from bridge.scenario.tables import Agents, Output, Predator, Table, Validation, Window
 from bridge.scenario.toml_file import format_toml, read_toml
@@ -17,7 +18,15 @@ from bridge.storage.version import made_by
 from continuum import Flock, Obstacle
 
 FORMAT_VERSION = 1
-_MOST_PREDATORS = 10_000
+_MOST_LISTED = 10_000  # predators, or walls
+_NUMBERED = re.compile(r"(predators|walls)\.([0-9]{1,9})\.(.*)")
+
+# What pressure, attraction, alignment and cruise need. A rule takes the place of them all.
+_FORCE_KEYS = {
+    "flock": tuple(f.name for f in fields(Flock) if f.name not in ("density", "speed")),
+    "agents": ("resolution", "support", "softening", "noise"),
+}
+_NO_OBSTACLE = Obstacle(strength=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +43,9 @@ class Scenario:
     agents: Agents = field(default=Agents())
     validation: Validation = field(default=Validation())
     output: Output = field(default=Output())
+    rule: RuleTable | None = None
     predators: tuple[Predator, ...] = ()
+    walls: tuple[WallTable, ...] = ()
     sweep: SweepTable = ()
 
     def __post_init__(self) -> None:
@@ -43,8 +54,17 @@ class Scenario:
         for name, default in _TABLES.items():
             if not isinstance(getattr(self, name), type(default)):
                 raise checks.refusal(name, f"a {type(default).__name__}", getattr(self, name))
-        object.__setattr__(self, "predators", _predators(self.predators))
-        object.__setattr__(self, "sweep", sweep_table(self.sweep, _check_swept))
+        for name in _LISTS:
+            object.__setattr__(self, name, _listed(name, getattr(self, name)))
+        object.__setattr__(self, "rule", rule_table(self.rule))
+        if self.rule:
+            _refuse_force_keys(
+                f"{name}.{key}"
+                for name, keys in _FORCE_KEYS.items()
+                for key in keys
+                if getattr(getattr(self, name), key) != getattr(_TABLES[name], key)
+            )
+        object.__setattr__(self, "sweep", sweep_table(self.sweep, self._check_swept))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -69,47 +89,96 @@ class Scenario:
 
         Keys are dotted, or nested as in the file. None returns an override to its derived value.
         ``"predators"`` replaces the whole list, and ``"predators.1.speed"`` changes the first.
-        ``"sweep"`` replaces the whole table.
+        So it is with ``"walls"``. ``"sweep"`` replaces the whole table, and so does a ``"rule"``
+        of another kind. A first rule takes away the forces' settings and the default obstacle.
         """
         grouped: dict[str, Any] = {}
-        by_predator: dict[int, dict[str, object]] = {}
+        by_entry: dict[tuple[str, int], dict[str, object]] = {}
+        of_rule: dict[str, object] = {}
         for key, value in _dotted(changes):
-            if numbered := re.fullmatch(r"predators\.([0-9]{1,9})\.(.*)", key):
-                by_predator.setdefault(int(numbered[1]), {})[numbered[2]] = value
-                continue
-            if key not in KEYS:
-                raise _unknown(key)
             name, _, setting = key.partition(".")
-            if not setting:
+            if numbered := _NUMBERED.fullmatch(key):
+                by_entry.setdefault((name, int(numbered[2])), {})[numbered[3]] = value
+            elif name == "rule" and setting:
+                of_rule[setting] = value
+            elif key not in KEYS:
+                raise _unknown(key)
+            elif not setting:
                 grouped[name] = value
             elif setting in grouped.setdefault(name, {}):
                 raise ValueError(f"{key} is given twice")
             else:
                 grouped[name][setting] = value
+        grouped["rule"] = changed_rule(self.rule, grouped.get("rule", self.rule), of_rule)
+        if grouped["rule"]:
+            self._drop_forces(grouped, has_obstacle="obstacle" in {*changes, *grouped})
         for name in grouped:
             if name in _TABLES:
                 grouped[name] = _changed(name, getattr(self, name), grouped[name])
-        predators = list(_predators(grouped.pop("predators", self.predators)))
-        for number, values in by_predator.items():
-            if not 1 <= number <= len(predators):
-                raise ValueError(
-                    f"there is no predators.{number}: they count from 1, and the scenario has "
-                    f"{len(predators)}"
-                )
-            predators[number - 1] = _changed_predator(number, predators[number - 1], values)
-        return replace(self, predators=tuple(predators), **grouped)
+        lists = {n: list(_listed(n, grouped.get(n, getattr(self, n)))) for n in _LISTS}
+        for (name, number), values in by_entry.items():
+            entries = lists[name]
+            _require_entry(name, number, entries)
+            entries[number - 1] = _LISTS[name](f"{name}.{number}", entries[number - 1], values)
+        grouped |= lists
+        return replace(self, **grouped)
+
+    def _drop_forces(self, grouped: dict[str, Any], *, has_obstacle: bool) -> None:
+        """Add to the ``grouped`` changes what follows from having a rule."""
+        _refuse_force_keys(
+            f"{name}.{key}"
+            for name, keys in _FORCE_KEYS.items()
+            for key in keys
+            if grouped.get(name, {}).get(key) is not None
+        )
+        for name, keys in _FORCE_KEYS.items():
+            grouped.setdefault(name, {}).update({key: getattr(_TABLES[name], key) for key in keys})
+        if not (self.rule or has_obstacle) and self.obstacle == Obstacle():
+            grouped["obstacle"] = {"strength": 0.0}
+
+    def _check_swept(self, key: str) -> None:
+        name, _, setting = key.partition(".")
+        if key in (*_TABLES, *_LISTS, "rule", "sweep"):
+            raise ValueError(f"[sweep] varies single keys, and {key} is a whole table")
+        try:
+            if numbered := _NUMBERED.fullmatch(key):
+                number, entries = int(numbered[2]), getattr(self, name)
+                _require_entry(name, number, entries)
+                if name == "walls":
+                    kind = entries[number - 1].kind
+                    WallTable.require_key(f"walls.{number}", kind, numbered[3])
+                else:
+                    _require_predator_key(f"predators.{number}", numbered[3])
+            elif name == "rule" and self.rule:  # the kind may be swept too
+                RuleTable.require_key(name, self.rule.kind, setting, given=False)
+            elif name == "rule":
+                raise ValueError("the scenario has no [rule]")
+        except ValueError as error:
+            raise ValueError(f"[sweep] cannot vary {key[:80]}: {error}") from None
+        if not numbered and name != "rule" and key not in (REPLICAS, *KEYS):
+            if difflib.get_close_matches(key[:80].lower(), [REPLICAS], cutoff=0.7):
+                raise ValueError(f"[sweep] has an unknown key {key!r}; did you mean {REPLICAS!r}?")
+            raise ValueError(f"[sweep] has an {_unknown(key)}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The file's keys and tables, without the settings that are left to be derived."""
+        """The file's keys and tables, without the settings that are unused or to be derived."""
         given = asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None})
         given["predators"] = list(given["predators"])
+        if self.rule:
+            given["rule"] = self.rule.to_dict()
+            for name, keys in _FORCE_KEYS.items():
+                given[name] = {key: value for key, value in given[name].items() if key not in keys}
+            if self.obstacle == _NO_OBSTACLE:
+                del given["obstacle"]
+        if given.pop("walls"):
+            given["walls"] = [wall.to_dict() for wall in self.walls]
         if sweep := given.pop("sweep"):
             given["sweep"] = dict(sweep)
         return {"format_version": FORMAT_VERSION, **given}
 
     def differences(self, other: Self) -> dict[str, tuple[object, object]]:
         """This scenario's value and the other's, wherever they differ outside [sweep]."""
-        mine, theirs = (dict(_flattened(each.to_dict())) for each in (self, other))
+        mine, theirs = (dict(_flattened(each)) for each in (self, other))
         pairs = {key: (mine.get(key), theirs.get(key)) for key in mine | theirs}
         return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
@@ -127,21 +196,6 @@ KEYS = (
 
 _PREDATOR_KEYS = tuple(f.name for f in fields(Predator))
 
-# Readers of the paper may well type its symbols.
-_SYMBOLS = {
-    "rho0": "flock.density",
-    "v0": "flock.speed",
-    "cs": "flock.sound_speed",
-    "tau": "flock.relaxation_time",
-    "u0": "flock.attraction",
-    "kappa_rho": "flock.attraction_screening",
-    "w0": "flock.alignment",
-    "kappa_w": "flock.alignment_screening",
-    "eta0": "obstacle.strength",
-    "l": "obstacle.radius",
-    "vp": "obstacle.velocity",
-}
-
 
 def _check_version(version: object) -> None:
     if checks.natural("format_version", version) > FORMAT_VERSION:
@@ -149,17 +203,6 @@ def _check_version(version: object) -> None:
             f"format_version {version} is newer than this flockwake reads ({FORMAT_VERSION}); "
             "upgrade flockwake"
         )
-
-
-def _check_swept(key: str) -> None:
-    if key == "sweep" or key.partition(".")[0] == "predators":
-        raise ValueError(f"[sweep] cannot vary {key[:80]}, which is no part of a validation")
-    if key in _TABLES:
-        raise ValueError(f"[sweep] varies single keys, and {key} is a whole table")
-    if key != REPLICAS and key not in KEYS:
-        if difflib.get_close_matches(key[:80].lower(), [REPLICAS], cutoff=0.7):
-            raise ValueError(f"[sweep] has an unknown key {key!r}; did you mean {REPLICAS!r}?")
-        raise ValueError(f"[sweep] has an {_unknown(key)}")
 
 
 def _dotted(changes: Mapping[str, object]) -> Iterator[tuple[str, object]]:
@@ -170,33 +213,70 @@ def _dotted(changes: Mapping[str, object]) -> Iterator[tuple[str, object]]:
             yield name, value
 
 
-def _flattened(document: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
-    numbered = {f"predators.{n}": table for n, table in enumerate(document["predators"], start=1)}
-    return _dotted({**document, "predators": None, "sweep": None, **numbered})
+def _flattened(scenario: Scenario) -> Iterator[tuple[str, object]]:
+    """With the defaults of the rule and the walls, since giving one of those changes nothing."""
+    document = scenario.to_dict()
+    document |= {"obstacle": asdict(scenario.obstacle), "sweep": None}
+    tables = {f"predators.{n}": each for n, each in enumerate(document.pop("predators"), start=1)}
+    kinds = {f"walls.{n}": wall for n, wall in enumerate(scenario.walls, start=1)}
+    for name, table in {**kinds, "rule": scenario.rule}.items():
+        if table:
+            tables[name] = table.defaults(table.kind) | table.to_dict()
+    yield from _dotted(document | {"rule": None, "walls": None})
+    yield from (
+        (f"{n}.{key}", value) for n, table in tables.items() for key, value in table.items()
+    )
 
 
-def _predators(entries: object) -> tuple[Predator, ...]:
+def _refuse_force_keys(keys: Iterable[str]) -> None:
+    if found := list(keys):
+        hint = ". The rule's own noise is rule.noise" if "agents.noise" in found else ""
+        raise ValueError(
+            "a [rule] takes the place of the forces between agents, and each agent is one "
+            f"individual, so there is no use for {', '.join(found)}{hint}"
+        )
+
+
+def _listed(name: str, entries: object) -> tuple[Any, ...]:
+    made = Predator if name == "predators" else WallTable
     if not isinstance(entries, list | tuple) or not all(
-        isinstance(entry, Predator | Mapping) for entry in entries
+        isinstance(entry, made | Mapping) for entry in entries
     ):
-        raise ValueError("predators must be a list of tables: write [[predators]] above each")
-    if len(entries) > _MOST_PREDATORS:
-        raise ValueError(f"predators may list at most {_MOST_PREDATORS:,}")
+        raise ValueError(f"{name} must be a list of tables: write [[{name}]] above each")
+    if len(entries) > _MOST_LISTED:
+        raise ValueError(f"{name} may list at most {_MOST_LISTED:,}")
     return tuple(
-        entry if isinstance(entry, Predator) else _changed_predator(number, Predator(), entry)
+        entry if isinstance(entry, made) else _LISTS[name](f"{name}.{number}", None, entry)
         for number, entry in enumerate(entries, start=1)
     )
 
 
-def _changed_predator(number: int, predator: Predator, values: Mapping[str, Any]) -> Predator:
-    name = f"predators.{number}"
+def _require_entry(name: str, number: int, entries: Sequence[object]) -> None:
+    if not 1 <= number <= len(entries):
+        raise ValueError(
+            f"there is no {name}.{number}: they count from 1, and the scenario has {len(entries)}"
+        )
+
+
+def _require_predator_key(name: str, key: str) -> None:
+    if key not in _PREDATOR_KEYS:
+        raise _unknown(f"{name}.{key}", {each: f"{name}.{each}" for each in _PREDATOR_KEYS})
+
+
+def _changed_predator(name: str, old: Predator | None, values: Mapping[str, Any]) -> Predator:
     for key in values:
-        if key not in _PREDATOR_KEYS:
-            raise _unknown(f"{name}.{key}", {each: f"{name}.{each}" for each in _PREDATOR_KEYS})
+        _require_predator_key(name, key)
     try:
-        return replace(predator, **values)
+        return replace(old or Predator(), **values)
     except ValueError as error:
         raise ValueError(str(error).replace("predators", name, 1)) from None
+
+
+def _changed_wall(name: str, old: WallTable | None, values: Mapping[str, Any]) -> WallTable:
+    return WallTable.checked(name, {**(old.to_dict() if old else {}), **values})
+
+
+_LISTS: dict[str, Callable[..., Any]] = {"predators": _changed_predator, "walls": _changed_wall}
 
 
 def _changed(name: str, table: Any, values: dict[str, object]) -> Any:
@@ -214,26 +294,7 @@ def _changed(name: str, table: Any, values: dict[str, object]) -> Any:
 
 
 def _unknown(key: str, siblings: dict[str, str] | None = None) -> ValueError:
-    if key in _TABLES:
-        return ValueError(f"{key} must be one table: write [{key}] on a line above its keys")
-    table, _, setting = key.lower().rpartition(".")
-    if table and difflib.get_close_matches(table.partition(".")[0], ["sweep"], cutoff=0.7):
-        return ValueError(f"unknown key {key[:80]!r}; did you mean the table [sweep]?")
-    if table in ("predator", "predators") or key.lower() in ("predator", "obstacles"):
-        return ValueError(
-            f"unknown key {key[:80]!r}; write [[predators]] above each obstacle or predator, "
-            "whose keys are then predators.1.speed and so on"
-        )
-    siblings = siblings or {k.partition(".")[2]: k for k in KEYS if k.startswith(f"{table}.")}
-    anywhere = {k.rpartition(".")[2]: k for k in KEYS} | _SYMBOLS
-    other = {name: name for name in ("format_version", *_TABLES)}
-    problem = f"unknown key {reprlib.repr(key) if len(key) > 80 else repr(key)}"
-    for names, cutoff in ((anywhere, 1.0), (siblings, 0.6), (anywhere | other, 0.7)):
-        for match in difflib.get_close_matches(setting, names, n=1, cutoff=cutoff):
-            return ValueError(f"{problem}; did you mean {names[match]!r}?")
-    if siblings:
-        return ValueError(f"{problem}; [{table}] has {', '.join(siblings)}")
-    return ValueError(f"{problem}; the tables are {', '.join(_TABLES)}, sweep and predators")
+    return unknown_key(key, KEYS, tuple(_TABLES), siblings)
 
 
 def provenance(scenario: Scenario, format_version: int) -> dict[str, str | int]:

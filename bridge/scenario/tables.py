@@ -70,6 +70,7 @@ class Agents(Table):
     space: str | None = setting(one_of("periodic", "open"))
     count: int | None = setting(checks.whole(1, 2**31 - 1))
     start: str | None = setting(_start)
+    headings: str | None = setting(one_of("aligned", "random"))
     blob_radius: float | None = setting(positive)
     jitter: float | None = setting(non_negative)
     noise: float = setting(non_negative, 0.0)

@@ -12,6 +12,9 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
     by_window = f"it is 3-D only if the window has a z range, so this one is {dimensions}-D"
     uniform = "the theory is of an endless, uniform flock"
     objections = [
+        ("rule", scenario.rule, "the theory is of forces"),
+        ("walls", scenario.walls, uniform),
+        ("agents.headings", agents.headings == "random", "the theory's flock heads along +x"),
         ("agents.dimensions", agents.dimensions not in (None, dimensions), by_window),
         ("agents.box", agents.box and len(agents.box) != dimensions, by_window),
         ("agents.space", agents.space == "open", uniform),
@@ -29,7 +32,17 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
     return {key: reason for key, applies, reason in objections if applies}
 
 
+def require_theory(scenario: Scenario) -> None:
+    """Refuse what no theory here describes, whether the agents are ours or a recording's."""
+    if scenario.rule or scenario.walls:
+        raise ValueError(
+            f"there is no theory to compare with for {'a [rule]' if scenario.rule else '[[walls]]'}"
+            ": run this scenario with `flockwake simulate`"
+        )
+
+
 def require_validatable(scenario: Scenario) -> None:
+    require_theory(scenario)
     if objections := validation_objections(scenario):
         listed = "; ".join(f"{key} ({reason})" for key, reason in objections.items())
         raise ValueError(

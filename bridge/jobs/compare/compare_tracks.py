@@ -28,6 +28,7 @@ from bridge.planning.plan import BANDWIDTH
 from bridge.planning.window import sample_axes, scenario_window
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
+from bridge.scenario.validation_limits import require_theory
 from bridge.tracks.grid import Grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
@@ -88,6 +89,7 @@ def compare_tracks(
 def run_comparison(
     tracks: Tracks, scenario: Scenario, options: CompareOptions, reading: ReadOptions, stage: Stage
 ) -> TrackComparison:
+    require_theory(scenario)
     require_wake(scenario)
     source = open_tracks(tracks, reading)
     centred = _centred(scenario, source.dimensions)

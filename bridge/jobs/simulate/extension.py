@@ -78,7 +78,7 @@ def _kept_settings(run: Run, record: dict[str, Any]) -> list[str]:
     kept = [name for name, value in planned["plan"].items() if value != record["plan"][name]]
     if planned["box"] != record["box"]:
         kept.append("box")
-    predators = predator_forces(new.scenario, new.dimensions, new.ramp)
+    predators = predator_forces(new.scenario, new.origin, new.ramp)
     if any(predator not in run.simulation.forces for predator in predators):
         kept.append("ramp")
     return kept

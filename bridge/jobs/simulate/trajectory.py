@@ -81,7 +81,7 @@ def append_frame(
     sides = simulation.box or _enclosing_sides(positions, plan.spacing)
     places = {POSITIONS: positions} | ({PREDATORS: predators} if len(predators) else {})
     if simulation.box:
-        places = {name: _centred(points, sides) for name, points in places.items()}
+        places = {name: _centred(points - plan.origin, sides) for name, points in places.items()}
     chunks: dict[str, NDArray[Any]] = {
         "configuration/step": np.array([simulation.steps], np.uint64),
         "configuration/dimensions": np.array([dimensions], np.uint8),
