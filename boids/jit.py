@@ -118,6 +118,11 @@ def task(function: Function) -> Function:
     return _internal(function, {"no_cpython_wrapper": True, **_FLAGS})
 
 
+def lean(function: Function) -> Function:
+    """A `task` that makes no array, nor calls what does, and so need not count references."""
+    return _internal(function, {"no_cpython_wrapper": True, "_nrt": False, **_FLAGS})
+
+
 def formula(function: Function) -> Function:
     """A few lines that become part of the loop that calls them."""
     return _internal(function, _INLINED)

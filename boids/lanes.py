@@ -19,7 +19,7 @@ from numba import extending, types
 from numba.core import cgutils
 
 WIDTH = 4
-WINDOW = 16  # integers that `count_below` takes at once
+WINDOW = 12  # integers that `count_below` takes at once
 Lanes: TypeAlias = Any
 
 _Untyped: TypeAlias = Callable[..., Any]
@@ -27,7 +27,7 @@ _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _MASK = ir.VectorType(_INT64, WIDTH)
 _FUSE = ("contract",)
-_NEVER_FUSE = ("nsz",)  # any flag keeps numba from adding its own
+_ZEROS_ALIKE = ("nsz",)  # x + 0 is x. As with any flag, numba then adds none of its own.
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -217,7 +217,8 @@ def zero_each(builder: Any, values: Any) -> Any:
 @_operation(lambda left, right: left(left, right))
 def add_each(builder: Any, left: Any, right: Any) -> Any:
     """The sum of two tuples of values, entry by entry."""
-    return [list(map(builder.fadd, a, b)) for a, b in zip(left, right, strict=True)]
+    add = partial(builder.fadd, flags=_FUSE + _ZEROS_ALIKE)
+    return [list(map(add, a, b)) for a, b in zip(left, right, strict=True)]
 
 
 @_operation(lambda vector: _LanesType(len(vector))(vector))
@@ -245,8 +246,8 @@ def dot(builder: Any, left: Any, right: Any) -> Any:
 @_operation(lambda value: _LanesType(1)(value))
 def squared(builder: Any, value: Any) -> Any:
     """The squared length, rounded alike wherever it is taken, so that equal distances tie."""
-    products = [builder.fmul(register, register, flags=_NEVER_FUSE) for register in value]
-    return [reduce(partial(builder.fadd, flags=_NEVER_FUSE), products)]
+    products = [builder.fmul(register, register, flags=_ZEROS_ALIKE) for register in value]
+    return [reduce(partial(builder.fadd, flags=_ZEROS_ALIKE), products)]
 
 
 @_operation(lambda value: types.float64(value))
@@ -359,20 +360,17 @@ def store_before(builder: Any, array: Any, start: Any, stop: Any, value: Any) ->
                 _call(builder, symbol, ir.VoidType(), register, place, _INT32(8), mask)
 
 
-@_operation(lambda array, start, stop, limit: types.int64(array, *[types.int64] * 3))
-def count_below(builder: Any, array: Any, start: Any, stop: Any, limit: Any) -> Any:
-    """How many of the `WINDOW` integers from ``start``, and before ``stop``, are below a limit."""
-    numbers = ir.Constant(_MASK, list(range(WIDTH)))
-    remaining, limits = _repeat(builder, builder.sub(stop, start)), _repeat(builder, limit)
-    total = ir.Constant(_MASK, None)
+@_operation(lambda array, start, limit: types.int64(array, types.int64, types.int64))
+def count_below(builder: Any, array: Any, start: Any, limit: Any) -> Any:
+    """How many of the `WINDOW` integers from ``start`` are below a limit, before one is not."""
+    ends = _INT64(1 << WINDOW)
     for first in range(0, WINDOW, WIDTH):
         place = builder.gep(array.data, [builder.add(start, _INT64(first))])
-        ahead = builder.add(numbers, ir.Constant(_MASK, [first] * WIDTH))
-        mask = builder.icmp_signed("<", ahead, remaining)
-        arguments = builder.bitcast(place, _MASK.as_pointer()), _INT32(8), mask, limits
-        values = _call(builder, f"llvm.masked.load.v{WIDTH}i64.p0", _MASK, *arguments)
-        total = builder.add(total, builder.zext(builder.icmp_signed("<", values, limits), _MASK))
-    return _call(builder, f"llvm.vector.reduce.add.v{WIDTH}i64", _INT64, total)
+        values = builder.load(builder.bitcast(place, _MASK.as_pointer()), align=8)
+        reached = builder.icmp_signed(">=", values, _repeat(builder, limit))
+        bits = builder.zext(builder.bitcast(reached, ir.IntType(WIDTH)), _INT64)
+        ends = builder.or_(ends, builder.shl(bits, _INT64(first)))
+    return builder.cttz(ends, cgutils.true_bit)
 
 
 @_operation(lambda flags, index: types.boolean(flags, types.int64))

@@ -19,11 +19,18 @@ from numba import prange
 from boids import checks
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import Agents
-from boids.jit import formula, parallel, share, shared, signed, task, thread_count
+from boids.jit import formula, lean, parallel, share, shared, signed, task, thread_count
 
 SKIN = 0.12  # of the reach
 CELLS_PER_REACH = 32  # along x
 LONGEST_TRIP = 256  # reaches that a flock may travel before it is wrapped, since that costs digits
+
+
+class Sizes(NamedTuple):
+    reach: float
+    row_width: float  # at the least
+    cell_width: float
+    rows_repeat: bool = False  # whether row numbers may come round within a large periodic box
 
 
 class Grid(NamedTuple):
@@ -34,6 +41,7 @@ class Grid(NamedTuple):
     rows: int
     layers: int
     reach: float
+    cell_width: float
 
 
 @dataclass
@@ -44,6 +52,7 @@ class CellList:
     """
 
     reach: float
+    cell_width: float
     shape: IntArray  # the rows in a layer, and the layers
     starts: IntArray  # where each row begins in the agents' arrays, and where the last one ends
     cells: IntArray  # each agent's cell along x, at the time of the sort
@@ -56,7 +65,7 @@ class CellList:
     @property
     def grid(self) -> Grid:
         rows, layers = self.shape.tolist()
-        return Grid(self.starts, self.cells, rows, layers, self.reach)
+        return Grid(self.starts, self.cells, rows, layers, self.reach, self.cell_width)
 
     @property
     def stale(self) -> bool:
@@ -81,14 +90,21 @@ class _Buckets(NamedTuple):
     tallies: IntArray  # for each worker, how many of its agents are in each row
 
 
-def sort_agents(
-    agents: Agents, reach: float, spare: FloatArray, *others: FloatArray, skin: float = SKIN
-) -> CellList:
+def sort_agents(agents: Agents, reach: float, spare: FloatArray, *others: FloatArray) -> CellList:
     """Wrap and sort the agents, and the ``others`` with them. ``spare`` is overwritten."""
+    scratch, order = spare.view(np.int64)[:2]
+    sizes = Sizes(reach, reach * (1 + SKIN), reach / CELLS_PER_REACH)
+    cell_list = find_order(agents, sizes, order, np.empty(agents.count, np.int64))
+    for values in [agents.ids, *agents.positions, *agents.velocities, *others]:
+        _permute(values.view(np.int64), order, scratch)
+    return cell_list
+
+
+def find_order(agents: Agents, sizes: Sizes, order: IntArray, cells: IntArray) -> CellList:
+    """Wrap the agents, and make a cell list. It holds once they have been put in the ``order``."""
     extents = agents.box or tuple(np.ptp(agents.positions[1:], axis=1))
-    counts, widths = _cross_section(agents.count, agents.periods, extents, reach * (1 + skin))
-    workers = thread_count()
-    numbers, order = spare.view(np.int64)[:2]
+    counts, widths = _cross_section(agents.count, agents.periods, extents, sizes)
+    workers, numbers = thread_count(), cells  # which are not needed until the numbers are used up
     tallies = np.zeros((workers, math.prod(counts)), np.int64)
     _number_rows(_Buckets(agents.positions, numbers, tallies), agents.periods, counts, widths)
 
@@ -96,24 +112,19 @@ def sort_agents(
     starts = np.concatenate([[0], ends[:, -1]])
     _group(numbers, np.ascontiguousarray(ends.T - tallies), order)
 
-    cells = np.empty(agents.count, np.int64)
-    parts = np.searchsorted(starts, np.linspace(0, agents.count, workers + 1))
-    _sort_rows(agents.positions[0], reach / CELLS_PER_REACH, starts, parts, order, cells)
-
-    for values in [agents.ids, *agents.positions, *agents.velocities, *others]:
-        _permute(values.view(np.int64), order, numbers)
-    shape = np.array(counts, np.int64)
-    return CellList(reach, shape, starts, cells, np.zeros((2, agents.dimensions)))
+    parts = np.searchsorted(starts, np.arange(workers + 1) * agents.count / workers)
+    _sort_rows(agents.positions[0], sizes.cell_width, starts, parts, order, cells)
+    shape, displacements = np.array(counts, np.int64), np.zeros((2, agents.dimensions))
+    return CellList(sizes.reach, sizes.cell_width, shape, starts, cells, displacements)
 
 
 @task
-def sort_on_one_thread(
-    positions: FloatArray, periods: Vector, reach: float, skin: float, order: IntArray
+def find_order_on_one_thread(
+    positions: FloatArray, periods: Vector, sizes: Sizes, order: IntArray, cells: IntArray
 ) -> Grid:
-    """`sort_agents` for compiled code, which must then put the agents in the ``order`` itself."""
+    """`find_order`, for compiled code."""
     extents = (0.0, 0.0) if periods[0] else (_extent(positions[1]), _extent(positions[-1]))
-    counts, widths = _cross_section(len(order), periods, extents, reach * (1 + skin))
-    cells = np.empty(len(order), np.int64)
+    counts, widths = _cross_section(len(order), periods, extents, sizes)
     starts = np.empty(counts[0] * counts[1] + 1, np.int64)
     tallies = np.empty((1, len(starts) - 1), np.int64)
     for row in range(len(starts) - 1):
@@ -123,8 +134,8 @@ def sort_on_one_thread(
     for row in range(len(starts) - 1):
         starts[row + 1], tallies[0, row] = starts[row] + tallies[0, row], starts[row]
     _group_share(cells, tallies, order, 0)
-    _sort_share(positions[0], reach / CELLS_PER_REACH, starts, order, cells)
-    return Grid(starts, cells, counts[0], counts[1], reach)
+    _sort_share(positions[0], sizes.cell_width, starts, order, cells)
+    return Grid(starts, cells, counts[0], counts[1], sizes.reach, sizes.cell_width)
 
 
 @formula
@@ -136,29 +147,31 @@ def _extent(places: FloatArray) -> float:
 
 
 @shared
-def _rows_across(side: float, extent: float, width: float, most: float) -> tuple[int, float]:
+def _rows_across(side: float, extent: float, sizes: Sizes, most: float) -> tuple[int, float]:
+    width = sizes.row_width
     count = int(max(1.0, min(most, side / width if side else extent / width + 3)))
-    return count, side / count if side else width
+    rounds = max(1.0, side / width // count) if sizes.rows_repeat else 1.0
+    return count, side / (rounds * count) if side else width
 
 
 @shared
 def _cross_section(
-    count: int, periods: Vector, extents: Vector, width: float
+    count: int, periods: Vector, extents: Vector, sizes: Sizes
 ) -> tuple[tuple[int, int], Vector]:
     """How many rows there are in a layer and how many layers, and how wide each is."""
     most = max(count, 64) ** (1 / (len(periods) - 1))  # empty rows cost time too
-    rows, row_width = _rows_across(periods[1], extents[0], width, most)
-    layers, layer_width = _rows_across(periods[-1], extents[-1], width, most)
+    rows, row_width = _rows_across(periods[1], extents[0], sizes, most)
+    layers, layer_width = _rows_across(periods[-1], extents[-1], sizes, most)
     return (rows if len(periods) == 3 else 1, layers), (row_width, layer_width)
 
 
-@task
+@lean
 def _number_share(
     buckets: _Buckets, periods: Vector, counts: tuple[int, ...], widths: Vector, worker: int
 ) -> None:
     positions, numbers, tallies = buckets
     start, stop = share(len(numbers), worker, len(tallies))
-    for i in range(start, stop):
+    for i in range(np.uint64(start), np.uint64(stop)):
         number = 0
         for axis in range(len(periods) - 1, -1, -1):
             x, period = positions[axis, i], periods[axis]
@@ -166,13 +179,13 @@ def _number_share(
                 x %= period
                 positions[axis, i] = x
             if axis > 0:
-                count = counts[axis + 2 - len(periods)]
-                cell = np.floor(x / widths[axis + 2 - len(periods)])
-                if period == 0:
+                count, width = counts[axis + 2 - len(periods)], widths[axis + 2 - len(periods)]
+                cell = np.floor(x / width)
+                if period == 0 or period > 1.5 * count * width:
                     cell -= count * np.floor(cell / count)
                 number = number * count + int(min(max(0.0, cell), count - 1.0))
         numbers[i] = number
-        tallies[worker, number] += 1
+        tallies[worker, np.uint64(number)] += 1
 
 
 @parallel
@@ -187,9 +200,9 @@ def _number_rows(
 @formula
 def _group_share(numbers: IntArray, cursors: IntArray, order: IntArray, worker: int) -> None:
     start, stop = share(len(numbers), worker, len(cursors))
-    for i in range(start, stop):
-        order[cursors[worker, numbers[i]]] = i
-        cursors[worker, numbers[i]] += 1
+    for i in range(np.uint64(start), np.uint64(stop)):
+        place = cursors[worker, np.uint64(numbers[i])]
+        order[np.uint64(place)], cursors[worker, np.uint64(numbers[i])] = i, place + 1
 
 
 @parallel
@@ -199,7 +212,7 @@ def _group(numbers: IntArray, cursors: IntArray, order: IntArray) -> None:
         _group_share(numbers, cursors, order, signed(worker))
 
 
-@task
+@lean
 def _radix_sort(
     x: FloatArray, cell_width: float, order: IntArray, cells: IntArray, scratch: IntArray
 ) -> None:
@@ -209,8 +222,8 @@ def _radix_sort(
     cursors = scratch[3 * count :]
     lowest, highest = 2**61, -(2**61)
     for i in range(count):
-        keys[i] = int(min(max(-(2.0**61), np.floor(x[order[i]] / cell_width)), 2.0**61))
-        lowest, highest = min(lowest, keys[i]), max(highest, keys[i])
+        key = int(min(max(-(2.0**61), np.floor(x[np.uint64(order[i])] / cell_width)), 2.0**61))
+        keys[i], lowest, highest = key, min(lowest, key), max(highest, key)
     span, bits, shift = highest - lowest, 4, 0
     while 1 << bits <= min(span, 4 * count):
         bits += 1
@@ -220,15 +233,17 @@ def _radix_sort(
         for digit in range(digits + 1):
             cursors[digit] = 0
         for i in range(count):
-            cursors[((keys[i] - lowest) >> shift & mask) + 1] += 1
+            cursors[np.uint64(((keys[i] - lowest) >> shift & mask) + 1)] += 1
         total = 0
         for digit in range(digits):
             total += cursors[digit]
             cursors[digit] = total
         for i in range(count):
-            digit = (keys[i] - lowest) >> shift & mask
-            members[cursors[digit]], sorted_keys[cursors[digit]] = order[i], keys[i]
-            cursors[digit] += 1
+            key = keys[i]
+            slot = np.uint64((key - lowest) >> shift & mask)
+            place = cursors[slot]
+            members[np.uint64(place)], sorted_keys[np.uint64(place)] = order[i], key
+            cursors[slot] = place + 1
         for i in range(count):
             order[i], keys[i] = members[i], sorted_keys[i]
         shift += bits

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from boids.arrays import IntArray, Run, Vector
-from boids.engine.cell_list import CELLS_PER_REACH, SKIN, CellList
+from boids.engine.cell_list import SKIN, CellList
 from boids.jit import formula
 
 
@@ -32,7 +32,7 @@ class Search(NamedTuple):
     @classmethod
     def within(cls, reach: float, cell_list: CellList, periods: Vector) -> Self:
         """A search for those closer than ``reach``, which is at most the cell list's own."""
-        cell_width, row_width = cell_list.reach / CELLS_PER_REACH, cell_list.reach * (1 + SKIN)
+        cell_width, row_width = cell_list.cell_width, cell_list.reach * (1 + SKIN)
         least, most = cell_list.displacements[:, 0].tolist()
         x_reach = reach + (cell_width + (most - least))
         images = math.ceil(x_reach / periods[0]) if periods[0] else 0
@@ -86,10 +86,9 @@ def row_at(search: Search, periods: Vector, layer: int, row: int, offset: int) -
 @formula
 def first_from(cells: IntArray, start: int, stop: int, lowest: int) -> int:
     """The first agent from ``start`` whose cell is ``lowest`` or beyond, or else ``stop``."""
-    while start < stop:
-        middle = (start + stop) // 2
-        if cells[np.uint64(middle)] < lowest:
-            start = middle + 1
-        else:
-            stop = middle
+    size = stop - start
+    while size > 0:  # with no branch on the cells, which could not be predicted
+        half = size // 2
+        start += (size - half) & -int(cells[np.uint64(start + half)] < lowest)
+        size = half
     return start

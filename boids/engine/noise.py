@@ -10,7 +10,7 @@ import numpy as np
 from numba import prange
 
 from boids.arrays import FloatArray, IntArray
-from boids.jit import formula, parallel, task
+from boids.jit import formula, lean, parallel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _TAIL = 3.6541528853610088  # where the lowest layer ends, if 256 are to have equal areas
@@ -53,7 +53,7 @@ def uniform(key: int, number: int) -> float:
     return _uniform(np.uint64(branch(key, number)))
 
 
-@task
+@lean
 def normal(key: int, number: int) -> float:
     return _normal(np.uint64(branch(key, number)), _EDGES)
 

@@ -10,9 +10,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numba import prange
 
+from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.noise import branch, uniform
-from boids.jit import CHUNK, formula, parallel, signed, task
+from boids.jit import CHUNK, formula, lean, parallel, signed
 
 _Point: TypeAlias = tuple[float, float, float]
 
@@ -86,7 +87,7 @@ def _clearance(mirrors: Mirrors, n: int, x: _Point) -> tuple[float, _Point]:
     return side * (distance - table[n, _RADIUS]), (scale * a, scale * b, scale * c)
 
 
-@task
+@lean
 def _is_free(mirrors: Mirrors, x: _Point) -> bool:
     free = True
     for n in range(len(mirrors.table)):
@@ -103,7 +104,7 @@ def _slack(mirrors: Mirrors, n: int, x: _Point) -> float:
     return float(_ROUNDING * max(size + abs(x[0]) + abs(x[1]) + abs(x[2]), box))
 
 
-@task
+@lean
 def _time_to_sphere(offset: _Point, v: _Point, radius: float, side: float) -> float:
     """When a path from ``offset`` enters the wall. It is 0 if rounding has put it inside."""
     a, b, c = _dot(v, v), _dot(offset, v), _dot(offset, offset) - radius * radius
@@ -122,7 +123,7 @@ def _images(offset: float, move: float, radius: float, side: float) -> Run:
     return math.ceil(low / side), math.floor(high / side) + 1
 
 
-@task
+@lean
 def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: float) -> float:
     table, radius, side = mirrors.table, mirrors.table[n, _RADIUS], mirrors.table[n, _SIDE]
     a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
@@ -148,7 +149,7 @@ def _next_inlet(mirrors: Mirrors, x: float) -> float:
     return float(mirrors.inlet + laps * mirrors.length)
 
 
-@task
+@lean
 def _trace(
     mirrors: Mirrors, origin: _Point, v: _Point, dt: float, key: int
 ) -> tuple[_Point, _Point]:
@@ -188,8 +189,25 @@ def _trace(
     return x if _is_free(mirrors, x) else origin, v  # which only the tip of a corner needs
 
 
-@task
+@formula
+def _may_cross_inlet(mirrors: Mirrors, moves: Moves, i: int, stop: int) -> bool:
+    """Whether any of the four agents from i may. It errs towards yes."""
+    zero, per_length = lanes.repeat((0.0,)), 1 / mirrors.length
+    before = (lanes.load_before(moves.origins, i, stop, zero) - mirrors.inlet) * per_length
+    after = (lanes.load_before(moves.positions, i, stop, zero) - mirrors.inlet) * per_length
+    return bool(lanes.any_below(lanes.floor(before - 1e-9) - lanes.floor(after + 1e-9), 0.0))
+
+
+@lean
 def reflect_part(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
+    start, stop = part
+    for i in range(start, stop, lanes.WIDTH):
+        if len(mirrors.table) or _may_cross_inlet(mirrors, moves, i, stop):
+            _reflect_each(mirrors, moves, step, (i, min(i + lanes.WIDTH, stop)))
+
+
+@formula
+def _reflect_each(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
     origins, positions, velocities, ids, dt = moves
     for i in range(part[0], part[1]):
         origin, v = _column(origins, i), _column(velocities, i)

@@ -2,8 +2,8 @@
 
 A pair force acts from every periodic image, which `boids.engine.neighbours` visits. A rule counts
 each agent once, and may look further than the cell list's reach. Where a search would meet itself
-round the box, it is folded: it takes everybody along that axis once, and leaves the choice of image
-to the caller.
+round the box, or the rows repeat within it, the search is folded: it takes everybody along that
+axis at most once, and leaves the choice of image to the caller.
 """
 
 from typing import NamedTuple
@@ -12,15 +12,16 @@ import numpy as np
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
-from boids.engine.cell_list import CELLS_PER_REACH, Grid
+from boids.engine.cell_list import Grid, Sizes
 from boids.engine.neighbours import first_from
-from boids.jit import formula, task
+from boids.jit import formula, lean, shared, task
 
 MARGIN = 1e-9  # by which rows must be wider than a search, to be safe from rounding
+_CELLS_PER_REACH = 8  # few, as a rule sorts in every step
 
 
 class Surroundings(NamedTuple):
-    """Work space. `find_rows` fills the first two arrays, and `find_runs` the others."""
+    """Work space. `search_from` fills the first two arrays, and `find_runs` the others."""
 
     rows: IntArray  # for each row: its start, its stop, and those of its last run
     row_shifts: FloatArray  # of shape (3, rows), what takes its agents to the right image
@@ -28,32 +29,61 @@ class Surroundings(NamedTuple):
     shifts: FloatArray  # of shape (3, runs)
 
 
-@formula
+class Rows(NamedTuple):
+    """Which rows are listed in the `Surroundings`."""
+
+    own: int
+    aside: int  # how many to either side of it
+    rows: int  # how many of those hold anybody
+    radius: float
+
+
+@shared
+def sizes_for(reach: float, rows_repeat: bool) -> Sizes:
+    """With rows that repeat, a small flock in a vast box costs no more than in open space."""
+    cell_width = reach * (1 + 2 * MARGIN) / _CELLS_PER_REACH
+    return Sizes(reach, reach * (1 + MARGIN), cell_width, rows_repeat)
+
+
+@task
 def room_for(rows: int) -> Surroundings:
     runs = 3 * rows
     return Surroundings(
-        np.empty((rows, 4), np.int64),
+        np.empty(4 * rows, np.int64),
         np.empty((3, rows)),
-        np.empty((runs, 2), np.int64),
+        np.empty(2 * runs, np.int64),
         np.empty((3, runs)),
     )
 
 
 @formula
-def rows_aside(grid: Grid, radius: float) -> int:
+def _rows_aside(grid: Grid, radius: float) -> int:
     """How far a search goes to either side."""
     return 1 if radius <= grid.reach else int(min(1e15, radius / grid.reach * (1 + MARGIN))) + 1
 
 
 @formula
+def _folded(grid: Grid, period: float, count: int, radius: float) -> float:
+    may_repeat = period > 1.99 * count * grid.reach
+    return period if may_repeat or 2 * _rows_aside(grid, radius) + 1 > count else 0.0
+
+
+@formula
 def folded_periods(grid: Grid, periods: Vector, radius: float) -> Vector:
     """The periods of the axes on which a search is folded, with zeros for the rest."""
-    across = 2 * rows_aside(grid, radius) + 1
     along = 0.0 if 2 * radius * (1 + MARGIN) < periods[0] else periods[0]
-    last = periods[-1] if across > grid.layers else 0.0
+    last = _folded(grid, periods[-1], grid.layers, radius)
     if len(periods) == 3:
-        return along, periods[1] if across > grid.rows else 0.0, last
+        return along, _folded(grid, periods[1], grid.rows, radius), last
     return along, last
+
+
+@formula
+def zeros(periods: Vector) -> Vector:
+    """The folded periods of a search that is not folded."""
+    if len(periods) == 3:
+        return 0.0, 0.0, 0.0
+    return 0.0, 0.0
 
 
 @formula
@@ -66,8 +96,8 @@ def _image(place: int, count: int) -> int:
     return int(place >= count) - int(place < 0)
 
 
-@task
-def find_rows(grid: Grid, periods: Vector, own: int, aside: int, around: Surroundings) -> int:
+@lean
+def _list_rows(grid: Grid, periods: Vector, own: int, aside: int, around: Surroundings) -> int:
     """List the rows up to ``aside`` from the row ``own`` that hold anybody, and say how many."""
     own_layer, own_row = divmod(own, grid.rows) if len(periods) == 3 else (own, 0)
     first_layer, layer_stop = _span(own_layer, aside, grid.layers)
@@ -80,8 +110,8 @@ def find_rows(grid: Grid, periods: Vector, own: int, aside: int, around: Surroun
             number = (layer - layer_image * grid.layers - row_image) * grid.rows + row
             start, stop = grid.starts[number], grid.starts[number + 1]
             if start < stop:
-                around.rows[count, 0], around.rows[count, 1] = start, stop
-                around.rows[count, 2] = around.rows[count, 3] = start
+                for n, bound in enumerate((start, stop, start, start)):
+                    around.rows[np.uint64(4 * count + n)] = bound
                 around.row_shifts[1, count] = row_image * periods[1]
                 around.row_shifts[len(periods) - 1, count] = layer_image * periods[-1]
                 count += 1
@@ -89,51 +119,97 @@ def find_rows(grid: Grid, periods: Vector, own: int, aside: int, around: Surroun
 
 
 @formula
-def _first_near(cells: IntArray, start: int, stop: int, guess: int, lowest: int) -> int:
+def search_from(
+    grid: Grid, periods: Vector, own: int, radius: float, last: Rows, around: Surroundings
+) -> Rows:
+    """List the rows within ``radius`` of the row ``own``, unless the ``last`` search has."""
+    aside = _rows_aside(grid, radius)
+    if own == last.own and aside == last.aside:
+        return Rows(own, aside, last.rows, radius)
+    return Rows(own, aside, _list_rows(grid, periods, own, aside, around), radius)
+
+
+@formula
+def _first_near(cells: IntArray, guess: int, stop: int, lowest: int) -> int:
     """`first_from`, with no branch to mispredict if the answer lies just after the ``guess``."""
-    behind = cells[np.uint64(max(guess - 1, start))] >= lowest
-    below: int = lanes.count_below(cells, guess, stop, lowest)
-    if (behind & (guess > start)) | (below == lanes.WINDOW):
-        return first_from(cells, start, stop, lowest)
-    return guess + below
+    if guess + lanes.WINDOW <= len(cells):
+        below: int = min(lanes.count_below(cells, guess, lowest), stop - guess)
+        if below < lanes.WINDOW:
+            return guess + below
+    return first_from(cells, guess, stop, lowest)
+
+
+@formula
+def _not_beyond(cells: IntArray, start: int, guess: int, lowest: int) -> int:
+    """The ``guess``, or the ``start`` if it is too late for `_first_near`."""
+    return start if guess <= start or cells[np.uint64(guess - 1)] >= lowest else guess
 
 
 @formula
 def _list_run(around: Surroundings, periods: Vector, n: int, row: int, run: Run, image: int) -> int:
-    place = np.uint64(n)
-    around.runs[place, 0], around.runs[place, 1] = run
-    around.shifts[0, place] = image * periods[0]
+    around.runs[np.uint64(2 * n)], around.runs[np.uint64(2 * n + 1)] = run
+    around.shifts[0, np.uint64(n)] = image * periods[0] if image else 0.0
     for axis in range(1, len(periods)):
-        around.shifts[axis, place] = around.row_shifts[axis, np.uint64(row)]
+        around.shifts[axis, np.uint64(n)] = around.row_shifts[axis, np.uint64(row)]
     return n + int(run[0] < run[1])
 
 
-@task
+@formula
+def run_at(around: Surroundings, n: int) -> Run:
+    return around.runs[np.uint64(2 * n)], around.runs[np.uint64(2 * n + 1)]
+
+
+@formula
 def find_runs(
-    grid: Grid, periods: Vector, own: Run, radius: float, rows: int, around: Surroundings
+    grid: Grid,
+    periods: Vector,
+    own: Run,
+    radius: float,
+    rows: int,
+    around: Surroundings,
+    may_widen: bool,
 ) -> int:
-    """List the runs of the first ``rows`` that may lie within ``radius`` of the agents ``own``."""
-    cells, per_length = grid.cells, CELLS_PER_REACH / grid.reach
+    """List the runs of the first ``rows`` that may lie within ``radius`` of the agents ``own``.
+
+    Each is sought from where the row's last run was, which only a wider radius can be behind.
+    """
+    cells, per_length = grid.cells, 1 / grid.cell_width
     folded = folded_periods(grid, periods, radius)[0] > 0
     extent = 2**62 if folded else int(min(2.0**62, radius * per_length * (1 + MARGIN) + 1))
-    lowest, beyond = cells[own[0]] - extent, cells[own[1] - 1] + extent + 1
+    lowest, beyond = cells[np.uint64(own[0])] - extent, cells[np.uint64(own[1] - 1)] + extent + 1
     count = 0
     for row in range(rows):
-        bounds = around.rows[np.uint64(row)]
-        first = _first_near(cells, bounds[0], bounds[1], bounds[2], lowest)
-        last = _first_near(cells, bounds[0], bounds[1], bounds[3], beyond)
-        bounds[2], bounds[3] = first, last
+        start, stop, first, last = _bounds(around, row)
+        if may_widen:
+            first = _not_beyond(cells, start, max(start, first - 4), lowest)
+        first, last = (
+            _first_near(cells, first, stop, lowest),
+            _first_near(cells, last, stop, beyond),
+        )
+        around.rows[np.uint64(4 * row + 2)], around.rows[np.uint64(4 * row + 3)] = first, last
         count = _list_run(around, periods, count, row, (first, last), 0)
 
     period = int(min(2.0**61, periods[0] * per_length))  # in cells, and up to one too few
     if periods[0] and not folded and (lowest <= 0 or beyond >= period):
         for row in range(rows):
-            start, stop = around.rows[row, 0], around.rows[row, 1]
+            start, stop, _, _ = _bounds(around, row)
             if lowest <= 0:
-                guess = max(start, stop - lanes.WINDOW + 1)
-                first = _first_near(cells, start, stop, guess, lowest + period - 1)
+                wrapped = lowest + period - 1
+                first = _not_beyond(cells, start, stop - lanes.WINDOW + 1, wrapped)
+                first = _first_near(cells, first, stop, wrapped)
                 count = _list_run(around, periods, count, row, (first, stop), -1)
             if beyond >= period:
-                last = _first_near(cells, start, stop, start, beyond - period + 1)
+                last = _first_near(cells, start, stop, beyond - period + 1)
                 count = _list_run(around, periods, count, row, (start, last), 1)
     return count
+
+
+@formula
+def _bounds(around: Surroundings, row: int) -> tuple[int, int, int, int]:
+    rows, n = around.rows, 4 * row
+    return (
+        rows[np.uint64(n)],
+        rows[np.uint64(n + 1)],
+        rows[np.uint64(n + 2)],
+        rows[np.uint64(n + 3)],
+    )

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from boids import lanes
 from boids.engine.noise import normal, uniform
 from boids.jit import formula
@@ -9,8 +11,8 @@ from boids.lanes import Lanes
 from boids.rules.base import Dice
 
 # Taylor's series, highest power first, which reach the rounding within a quarter turn.
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+_COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1)])
+_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1)])
 
 
 @formula

@@ -4,25 +4,27 @@ It takes four agents of a row at a time, one in each lane, and shows them the ot
 An agent's sums thus run in the order of the cell list, whoever shares out the work.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from boids import lanes
-from boids.arrays import IntArray, Run, Vector
+from boids.arrays import Run, Vector
 from boids.engine.cell_list import Grid
 from boids.engine.neighbours import first_from
 from boids.engine.surroundings import (
+    Rows,
     Surroundings,
-    find_rows,
     find_runs,
     folded_periods,
+    run_at,
+    search_from,
 )
-from boids.jit import formula, method, task
-from boids.lanes import WIDTH
+from boids.jit import formula, lean, method
+from boids.lanes import WIDTH, Lanes
 from boids.rules.base import Dice, Law, Other, Own
 from boids.rules.nearest import Nearest, find_nearest
-from boids.rules.sight import Flock, Found, Four, look
+from boids.rules.sight import Flock, Found, Four, as_plain, is_plain, look
 
 _terms, _heading = method("terms"), method("heading")
 
@@ -36,16 +38,47 @@ class Sight(NamedTuple):
 @formula
 def _four_from(flock: Flock, periods: Vector, own: Run, sight: Sight) -> tuple[Four, Dice]:
     """Lanes beyond the end of the row repeat the first agent."""
-    (i, stop), like, ids = own, lanes.repeat(periods), flock.ids
-    positions = lanes.load_before(
-        flock.positions, i, stop, lanes.load_one(flock.positions, i, like)
+    (i, stop), like = own, lanes.repeat(periods)
+    place, heading = (
+        lanes.load_one(flock.positions, i, like),
+        lanes.load_one(flock.headings, i, like),
     )
-    headings = lanes.load_before(flock.headings, i, stop, lanes.load_one(flock.headings, i, like))
-    four_ids = ids[i], ids[min(i + 1, stop - 1)], ids[min(i + 2, stop - 1)], ids[stop - 1]
-    return Four(i, positions, headings, sight.cosine), Dice(sight.key, four_ids)
+    positions = lanes.load_before(flock.positions, i, stop, place)
+    headings = lanes.load_before(flock.headings, i, stop, heading)
+    ids, last = flock.ids, stop - 1
+    second, third = ids[np.uint64(min(i + 1, last))], ids[np.uint64(min(i + 2, last))]
+    dice = Dice(sight.key, (ids[np.uint64(i)], second, third, ids[np.uint64(last)]))
+    return Four(i, positions, headings, sight.cosine), dice
 
 
-@task
+@formula
+def _sum_terms(
+    flock: Flock,
+    law: Law,
+    around: Surroundings,
+    viewpoint: tuple[Four, Found],
+    limit: Lanes,
+    last_id: Lanes,
+    tied: bool,
+) -> Any:
+    """Over those with a square below the ``limit``, or if ``tied`` on it, up to the last id."""
+    four, found = viewpoint
+    sums = lanes.zero_each(_terms(law, look(flock, four, four.positions, 0, found.periods)))
+    for run in range(found.runs):
+        origins = four.positions - lanes.load_one(around.shifts, run, four.positions)
+        j, stop = run_at(around, run)
+        while j < stop:
+            offset, square, heading, near, seen = look(flock, four, origins, j, found.periods)
+            within = square < limit
+            if tied:
+                within = within | ((square <= limit) & (last_id >= flock.ids[np.uint64(j)]))
+            other = Other(offset, square, heading, near & within, seen & within)
+            sums = lanes.add_each(sums, _terms(law, other))
+            j += 1
+    return sums
+
+
+@lean
 def steer(
     flock: Flock,
     grid: Grid,
@@ -54,7 +87,7 @@ def steer(
     sight: Sight,
     around: Surroundings,
     k: int | None,
-    tally: IntArray,
+    nearest: Nearest,
     part: Run,
 ) -> None:
     """Find the new headings of a ``part`` of the agents."""
@@ -62,31 +95,23 @@ def steer(
     row = first_from(grid.starts, 0, len(grid.starts), i + 1) - 1
     limit = last_id = lanes.repeat((sight.radius**2,))
     found = Found(0, folded_periods(grid, periods, sight.radius))
-    rows, radius = -1, grid.reach
-    nearest = Nearest(np.empty(0 if k is None else WIDTH * (k + 1)), tally)
+    search, tied = Rows(row, -1, 0, grid.reach), False
     while i < end:
         while grid.starts[row + 1] <= i:
-            row, rows = row + 1, -1
+            row += 1
         stop = min(i + WIDTH, end, grid.starts[row + 1])
         four, dice = _four_from(flock, periods, (i, stop), sight)
+        search = search_from(grid, periods, row, search.radius, search, around)
         if k is None:
-            rows = find_rows(grid, periods, row, 1, around) if rows < 0 else rows
-            runs = find_runs(grid, periods, (i, stop), sight.radius, rows, around)
+            runs = find_runs(grid, periods, (i, stop), sight.radius, search.rows, around, False)
             found = Found(runs, found.periods)
         else:
-            found, limit, last_id, radius = find_nearest(
-                flock, grid, periods, four, (row, stop, radius), around, nearest
+            found, limit, last_id, tied, search = find_nearest(
+                flock, grid, periods, four, stop, search, around, k, nearest
             )
-
-        sums = lanes.zero_each(_terms(law, look(flock, four, four.positions, i, periods)))
-        for run in range(found.runs):
-            origins = four.positions - lanes.load_one(around.shifts, run, four.positions)
-            for j in range(around.runs[run, 0], around.runs[run, 1]):
-                offset, square, heading, near, seen = look(flock, four, origins, j, found.periods)
-                within = square < limit
-                if k is not None:
-                    within = within | ((square <= limit) & (last_id >= flock.ids[np.uint64(j)]))
-                other = Other(offset, square, heading, near & within, seen & within)
-                sums = lanes.add_each(sums, _terms(law, other))
+        if is_plain(four, found) and not tied:
+            sums = _sum_terms(flock, law, around, as_plain(four, found), limit, last_id, False)
+        else:
+            sums = _sum_terms(flock, law, around, (four, found), limit, last_id, tied)
         lanes.store_before(flock.velocities, i, stop, _heading(law, Own(four.headings, sums, dice)))
         i = stop

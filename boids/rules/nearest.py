@@ -15,25 +15,34 @@ from boids.engine.agents import Agents
 from boids.engine.cell_list import Grid
 from boids.engine.surroundings import (
     MARGIN,
+    Rows,
     Surroundings,
-    find_rows,
     find_runs,
     folded_periods,
-    rows_aside,
+    run_at,
+    search_from,
 )
-from boids.jit import shared, task
+from boids.jit import formula, lean, shared, task
 from boids.lanes import WIDTH, Lanes
-from boids.rules.sight import Flock, Found, Four, look
+from boids.rules.sight import Flock, Found, Four, as_plain, is_plain, look
 
 _LOG_UNIT = 1 / 64  # logarithms are added as whole numbers of these, so that order cannot matter
-_ROOM = 1.3  # times the typical radius, which is wide enough for nearly all
+_QUEUE = 256
+_ROOM = 1.22  # times the typical radius, which is wide enough for nearly all
 
 
 class Nearest(NamedTuple):
-    """Work space for the k nearest."""
+    """Work space. Each entry of the first two arrays has four lanes."""
 
-    least: FloatArray  # the k + 1 least values so far, in order, with four lanes for each
+    least: FloatArray  # the least values so far, in order: k + 1 or more
+    queue: FloatArray  # values that wait to be held against them
     tally: IntArray  # the sum of the logarithms of the radii that held k, and their number
+
+
+@task
+def room_for_nearest(k: int | None, tally: IntArray) -> Nearest:
+    entries = 0 if k is None else (k // 4 + 1) * 4
+    return Nearest(np.empty(WIDTH * entries), np.empty(WIDTH * _QUEUE), tally)
 
 
 def first_reach(agents: Agents, k: int) -> float:
@@ -56,64 +65,115 @@ def next_reach(reach: float, tallies: IntArray) -> float:
     return _ROOM * math.exp(_LOG_UNIT * logarithms / count) if count else reach
 
 
-@task
-def _rank(
-    flock: Flock, four: Four, around: Surroundings, found: Found, least: FloatArray, tie: Lanes
-) -> None:
-    """Find the least squared distances of those seen.
+@formula
+def _in_order(first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
+    return lanes.minimum(first, second), lanes.maximum(first, second)
 
-    With a ``tie`` of zero or more, rank instead the ids of those at that square, after all nearer.
+
+@formula
+def _empty_queue(nearest: Nearest, count: int) -> None:
+    """Insert with no branch, into four entries at a time. What they pass on goes to the next."""
+    least, queue, like = nearest.least, nearest.queue, lanes.repeat((0.0,))
+    for place in range(0, len(least), 4 * WIDTH):
+        a, b = lanes.load(least, place, like), lanes.load(least, place + WIDTH, like)
+        c, d = (
+            lanes.load(least, place + 2 * WIDTH, like),
+            lanes.load(least, place + 3 * WIDTH, like),
+        )
+        for entry in range(count):
+            a, value = _in_order(a, lanes.load(queue, WIDTH * entry, like))
+            b, value = _in_order(b, value)
+            c, value = _in_order(c, value)
+            d, value = _in_order(d, value)
+            lanes.store(queue, WIDTH * entry, value)
+        for held in a, b, c, d:
+            lanes.store(least, place, held)
+            place += WIDTH
+
+
+@formula
+def _rank(
+    flock: Flock,
+    around: Surroundings,
+    viewpoint: tuple[Four, Found],
+    nearest: Nearest,
+    bound: Lanes,
+    by_id: bool,
+) -> int:
+    """Find the least squared distances of those seen, as far as they are below the ``bound``.
+
+    Or rank ``by_id`` those on the bound, after all nearer. Returns how many agents it looked at.
     """
-    far, by_id = lanes.repeat((np.inf,)), lanes.highest(tie) >= 0
-    for place in range(0, len(least), WIDTH):
-        lanes.store(least, place, far)
+    (four, found), far = viewpoint, lanes.repeat((np.inf,))
+    ceiling = np.inf if by_id else lanes.highest(bound)
+    for place in range(0, len(nearest.least), WIDTH):
+        lanes.store(nearest.least, place, far)
+    count = looks = 0
     for run in range(found.runs):
         origins = four.positions - lanes.load_one(around.shifts, run, four.positions)
-        for j in range(around.runs[run, 0], around.runs[run, 1]):
+        j, stop = run_at(around, run)
+        looks += stop - j
+        while j < stop:
             other = look(flock, four, origins, j, found.periods)
             value = lanes.where(other.seen, other.square, far)
             if by_id:
-                tied = lanes.where(value <= tie, flock.ids[j], far)
-                value = lanes.where(value < tie, -1.0, tied)
-            for place in range(0, len(least), WIDTH):
-                held = lanes.load(least, place, far)
-                lanes.store(least, place, lanes.minimum(held, value))
-                value = lanes.maximum(held, value)
+                tied = lanes.where(value <= bound, flock.ids[np.uint64(j)], far)
+                value = lanes.where(value < bound, -1.0, tied)
+            lanes.store(nearest.queue, WIDTH * count, value)
+            count += lanes.any_below(value, ceiling)
+            if count == _QUEUE:
+                _empty_queue(nearest, count)
+                count = 0
+            j += 1
+    _empty_queue(nearest, count)
+    return looks
 
 
-@task
+# One copy that is not made part of its callers serves all the rarer cases.
+_rank_any = lean(_rank.py_func)  # type: ignore[attr-defined]
+
+
+@formula
 def find_nearest(
     flock: Flock,
     grid: Grid,
     periods: Vector,
     four: Four,
-    place: tuple[int, int, float],
+    stop: int,
+    search: Rows,
     around: Surroundings,
+    k: int,
     nearest: Nearest,
-) -> tuple[Found, Lanes, Lanes, float]:
-    """The runs that hold the k nearest, the k-th one's square and id, and a radius to try next."""
-    (row, stop, radius), least, growth = place, nearest.least, 1.5
-    none, kth = lanes.repeat((-1.0,)), len(least) - 2 * WIDTH
+) -> tuple[Found, Lanes, Lanes, bool, Rows]:
+    """The runs that hold the k nearest; a limit to their squares, the last id on that limit, and
+    whether it takes the id to break a tie; and the search to try next."""
+    radius, growth = search.radius, 1.4
     while True:
-        aside = rows_aside(grid, radius)
-        rows = find_rows(grid, periods, row, aside, around)
-        runs = find_runs(grid, periods, (four.start, stop), radius, rows, around)
+        runs = find_runs(grid, periods, (four.start, stop), radius, search.rows, around, True)
         found = Found(runs, folded_periods(grid, periods, radius))
-        _rank(flock, four, around, found, least, none)
-        limit = lanes.load(least, kth, none)
+        bound = lanes.repeat((radius * radius,))
+        if is_plain(four, found):
+            looks = _rank(flock, around, as_plain(four, found), nearest, bound, False)
+        else:
+            looks = _rank_any(flock, around, (four, found), nearest, bound, False)
+        limit = lanes.load(nearest.least, WIDTH * (k - 1), bound)
         needed = math.sqrt(lanes.highest(limit)) * (1 + MARGIN)
         if needed <= radius or radius == np.inf:
             break
-        radius, growth = min(needed, max(growth * radius, grid.reach)), growth * growth
+        wider = np.inf if 2 * looks > len(flock.ids) else max(growth * radius, grid.reach)
+        radius, growth = min(needed, wider), 1.3 * growth
+        search = search_from(grid, periods, search.own, radius, search, around)
 
-    last_id = lanes.repeat((np.inf,))
-    tied = (lanes.load(least, kth + WIDTH, none) <= limit) & (limit < np.inf)
-    if lanes.highest(lanes.where(tied, 1.0, 0.0)):
-        _rank(flock, four, around, found, least, limit)
-        last_id = lanes.load(least, kth, none)
-    if not 0 < needed < np.inf:
-        return found, limit, last_id, grid.reach
-    nearest.tally[0] += int(math.log(needed) / _LOG_UNIT)
-    nearest.tally[1] += 1
-    radius = _ROOM * needed if needed > grid.reach else min(2 * needed, grid.reach)
-    return found, limit, last_id, radius
+    last_id = runner_up = lanes.minimum(lanes.load(nearest.least, WIDTH * k, bound), bound)
+    tied = lanes.highest(lanes.where((runner_up <= limit) & (limit < np.inf), 1.0, 0.0)) > 0
+    if tied:
+        _rank_any(flock, around, (four, found), nearest, limit, True)
+        last_id = lanes.load(nearest.least, WIDTH * (k - 1), bound)
+    else:
+        limit = runner_up
+    radius = grid.reach
+    if 0 < needed < np.inf:
+        nearest.tally[0] += int(math.log(needed) / _LOG_UNIT)
+        nearest.tally[1] += 1
+        radius = needed if needed > _ROOM * radius else min(2 * needed, radius)
+    return found, limit, last_id, tied, Rows(search.own, search.aside, search.rows, radius)

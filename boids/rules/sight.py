@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
+from boids.engine.surroundings import zeros
 from boids.jit import formula
 from boids.lanes import Lanes
 from boids.rules.base import Other
@@ -44,3 +45,17 @@ def look(flock: Flock, four: Four, origins: Lanes, j: int, periods: Vector) -> O
         bound = four.cosine * abs(four.cosine) * square
         seen = near & (ahead * lanes.maximum(ahead, 0.0 - ahead) >= bound)
     return Other(offset, square, lanes.load_one(flock.headings, j, origins), near, seen)
+
+
+@formula
+def is_plain(four: Four, found: Found) -> bool:
+    """Whether they see all round, and the search is not folded."""
+    return four.cosine <= -1 and not max(found.periods)
+
+
+@formula
+def as_plain(four: Four, found: Found) -> tuple[Four, Found]:
+    """The same if `is_plain`, but with constants, from which the compiler makes a shorter loop."""
+    return Four(four.start, four.positions, four.headings, -2.0), Found(
+        found.runs, zeros(found.periods)
+    )

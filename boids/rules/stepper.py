@@ -5,65 +5,53 @@ the rows in a search for the k nearest.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from boids import checks, lanes
-from boids.arrays import FloatArray, IntArray, NamedArrays, Run, Vector
+from boids import checks
+from boids.arrays import FloatArray, NamedArrays
 from boids.engine.agents import Agents
-from boids.engine.cell_list import CellList, Grid, sort_agents, sort_on_one_thread
-from boids.engine.noise import branch, stream_key
-from boids.engine.reflection import Mirrors, Moves, reflect, reflect_part
-from boids.engine.surroundings import MARGIN, room_for
+from boids.engine.cell_list import CellList, find_order, sort_agents
+from boids.engine.noise import stream_key
+from boids.engine.surroundings import sizes_for
 from boids.forces.base import Moment
 from boids.forces.field import ForceField
-from boids.jit import CHUNK, formula, parallel, serial, share, signed, task, thread_count
-from boids.lanes import WIDTH
-from boids.rules.base import Law, Rule
-from boids.rules.directions import unit_or
-from boids.rules.loop import Sight, steer
+from boids.jit import CHUNK, thread_count
+from boids.rules.base import Rule
 from boids.rules.nearest import first_reach, next_reach
 from boids.rules.sight import Flock
+from boids.rules.step import PART, Job, gather, loops_for, move
 from boids.stepper import Settings, Stepper
 from boids.walls import mirrors_of
 
 SMALL_FLOCK = 2048  # agents, up to which threads cost more than they save
 _STRIDE = 100_000  # agent-steps of a small flock between two chances for Ctrl-C
-_PART = 512  # agents that a thread takes at a time
-
-
-class _Job(NamedTuple):
-    speed: float
-    dt: float
-    radius: float
-    cosine: float
-    key: int
 
 
 class RuleStepper(Stepper):
     def __init__(self, rule: Rule, agents: Agents, field: ForceField, settings: Settings) -> None:
         self._agents, self._field, self._settings = agents, field, settings
         _set_speed(agents, rule.speed)
-        self._flock = Flock(
-            agents.positions, agents.velocities, np.empty_like(agents.velocities), agents.ids
-        )
+        self._headings = np.empty_like(agents.velocities)
+        self._order, self._cells = np.empty_like(agents.ids), np.empty_like(agents.ids)
         self._accelerations = np.empty(agents.velocities.shape if settings.forces else (0, 0))
         self._mirrors = mirrors_of(settings.walls, agents, settings.seed)
         self._law = rule.law(settings.dt)
-        self._loops = _loops_for(type(self._law))
+        self._loops = loops_for(type(self._law))
         # The margin lets in those who are exactly on the edge of the view.
         cosine = math.cos(min((rule.view or math.tau) / 2, math.pi)) - 1e-15
-        self._job = _Job(
+        self._job = Job(
             rule.speed, settings.dt, rule.reach, cosine, stream_key(settings.seed, "rule")
         )
         self._k = rule.nearest and min(rule.nearest, agents.count)
         self._reach = np.array([first_reach(agents, self._k) if self._k else rule.reach])
         self._alone = agents.count <= SMALL_FLOCK and not settings.forces
         self.stride = _STRIDE // agents.count if self._alone else 1
+
+    @property
+    def _flock(self) -> Flock:
+        agents = self._agents
+        return Flock(agents.positions, agents.velocities, self._headings, agents.ids)
 
     def step(self, number: int, time: float, count: int = 1) -> None:
         if self._alone:
@@ -74,36 +62,30 @@ class RuleStepper(Stepper):
         self._settings.require_finite(self._flock.velocities[0], number, time)
 
     def _step_on_all_threads(self, number: int, time: float) -> None:
-        flock, periods, job, law = self._flock, self._agents.periods, self._job, self._law
         cell_list = self._sort()
+        flock, periods, job, law = self._flock, self._agents.periods, self._job, self._law
         if self._settings.forces:
+            np.multiply(flock.headings, job.speed, out=flock.velocities)
             self._field.sum(Moment(time - job.dt, flock.velocities, cell_list), self._accelerations)
             self._field.advance(job.dt, time)
-        claimed = np.zeros(-(-self._agents.count // _PART), np.int64)
+        claimed = np.zeros(-(-self._agents.count // PART), np.int64)
         tallies = np.zeros((thread_count(), 2), np.int64)
         loop = self._loops.on_all_threads
-        _take_headings(flock, job.speed)
         loop(flock, cell_list.grid, periods, law, job, self._k, number, claimed, tallies)
         if self._k:
             self._reach[0] = next_reach(self._reach[0], tallies)
-        _move(flock, periods, job, self._accelerations)
-        if self._mirrors:
-            moves = Moves(flock.headings, flock.positions, flock.velocities, flock.ids, job.dt)
-            reflect(self._mirrors, moves, number)
+        move(flock, periods, job, self._accelerations, self._mirrors, number)
 
     def accelerations(self, time: float) -> FloatArray:
         """The sort that this needs is undone, so that asking does not change the run."""
-        flock, total = self._flock, np.zeros_like(self._flock.velocities)
-        positions, velocities, ids = (
-            flock.positions.copy(),
-            flock.velocities.copy(),
-            flock.ids.copy(),
-        )
+        agents, total = self._agents, np.zeros_like(self._headings)
+        kept = agents.positions.copy(), agents.velocities.copy(), agents.ids.copy()
         try:
-            self._field.sum(Moment(time, flock.velocities, self._sort()), total)
-            return self._agents.in_callers_order(total)[ids].T
+            cell_list = sort_agents(agents, self._field.reach, self._headings)
+            self._field.sum(Moment(time, agents.velocities, cell_list), total)
+            return agents.in_callers_order(total)[kept[2]].T
         finally:
-            flock.positions[:], flock.velocities[:], flock.ids[:] = positions, velocities, ids
+            agents.positions, agents.velocities, agents.ids = kept
 
     def state(self) -> NamedArrays:
         return {"search_reach": self._reach}
@@ -113,8 +95,16 @@ class RuleStepper(Stepper):
             self._reach[:] = checks.positive("search_reach", saved["search_reach"].item())
 
     def _sort(self) -> CellList:
-        reach = max(self._reach.item(), self._field.pair_reach)
-        return sort_agents(self._agents, reach, self._flock.headings, skin=MARGIN)
+        """Leaves the headings, but no velocities. Arrays change roles, which saves copying back."""
+        agents, order = self._agents, self._order
+        pair_reach = self._field.pair_reach
+        sizes = sizes_for(max(self._reach.item(), pair_reach), not pair_reach)
+        cell_list = find_order(agents, sizes, order, self._cells)
+        gather(agents.positions, order, 1.0, self._headings, agents.ids[:0])
+        gather(agents.velocities, order, 1 / self._job.speed, agents.positions, agents.ids)
+        agents.positions, self._headings = self._headings, agents.positions
+        agents.ids, self._order = order, agents.ids
+        return cell_list
 
 
 def _set_speed(agents: Agents, speed: float) -> None:
@@ -128,127 +118,3 @@ def _set_speed(agents: Agents, speed: float) -> None:
                 f"{start + np.argmin(lengths)} is zero"
             )
         np.copyto(velocities, velocities / lengths * speed, where=abs(lengths / speed - 1) > 1e-14)
-
-
-def _take_headings(flock: Flock, speed: float) -> None:
-    np.divide(flock.velocities, speed, out=flock.headings)
-
-
-@task
-def _move_part(flock: Flock, periods: Vector, job: _Job, forces: FloatArray, part: Run) -> None:
-    """Turn by the forces and move. The old positions take the place of the old headings."""
-    zero, stop = lanes.repeat(periods) * 0.0, part[1]
-    for i in range(part[0], stop, WIDTH):
-        heading = lanes.load_before(flock.velocities, i, stop, zero)
-        if len(forces):
-            acceleration = lanes.load_before(forces, i, stop, zero)
-            heading = unit_or(job.speed * heading + job.dt * acceleration, heading)
-        position = lanes.load_before(flock.positions, i, stop, zero)
-        velocity = job.speed * heading
-        lanes.store_before(flock.headings, i, stop, position)
-        position = position + job.dt * velocity
-        lanes.store_before(flock.positions, i, stop, position)
-        # A position that overflows must show in the velocity, which is what is checked.
-        lanes.store_before(flock.velocities, i, stop, velocity + 0.0 * lanes.dot(zero, position))
-
-
-@parallel
-def _move(flock: Flock, periods: Vector, job: _Job, forces: FloatArray) -> None:
-    for chunk in prange(-(-len(flock.ids) // CHUNK)):
-        start = signed(chunk) * CHUNK
-        _move_part(flock, periods, job, forces, (start, min(start + CHUNK, len(flock.ids))))
-
-
-@task
-def _put_in_order(flock: Flock, order: IntArray, speed: float, scratch: IntArray) -> None:
-    """Apply a sort, and take the headings from the velocities, which are then free."""
-    for axis in range(len(flock.positions)):
-        for i in range(len(order)):
-            flock.headings[axis, i] = flock.velocities[axis, np.uint64(order[i])] / speed
-        for i in range(len(order)):
-            flock.velocities[axis, i] = flock.positions[axis, np.uint64(order[i])]
-        for i in range(len(order)):
-            flock.positions[axis, i] = flock.velocities[axis, i]
-    for i in range(len(order)):
-        scratch[i] = flock.ids[np.uint64(order[i])]
-    for i in range(len(order)):
-        flock.ids[i] = scratch[i]
-
-
-@formula
-def _steer_parts(
-    flock: Flock,
-    grid: Grid,
-    periods: Vector,
-    law: Law,
-    job: _Job,
-    k: int | None,
-    step: int,
-    claimed: IntArray,
-    tallies: IntArray,
-    worker: int,
-) -> None:
-    """A worker takes its own share of the parts, and then what slower ones have left."""
-    sight, parts = Sight(job.radius, job.cosine, branch(job.key, step)), len(claimed)
-    around = room_for(9 if k is None else grid.rows * grid.layers)
-    start, stop = share(parts, worker, len(tallies))
-    for turn in range(parts):
-        part = start + turn if start + turn < stop else (stop - 1 - turn) % parts
-        if lanes.claim(claimed, part):
-            own = part * _PART, min((part + 1) * _PART, len(flock.ids))
-            steer(flock, grid, periods, law, sight, around, k, tallies[worker], own)
-
-
-class _Loops(NamedTuple):
-    on_one_thread: Callable[..., None]  # takes whole steps
-    on_all_threads: Callable[..., None]  # only steers
-
-
-@cache
-def _loops_for(kind_of_law: type) -> _Loops:
-    """A law's own loops. They are made after the law, so their cached names cover its file."""
-
-    @serial
-    def take_steps(
-        flock: Flock,
-        periods: Vector,
-        law: Law,
-        job: _Job,
-        k: int | None,
-        mirrors: Mirrors | None,
-        reach: FloatArray,
-        steps: Run,
-    ) -> None:
-        positions, velocities, headings, ids = flock
-        order, scratch = np.empty(len(ids), np.int64), np.empty(len(ids), np.int64)
-        tallies, everybody = np.empty((1, 2), np.int64), (0, len(ids))
-        for step in range(steps[0], steps[1]):
-            tallies[0, 0] = tallies[0, 1] = 0
-            grid = sort_on_one_thread(positions, periods, reach[0], MARGIN, order)
-            _put_in_order(flock, order, job.speed, scratch)
-            sight = Sight(job.radius, job.cosine, branch(job.key, step))
-            around = room_for(9 if k is None else grid.rows * grid.layers)
-            steer(flock, grid, periods, law, sight, around, k, tallies[0], everybody)
-            if k is not None:
-                reach[0] = next_reach(reach[0], tallies)
-            _move_part(flock, periods, job, headings[:0], everybody)
-            if mirrors is not None:
-                moves = Moves(headings, positions, velocities, ids, job.dt)
-                reflect_part(mirrors, moves, step, everybody)
-
-    @parallel
-    def steer_all(
-        flock: Flock,
-        grid: Grid,
-        periods: Vector,
-        law: Law,
-        job: _Job,
-        k: int | None,
-        step: int,
-        claimed: IntArray,
-        tallies: IntArray,
-    ) -> None:
-        for worker in prange(len(tallies)):
-            _steer_parts(flock, grid, periods, law, job, k, step, claimed, tallies, signed(worker))
-
-    return _Loops(take_steps, steer_all)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from boids import checks
 from boids.jit import formula
-from boids.lanes import Lanes, maximum, where
+from boids.lanes import Lanes, maximum, where, zero_each
 from boids.rules.base import OneZoneRule, Other, Own
 from boids.rules.directions import scattered, unit, unit_or
 
@@ -18,12 +18,12 @@ class _VicsekLaw(NamedTuple):
 
     @formula
     def terms(self, other: Other) -> tuple[Lanes, ...]:
-        closeness = maximum(1.0 - other.square * (1 / self.radius**2), 0.0)
-        return (
-            where(other.seen, 1.0, 0.0),
-            where(other.seen, other.heading, 0.0),
-            where(other.seen, closeness, 0.0) * other.offset,
-        )
+        count, crowding = zero_each((other.square, other.offset))
+        if self.separation + self.vectorial_noise > 0:  # or else the loop can be shorter
+            closeness = maximum(1.0 - other.square * (1 / self.radius**2), 0.0)
+            count = where(other.seen, 1.0, 0.0)
+            crowding = where(other.seen, closeness * other.offset, 0.0)
+        return count, where(other.seen, other.heading, 0.0), crowding
 
     @formula
     def heading(self, own: Own) -> Lanes:

@@ -77,7 +77,7 @@ def flocks(draw, dimensions, least=1, most=70):
     """Boxes from far below the radius up, with clumps, twins, exact ties and stragglers."""
     rng, count = np.random.default_rng(draw(st.integers(0, 10**6))), draw(st.integers(least, most))
     sides = np.array(
-        [draw(st.sampled_from([0.3, 1, 2.5, 4, 7, 13, 40])) for _ in range(dimensions)]
+        [draw(st.sampled_from([0.3, 1, 2.5, 4, 7, 13, 40, 300])) for _ in range(dimensions)]
     )
     positions = rng.random((count, dimensions)) ** draw(st.sampled_from([1, 1, 8])) * sides
     box = tuple(sides) if draw(st.booleans()) else None
