@@ -98,7 +98,12 @@ def test_the_readme_runs(follow):
 @pytest.mark.slow
 def test_the_tutorial_runs_and_prints_what_it_shows(follow):
     follow(DOCS / "tutorial.md")
-    for output in ("predator/report.html", "attack/movie.gif", "birds/density.png"):
+    for output in (
+        "predator/report.html",
+        "attack/movie.gif",
+        "tank/movie.gif",
+        "birds/density.png",
+    ):
         assert Path("results", output).stat().st_size
 
 

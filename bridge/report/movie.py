@@ -43,7 +43,7 @@ def movie_path(request: str, folder: Path) -> Path:
 def write_movie(run: Run, path: Path, progress: Progress | None = None) -> None:
     trajectory = run.folder / TRAJECTORY
     with open_gsd_file(trajectory, "r") as file, figure_style(), staged(path.parent) as scratch:
-        scene = Scene(file, run.plan.spacing, run.schedule)
+        scene = Scene(file, run.plan, run.schedule)
 
         def pictures() -> Iterator[Image.Image]:
             for frame in range(file.nframes):

@@ -24,6 +24,7 @@ from bridge.storage.output_folder import interrupts_deferred, staged
 FILES = ("trajectory.gsd", "observables.csv", "checkpoint.npz", "run.json")
 TRAJECTORY, OBSERVABLES, CHECKPOINT, RECORD = FILES
 
+_SECONDS_PER_PIECE = 0.1
 _SECONDS_PER_FLUSH = 1.0  # each one waits for the disk
 _MOST_SECONDS_PER_CHECKPOINT = 600.0
 
@@ -81,11 +82,12 @@ class Run:
             self.superseded, self._warned_of_rounding = None, False
             self._table.truncate(self.written.table_bytes)
             self._flushed_at = self._saved_at = time.monotonic()
+            self._piece = 1
             try:
                 while not self.finished:
                     with interrupts_deferred():
                         if self.written.frames:  # the first is of the start
-                            self.simulation.run(1)
+                            self._run_a_piece()
                         self._write_what_is_due()
                     if progress:
                         progress(self.simulation.steps, self.plan.steps)
@@ -93,6 +95,16 @@ class Run:
                 with interrupts_deferred():
                     self._checkpoint()
                 raise
+
+    def _run_a_piece(self) -> None:
+        """Up to whatever is due next, unless Ctrl-C and the progress bar would wait too long."""
+        done, schedule = self.simulation.steps, self.schedule
+        periods = schedule.steps_per_frame, schedule.steps_per_row, schedule.steps_per_checkpoint
+        steps = min(self._piece, self.plan.steps - done, *(n - done % n for n in periods))
+        began = time.monotonic()
+        self.simulation.run(steps)
+        affordable = steps * _SECONDS_PER_PIECE / max(time.monotonic() - began, 1e-9)
+        self._piece = max(1, int(min(affordable, 2 * self._piece)))
 
     def _claim_folder(self) -> None:
         """The checkpoint comes before any other file, so whatever a kill leaves can be resumed."""
@@ -148,8 +160,7 @@ class Run:
 
     def _append_row(self) -> None:
         row = boids.observe(self.simulation)
-        names = {f"predator_{n}": name for n, name in enumerate(self.schedule.predator_names, 1)}
-        row = row.rename(columns=names)
+        row = row.rename(columns=self.schedule.columns)
         if self.written.table_bytes:  # an earlier release may have begun it, with fewer columns
             with (self.folder / OBSERVABLES).open(encoding="utf-8", newline="") as table:
                 row = row[next(csv.reader(table))]

@@ -26,6 +26,11 @@ class Schedule:
     steps_per_row: int
     steps_per_checkpoint: int
 
+    @property
+    def columns(self) -> dict[str, str]:
+        """The scenario's names for the columns that `boids.observe` numbers."""
+        return {f"predator_{n}": name for n, name in enumerate(self.predator_names, start=1)}
+
 
 def schedule_outputs(plan: Plan, steps_per_frame: int = 0) -> Schedule:
     """``steps_per_frame`` replaces the default, for a run that has frames already."""

@@ -5,6 +5,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,11 @@ def stop_at(scenario, folder, step):
         if done == step:
             raise KeyboardInterrupt
 
-    with opened_run(scenario, folder) as run, pytest.raises(KeyboardInterrupt):
+    with (
+        mock.patch("bridge.jobs.simulate.recorder._SECONDS_PER_PIECE", 0),  # one step at a time
+        opened_run(scenario, folder) as run,
+        pytest.raises(KeyboardInterrupt),
+    ):
         run.finish(interrupt)
 
 
