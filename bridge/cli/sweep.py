@@ -21,6 +21,12 @@ def sweep(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where the table, report and finished cases go.")
     ] = Path("results/sweep"),
+    job: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="validate or simulate. Left out: simulate for a rule or walls."
+        ),
+    ] = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", help="The most cases at once. Left out: one for each core."),
@@ -30,18 +36,20 @@ def sweep(
         typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://HOST:8786."),
     ] = None,
 ) -> None:
-    """Validate every combination in a scenario's [sweep] table, reusing the cases kept in DIR.
+    """Validate or simulate each combination in a [sweep] table, reusing the cases kept in DIR.
 
     Exit status: 0 if every case was computed, whatever its verdict; 1 if some were not; 2 for bad
     input; 130 after Ctrl-C.
     """
     with terminal.explaining_failures():
-        complete = _run(scenario_file, out, workers, scheduler)
+        complete = _run(scenario_file, out, job, workers, scheduler)
     if not complete:
         raise typer.Exit(terminal.FAILED)
 
 
-def _run(scenario_file: Path, out: Path, workers: int | None, scheduler: str | None) -> bool:
+def _run(
+    scenario_file: Path, out: Path, job: str | None, workers: int | None, scheduler: str | None
+) -> bool:
     from bridge.scenario import Scenario
 
     with terminal.refusing_bad_input():
@@ -56,7 +64,9 @@ def _run(scenario_file: Path, out: Path, workers: int | None, scheduler: str | N
         require_jit()
     with ExitStack() as held:
         with terminal.refusing_bad_input():
-            opened = opened_sweep(scenario, out, FILES, workers=workers, scheduler=scheduler)
+            opened = opened_sweep(
+                scenario, out, FILES, job=job, workers=workers, scheduler=scheduler
+            )
             run = held.enter_context(opened)
         table = _compute(run)
         write_outputs(scenario, table, out)

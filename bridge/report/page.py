@@ -16,6 +16,7 @@ def render(template: str, context: dict[str, object]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "percent": percent, "degrees": _degrees}
+    environment.filters["with_error"] = _with_error
     page = environment.get_template(template)
     return page.render(context, product=PRODUCT, product_version=product_version())
 
@@ -34,6 +35,14 @@ def _number(value: float) -> str:
         power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
         text = f"{float(mantissa):g} × 10{power}"
     return text.replace("-", "−")
+
+
+def _with_error(value: float, error: float | None) -> str:
+    """Both to the second figure of the error."""
+    if not error or not 1e-8 < error < 1e6:
+        return _number(value) + (f" ± {_number(error)}" if error else "")
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def _degrees(radians: float) -> str:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib
@@ -16,66 +16,32 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
-
-Swept = Mapping[str, Sequence[Any]]
+from bridge.report.sweep_axes import MOST_CURVES, MOST_MAPS, Swept, arranged, short, spread, ticks
 
 _UNSURE = "gainsboro"
-_MOST_MAPS = 12
-_MOST_CURVES = 8
-_MOST_TICKS = 12
-
-
-def label(value: object) -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(label, value))}]"
-    return f"{value:.6g}".replace("-", "−") if isinstance(value, float) else str(value)
 
 
 def draw(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure, str]]:
     """The figures that suit the number of keys that vary, each with its caption."""
     if not (table["error"] > 0).any():
         return
-    varied = {key: _ordered(values) for key, values in swept.items() if len(values) > 1}
-    varied = varied or {"replica": sorted(set(table["replica"]))}
-    # The keys with the most values make the axes.
-    keys = sorted(varied, key=lambda key: -len(varied[key]))
-    places = table.assign(**{key: _places(values, table[key]) for key, values in varied.items()})
+    places, varied, keys = arranged(table, swept)
     if len(keys) > 1:
         yield _maps(places, varied, keys)
-    if len(keys) == 1 or (len(keys) == 2 and len(varied[keys[1]]) <= _MOST_CURVES):
+    if len(keys) == 1 or (len(keys) == 2 and len(varied[keys[1]]) <= MOST_CURVES):
         yield _curves(places, varied, keys)
-
-
-def _ordered(values: Sequence[Any]) -> Sequence[Any]:
-    return sorted(values) if all(isinstance(value, int | float) for value in values) else values
-
-
-def _places(values: Sequence[Any], column: Iterable[Any]) -> list[int]:
-    place = {value: number for number, value in enumerate(values)}
-    return [place[value] for value in column]
-
-
-def _short(value: object) -> str:
-    text = "".join(c if c.isprintable() else " " for c in label(value))
-    return (text if len(text) <= 24 else f"{text[:23]}…").replace("$", r"\$")
-
-
-def _ticks(values: Sequence[Any], at: Any) -> tuple[Any, list[str]]:
-    stride = math.ceil(len(values) / _MOST_TICKS)
-    return at[::stride], [_short(value) for value in values[::stride]]
 
 
 def _curves(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure, str]:
     figure = Figure(figsize=(PAGE_WIDTH, 4.2), layout="constrained")
     errors, angles = figure.subplots(1, 2)
     key, values = keys[0], varied[keys[0]]
-    numeric = all(isinstance(value, int | float) and math.isfinite(value) for value in values)
-    at = np.array(values if numeric else range(len(values)), dtype=float)
+    at, numeric = spread(values)
     groups = [rows for _, rows in places.groupby(keys[1])] if keys[1:] else [places]
     colours = matplotlib.colormaps["viridis"](np.linspace(0.05, 0.8, len(groups)))
     line = "-" if numeric else "none"
     for number, (rows, colour) in enumerate(zip(groups, colours, strict=True)):
-        x, name = at[rows[key]], _short(varied[keys[1]][number]) if keys[1:] else None
+        x, name = at[rows[key]], short(varied[keys[1]][number]) if keys[1:] else None
         means = rows.groupby(key)[["error", "angle_upper_agents", "angle_upper_smoothed_theory"]]
         error, measured, theory = means.mean().to_numpy().T
         errors.errorbar(
@@ -98,7 +64,7 @@ def _curves(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figur
     angles.ticklabel_format(axis="y", useOffset=False)
     for axes in (errors, angles):
         axes.set(xlabel=key, xscale="log" if numeric and 0 < 4 * at[0] <= at[-1] else "linear")
-        axes.set_xticks(*_ticks(values, at))
+        axes.set_xticks(*ticks(values, at))
         axes.set_xticks([], minor=True)
     if keys[1:]:
         figure.legend(title=keys[1], loc="outside right upper")
@@ -123,7 +89,7 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
     )
     if means["unsure"].any():
         caption += " A hatched cell holds a case that noise left inconclusive."
-    if math.prod(len(varied[key]) for key in others) > _MOST_MAPS:
+    if math.prod(len(varied[key]) for key in others) > MOST_MAPS:
         caption += f" Each cell shows its worst case over {', '.join(others)}."
         means["unsure"] = means.groupby([across, up])["unsure"].transform("max")
         means, others = means.sort_values("ratio", na_position="first"), []
@@ -142,9 +108,9 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
             for name in ("error", "ratio", "unsure")
         )
         image = _map(axes, error, ratio, unsure, labelled=error.shape[1] * columns <= 18)
-        axes.set_xticks(*_ticks(varied[across], range(error.shape[1])))
-        axes.set_yticks(*_ticks(varied[up], range(error.shape[0])))
-        title = "\n".join(f"{key} = {_short(varied[key][n])}" for key, n in chosen.items())
+        axes.set_xticks(*ticks(varied[across], range(error.shape[1])))
+        axes.set_yticks(*ticks(varied[up], range(error.shape[0])))
+        title = "\n".join(f"{key} = {short(varied[key][n])}" for key, n in chosen.items())
         axes.set(xlabel=across, ylabel=up, title=title)
     bar = figure.colorbar(
         image, ax=figure.axes, label="error / tolerance", extend="both", aspect=30

@@ -5,11 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from bridge.jobs.sweep.combinations import swept_values
+from bridge.jobs.sweep.jobs import SIMULATE
 from bridge.jobs.sweep.outcome import NOT_COMPUTED
-from bridge.jobs.sweep.results_table import FORMAT_VERSION
-from bridge.report import sweep_figures
+from bridge.jobs.sweep.results_table import FORMAT_VERSION, observables_in
+from bridge.report import observable_figures, sweep_figures
 from bridge.report.page import render
 from bridge.report.style import data_uri, figure_style
+from bridge.report.sweep_axes import label
 from bridge.scenario import Scenario, provenance
 from bridge.scenario.toml_file import format_value
 from bridge.storage.output_sets import published
@@ -21,14 +23,13 @@ _MOST_ROWS = 500
 
 def write_outputs(scenario: Scenario, table: pd.DataFrame, folder: Path) -> None:
     """Write the report and the table into ``folder``: both, or neither."""
-    swept = swept_values(scenario)
+    swept, simulated = swept_values(scenario), table["job"][0] == SIMULATE.name
+    draw = observable_figures.draw if simulated else sweep_figures.draw
     with figure_style():
-        figures = [
-            (data_uri(figure), caption) for figure, caption in sweep_figures.draw(table, swept)
-        ]
+        figures = [(data_uri(figure), caption) for figure, caption in draw(table, swept)]
     shown = table.head(_MOST_ROWS)
     page = render(
-        "sweep.html",
+        "simulation_sweep.html" if simulated else "sweep.html",
         {
             "scenario": scenario,
             "keys": list(swept),
@@ -37,7 +38,9 @@ def write_outputs(scenario: Scenario, table: pd.DataFrame, folder: Path) -> None
             "reasons": table["reason"][table["verdict"] == NOT_COMPUTED].value_counts().to_dict(),
             "replicated": table["replica"].any(),
             "rows": shown.astype(object).where(shown.notna(), None).to_dict("records"),
-            "label": sweep_figures.label,
+            "label": label,
+            "observables": observables_in(table),
+            "warned": [text for text in table["warnings"] if text],
             "figures": figures,
             "origin": provenance(scenario, FORMAT_VERSION),
         },

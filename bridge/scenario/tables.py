@@ -146,12 +146,13 @@ class Predator(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Output(Table):
-    """How much simulated time passes between the things that a simulation writes."""
+    """How much simulated time passes between the things that a simulation writes, or averages."""
 
     name = "output"
     frame_interval: float | None = setting(positive)
     observable_interval: float | None = setting(positive)
     checkpoint_interval: float | None = setting(positive)
+    transient: float | None = setting(non_negative)
 
 
 @dataclass(frozen=True, kw_only=True)

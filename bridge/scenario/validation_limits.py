@@ -47,5 +47,5 @@ def require_validatable(scenario: Scenario) -> None:
         listed = "; ".join(f"{key} ({reason})" for key, reason in objections.items())
         raise ValueError(
             f"a validation cannot honour {listed}. Leave out what is named, or run "
-            "`flockwake simulate`"
+            "`flockwake simulate` or `flockwake sweep --job simulate`"
         )

@@ -1,1 +1,1 @@
-"""Many validations: every combination in a [sweep] table, on this machine or a cluster."""
+"""Many validations or simulations: every combination in a [sweep] table, here or on a cluster."""

@@ -6,35 +6,39 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bridge.jobs.sweep.jobs import VALIDATE, Job
 from bridge.scenario import Scenario
 from bridge.scenario.sweep_table import REPLICAS
 from bridge.scenario.toml_file import format_value
-from bridge.scenario.validation_limits import require_validatable
 from bridge.storage.version import product_fingerprint
 
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """One validation. Settings that do not go together leave a ``refusal`` and no scenario."""
+    """One run of a job. Settings that do not go together leave a ``refusal`` and no scenario."""
 
     settings: dict[str, Any]
     replica: int
     scenario: Scenario | None = None
     refusal: str = ""
+    job: Job = VALIDATE
+    start: str = ""
+    """The digest of the arrays in its start file, if it has one."""
 
     @property
     def name(self) -> str:
-        """A digest of all that decides the result: the scenario and the product."""
+        """A digest of all that decides the result: the product, the job and its input."""
         if self.scenario is None:
             return ""
-        return _digest(f"{product_fingerprint()}\n{self.scenario.to_toml()}".encode())[:24]
+        parts = product_fingerprint(), self.job.name, self.start, self.scenario.to_toml()
+        return _digest("\n".join(parts).encode(errors="replace"))[:24]
 
 
 def swept_values(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
     return {key: values for key, values in scenario.sweep if key != REPLICAS}
 
 
-def list_cases(scenario: Scenario) -> list[Case]:
+def list_cases(scenario: Scenario, job: Job = VALIDATE) -> list[Case]:
     """Every combination, the last key changing fastest, and the replicas of each together."""
     if not scenario.sweep:
         raise ValueError(
@@ -47,9 +51,10 @@ def list_cases(scenario: Scenario) -> list[Case]:
         for values in itertools.product(*swept.values())
     ]
     _require_sound_values(swept, combinations)
-    combinations = [_admitted(case) for case in combinations]
+    combinations = [_admitted(replace(case, job=job)) for case in combinations]
     if not any(case.scenario for case in combinations):
         raise ValueError(combinations[0].refusal)
+    job.require_any(case.scenario for case in combinations if case.scenario)
     replicas = dict(scenario.sweep).get(REPLICAS, 1)
     return [_replicate(case, replica) for case in combinations for replica in range(replicas)]
 
@@ -78,9 +83,13 @@ def _admitted(case: Case) -> Case:
     if case.scenario is None:
         return case
     try:
-        require_validatable(case.scenario)
+        case.job.admit(case.scenario)
     except ValueError as error:
         return replace(case, scenario=None, refusal=str(error))
+    if start := case.scenario.agents.start_file:
+        from bridge.planning.start_file import start_digest  # brings in the compiler
+
+        return replace(case, start=start_digest(start))
     return case
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 
 from bridge.scenario import Scenario, provenance
@@ -9,7 +10,7 @@ from bridge.storage.data_files import write_json
 from bridge.storage.output_folder import staged
 
 FORMAT_VERSION = 1
-NOT_COMPUTED = "not computed"
+COMPUTED, NOT_COMPUTED = "computed", "not computed"
 
 WEDGE_SOURCES = ("agents", "smoothed_theory", "theory", "formulae")
 WEDGE_COLUMNS = {
@@ -24,6 +25,9 @@ NUMBERS = (
     *WEDGE_COLUMNS,
     *ANGLE_ERRORS,
 )
+RUN_NUMBERS = ("agents", "steps", "transient")
+"""A simulation has these, and each observable's mean and standard error."""
+ERROR_SUFFIX = "_standard_error"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,18 +45,22 @@ class Outcome:
     """Whether it may have failed only for want of memory."""
 
 
+def libraries() -> str:
+    return ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
+
+
 def keep(path: Path, scenario: Scenario, outcome: Outcome) -> None:
     with staged(path.parent) as scratch:
         content = provenance(scenario, FORMAT_VERSION) | {"outcome": asdict(outcome)}
         write_json(scratch / path.name, content)
 
 
-def recall(path: Path) -> Outcome | None:
+def recall(path: Path, numbers: tuple[str, ...] = NUMBERS) -> Outcome | None:
     """The kept outcome. None if it is absent, damaged or of another format: the case runs again."""
     try:
         content = json.loads(path.read_bytes())
         outcome = Outcome(**content["outcome"])
-        whole = outcome.verdict == NOT_COMPUTED or set(outcome.numbers) == set(NUMBERS)
+        whole = outcome.verdict == NOT_COMPUTED or set(outcome.numbers) >= set(numbers)
         numeric = all(isinstance(n, int | float | None) for n in outcome.numbers.values())
         known = content["format_version"] == FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

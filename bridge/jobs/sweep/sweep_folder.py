@@ -10,6 +10,7 @@ import pandas as pd
 
 from bridge.aliases import Progress
 from bridge.jobs.sweep.combinations import Case, list_cases
+from bridge.jobs.sweep.jobs import Job, chosen_job
 from bridge.jobs.sweep.outcome import Outcome, keep, recall
 from bridge.jobs.sweep.results_table import tabulate
 from bridge.scenario import Scenario, checks
@@ -20,18 +21,18 @@ from bridge.workers.cluster import connected, run_on_cluster
 from bridge.workers.local import run_locally, worker_count
 
 CASES = "cases"
-_PROGRAM = "bridge.jobs.sweep.worker"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
     """A sweep that holds its folder. ``pending`` and ``outcomes`` are by the cases' names."""
 
+    job: Job
     cases: list[Case]
     folder: Path
     workers: int | None
     client: Any
-    pending: dict[str, Scenario]
+    pending: dict[str, Case]
     outcomes: dict[str, Outcome]
 
     def compute(
@@ -39,19 +40,20 @@ class Sweep:
     ) -> pd.DataFrame:
         product, total = product_fingerprint(), len(self.pending) + len(self.outcomes)
         tasks = {
-            name: {"scenario": scenario.to_toml(), "product": product}
-            for name, scenario in self.pending.items()
+            name: {"scenario": case.scenario.to_toml(), "start": case.start, "product": product}
+            for name, case in self.pending.items()
+            if case.scenario
         }
         if progress:
             progress(len(self.outcomes), total)
         if self.client is None:
-            finished = run_locally(_PROGRAM, tasks, worker_count(self.workers))
+            finished = run_locally(self.job.program, tasks, worker_count(self.workers))
         else:
-            finished = run_on_cluster(_PROGRAM, tasks, self.client, self.workers, say)
+            finished = run_on_cluster(self.job.program, tasks, self.client, self.workers, say)
         with closing(finished):
             for name, reply in finished:
-                scenario, outcome = self.pending.pop(name), Outcome(**reply)
-                if outcome.lasting:
+                scenario, outcome = self.pending.pop(name).scenario, Outcome(**reply)
+                if scenario and outcome.lasting:
                     keep(_case_file(self.folder, name), scenario, outcome)
                 self.outcomes[name] = outcome
                 if progress:
@@ -67,20 +69,24 @@ def opened_sweep(
     *,
     workers: int | None,
     scheduler: str | None,
+    job: str | None = None,
 ) -> Iterator[Sweep]:
     """All the checks that come before long work. They raise ValueError."""
     if workers is not None:
         checks.whole(1, 1_000_000)("workers", workers)
-    cases = list_cases(scenario)
+    chosen = chosen_job(scenario, job)
+    cases = list_cases(scenario, chosen)
     check_writable(folder, outputs)
     check_writable(folder / CASES, ())
     with ExitStack() as held:
         client = None if scheduler is None else held.enter_context(connected(scheduler))
         folder.mkdir(parents=True, exist_ok=True)
         held.enter_context(locked(folder))
-        named = {case.name: case.scenario for case in cases if case.scenario}
-        kept = {name: found for name in named if (found := recall(_case_file(folder, name)))}
+        named = {case.name: case for case in cases if case.scenario}
+        recalled = {name: recall(_case_file(folder, name), chosen.numbers) for name in named}
+        kept = {name: outcome for name, outcome in recalled.items() if outcome}
         yield Sweep(
+            job=chosen,
             cases=cases,
             folder=folder,
             workers=workers and int(workers),

@@ -1,18 +1,16 @@
-"""The program that a sweep's workers run. Each task is one case."""
+"""The program that the workers of a sweep of validations run. Each task is one case."""
 
 import math
 import tomllib
 from dataclasses import asdict
-from importlib.metadata import version
 
-from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome
+from bridge.jobs.sweep.jobs import MEMORY_MARGIN
+from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome, libraries
 from bridge.jobs.validate.validation import ValidationResult, carry_out, prepare
 from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.scenario import Scenario
 from bridge.workers.pool import Reply, Task
 from bridge.workers.serving import Turn, serve
-
-_MEMORY_MARGIN = 2  # for the meshes, which the agents' own bytes leave out
 
 
 def summarize(result: ValidationResult) -> Outcome:
@@ -34,7 +32,7 @@ def summarize(result: ValidationResult) -> Outcome:
         verdict=result.verdict,
         numbers=numbers,
         warnings=" ".join(result.warnings),
-        libraries=", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy")),
+        libraries=libraries(),
         lasting=True,
     )
 
@@ -42,7 +40,7 @@ def summarize(result: ValidationResult) -> Outcome:
 def compute_case(task: Task, turn: Turn) -> Reply:
     (plan,), theory = prepare(Scenario.from_dict(tomllib.loads(task["scenario"])))
     flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
-    turn.reserve(_MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
+    turn.reserve(MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
 
     def progress(done: int, _: int) -> None:
         if done == 1:
