@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.typing import ColorType
 
+from boids.arrays import FloatArray
+from bridge.report.scenery import HEADING_COLOURS, HEADINGS
 from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH, figure_style
 from bridge.storage.output_folder import staged
 from experiments.free_flock import Frame
@@ -38,3 +42,15 @@ def draw_history(axes: Axes, tables: Mapping[str, pd.DataFrame], column: str, ti
         axes.plot(table["time"], table[column], color=style[0], linestyle=style[1], label=label)
     axes.set(title=title, xlabel="time")
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def draw_headings(axes: Axes, positions: FloatArray, velocities: FloatArray, size: float) -> None:
+    """Agents in a plane, coloured by heading: dots of ``size`` points, or arrows if that is 0."""
+    colours = HEADING_COLOURS(HEADINGS(np.arctan2(velocities[:, 1], velocities[:, 0])))
+    if size:
+        axes.scatter(positions[:, 0], positions[:, 1], size**2, colours, linewidths=0)
+    else:
+        scale = 8 * np.linalg.norm(velocities, axis=1).max()
+        style: dict[str, Any] = {"units": "inches", "width": 0.014, "pivot": "middle"}
+        axes.quiver(*positions.T, *velocities.T, color=colours, scale=scale, **style)
+    axes.set_aspect("equal")
