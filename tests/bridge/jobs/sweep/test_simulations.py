@@ -131,9 +131,8 @@ def test_the_errors_match_the_scatter_over_seeds(computed):
     table = run_sweep(VICSEK.updated({**settings, "sweep": {"replicas": 40}}), "out")
     for name in ("polarisation", "rotation", "nearest_neighbour"):
         claimed = np.sqrt((table[f"{name}_standard_error"] ** 2).mean())
-        print(name, claimed / table[name].std())
         # Forty seeds fix a scatter to 11%, and this is three times that.
-        assert claimed / table[name].std() == pytest.approx(1, abs=0.33)
+        assert table[name].std() / claimed == pytest.approx(1, abs=0.33)
 
 
 @pytest.mark.slow
