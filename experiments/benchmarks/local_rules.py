@@ -69,22 +69,14 @@ def beside_pyvicsek(dimensions: int) -> None:
         report(job, seconds["peer"] / seconds["ours"], seconds["ours"] / (4 * AGENTS))
 
 
-def beside_mesa(agents: int, side: int, radius: int, steps: int = 100, rounds: int = 3) -> None:
-    """Boids clump as they go, so each round takes the first steps of a new flock."""
+def beside_mesa(agents: int, side: int, radius: int, steps: int = 20) -> None:
+    """Boids clump as they go, so both flocks take the same number of steps."""
     from mesa.examples.basic.boid_flockers.model import BoidFlockers
 
-    rule = boids.Reynolds(speed=1, radius=radius, personal_space=1)
-    flock(rule, agents, side).run(1)  # which compiles
-    ours = [flock(rule, agents, side) for _ in range(rounds)]
-    peers = [
-        BoidFlockers(agents, side, side, speed=1, vision=radius, separation=1, seed=0)
-        for _ in range(rounds)
-    ]
-
-    seconds = seconds_each(
-        {"peer": lambda: take_steps(peers.pop(), steps), "ours": lambda: ours.pop().run(steps)},
-        rounds,
-    )
+    ours = flock(boids.Reynolds(speed=1, radius=radius, personal_space=1), agents, side)
+    peer = BoidFlockers(agents, side, side, speed=1, vision=radius, separation=1, seed=0)
+    rivals = {"peer": partial(take_steps, peer, steps), "ours": partial(ours.run, steps)}
+    seconds = seconds_each(rivals, 4)
     job = f"Reynolds, {agents} agents with radius {radius}, times Mesa"
     report(job, seconds["peer"] / seconds["ours"], seconds["ours"] / (steps * agents))
 
@@ -94,7 +86,7 @@ def cost_and_memory(agents: int) -> tuple[float, float]:
     simulation = flock(VICSEK, agents, math.sqrt(agents / DENSITY))
     simulation.run(1)  # the first sort starts from no order at all
     steps = max(1, 2_000_000 // agents)
-    seconds = seconds_each({"run": partial(simulation.run, steps)}, 6)["run"]
+    seconds = seconds_each({"run": partial(simulation.run, steps)}, 4)["run"]
     return seconds / (steps * agents), peak_bytes() / agents
 
 
@@ -108,14 +100,13 @@ def scaling(largest: int) -> None:
     print(f"{largest:,} agents, bytes each: {memory:.0f}")
 
 
-def nearest_beside_radius(dimensions: int, k: int = 7) -> None:
-    side = (AGENTS / DENSITY) ** (1 / dimensions)
-    radius = (k / DENSITY / (math.pi if dimensions == 2 else 4 * math.pi / 3)) ** (1 / dimensions)
+def nearest_beside_radius(k: int = 7) -> None:
+    side, radius = math.sqrt(AGENTS / DENSITY), math.sqrt(k / DENSITY / math.pi)
     rules = {"radius": replace(VICSEK, radius=radius), "nearest": replace(VICSEK, neighbours=k)}
     numba.set_num_threads(1)
-    flocks = {name: flock(rule, AGENTS, side, dimensions) for name, rule in rules.items()}
+    flocks = {name: flock(rule, AGENTS, side) for name, rule in rules.items()}
     seconds = seconds_each({name: partial(one.run, 4) for name, one in flocks.items()}, 8)
-    job = f"The {k} nearest in {dimensions}-D, cost over a radius that holds {k}"
+    job = f"The {k} nearest, cost over a radius that holds {k}"
     report(job, seconds["nearest"] / seconds["radius"], seconds["nearest"] / (4 * AGENTS))
 
 
@@ -126,8 +117,7 @@ def main(largest: int = 10_000_000) -> None:
     beside_mesa(200, 100, 5)
     beside_mesa(400, 150, 15)
     scaling(largest)
-    for dimensions in 2, 3:
-        nearest_beside_radius(dimensions)
+    nearest_beside_radius()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What every run promises, for rules and walls: the same bits however it is stopped and shared."""
 
 import copy
+import importlib
 import os
 import pickle
 import signal
@@ -120,3 +121,20 @@ def test_ctrl_c_stops_a_small_flock_between_two_steps():
         stopped.run(10**9)
     whole.run(stopped.steps)
     np.testing.assert_array_equal(state(stopped), state(whole))
+
+
+@slow
+def test_the_manuals_rule_runs_but_is_saved_only_from_within_the_package(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    code = page.split("## A rule")[1].split("```")[1].removeprefix("python")
+    imports = "from typing import NamedTuple\nfrom boids import jit, lanes\n"
+    (tmp_path / "huddle.py").write_text(imports + code)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(boids.jit, "_watched_files", set(boids.jit._watched_files))
+    rule = importlib.import_module("huddle").Huddle(speed=1, radius=6)
+    simulation = boids.Simulation([[0, 0], [3, 4], [50, 0]], [[1, 0]] * 3, rule=rule, dt=1)
+    simulation.run(1)
+    np.testing.assert_allclose(simulation.velocities, [[0.6, 0.8], [-0.6, -0.8], [1, 0]])
+    with pytest.raises(ValueError, match="Huddle cannot be saved"):
+        simulation.save(tmp_path / "run")

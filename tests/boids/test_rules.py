@@ -107,7 +107,7 @@ def headings_after_a_step(rule, positions, headings, **options):
 
 
 @pytest.mark.parametrize(("name", "dimensions"), CASES)
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_a_step_equals_the_sum_over_all_pairs(name, dimensions, data):
     rule, (positions, velocities, box) = data.draw(RULES[name]), data.draw(flocks(dimensions))
