@@ -20,6 +20,7 @@ def test_vectorial_noise_ends_order_in_a_jump_with_bands(tmp_path, capsys, monke
     assert (tmp_path / "vicsek.png").exists()
 
 
+@pytest.mark.slow
 def test_a_school_swarms_mills_or_swims_in_parallel(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(couzin_states, "RADII", tuple(couzin_states.PICTURED))
     couzin_states.main(seeds=1, out=tmp_path / "couzin.png")
