@@ -5,7 +5,7 @@ from continuum.closed_form import closed_form_wake, ridge_offset
 from continuum.dispersion import damping_rate, is_stable, squared_sound_speed, unstable_wavenumber
 from continuum.forming import forming_wake
 from continuum.nonlinear import BreakdownError, nonlinear_wake
-from continuum.parameters import Flock, Obstacle
+from continuum.parameters import Flock, Obstacle, TonerTuFlock
 from continuum.steady import steady_wake, wake_spectrum
 from continuum.waves import group_velocity, growth_rate, wave_frequencies
 from continuum.wedge import cone_directions, ridge_height, ridge_width, wedge_angles
@@ -14,6 +14,7 @@ __all__ = [
     "BreakdownError",
     "Flock",
     "Obstacle",
+    "TonerTuFlock",
     "bessel_series_wake",
     "closed_form_wake",
     "cone_directions",

@@ -12,7 +12,7 @@ from continuum.angular_residues import SIDEWAYS, angular_coefficients
 from continuum.arrays import FloatArray
 from continuum.compiling import compiled
 from continuum.dispersion import damping_rate, squared_sound_speed
-from continuum.parameters import Flock, Obstacle, positive, relative_velocity
+from continuum.parameters import Flock, Obstacle, paper_flock, positive, relative_velocity
 from continuum.superposition import grid_axes, source_of
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -40,7 +40,7 @@ def bessel_series_wake(
     Raises ValueError if the speed is not held, if the flock is unstable, or if without alignment
     the obstacle crosses the flock sideways at the speed of one of its waves.
     """
-    if flock.relaxation_time != 0:
+    if paper_flock(flock).relaxation_time != 0:
         raise ValueError(
             "the Bessel series is derived for a held speed: relaxation_time must be 0, "
             f"not {flock.relaxation_time:g} (steady_wake takes any)"

@@ -14,7 +14,7 @@ from scipy.special import erfcx, roots_hermite
 
 from continuum.arrays import ComplexArray, FloatArray
 from continuum.dispersion import short_wave_damping
-from continuum.parameters import Flock, Obstacle
+from continuum.parameters import Flock, Obstacle, paper_flock
 from continuum.superposition import grid_axes, source_of
 
 _MOST_NODES = 300  # beyond, the outer Gauss-Hermite weights underflow
@@ -74,7 +74,7 @@ def closed_form_wake(
 
 def _mach_number_and_decay(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
     """gamma, and the ridge's decay over one radius of x, d = epsilon l / gamma."""
-    if flock.relaxation_time != 0:
+    if paper_flock(flock).relaxation_time != 0:
         raise ValueError(
             "the closed form is derived for a held speed: relaxation_time must be 0, "
             f"not {flock.relaxation_time:g} (steady_wake takes any)"

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.special import erfc
 
 from continuum.arrays import FloatArray
-from continuum.medium import Medium
-from continuum.parameters import Flock, Obstacle, components, non_negative, positive, vector
+from continuum.media import AnyFlock, AnyMedium
+from continuum.parameters import Obstacle, components, non_negative, positive, vector
 from continuum.periodic import CUTOFF, History, TooManyModesError, periodic_fields
 from continuum.superposition import Source, grid_axes, obstacle_list, source_of, wake_dataset
 
 _TOLERANCE = 1e-7  # of the peak, for each band
-_FASTEST = 1.1  # attraction lifts the group velocity to at most 1.09 cs
 _OBSTACLE_REACH = 5.0  # radii
 _FIRST_MARGIN = 24.0  # radii
 _BAND_RATIO = 2.5
@@ -25,7 +24,7 @@ _LONGEST = 1e9  # times l / cs
 
 
 def forming_wake(
-    flock: Flock,
+    flock: AnyFlock,
     obstacle: Obstacle | Sequence[Obstacle],
     x: ArrayLike,
     y: ArrayLike,
@@ -81,14 +80,17 @@ def _moved(obstacle: Obstacle, frame: Obstacle, time: float, dimensions: int) ->
     return replace(obstacle, position=tuple(start + time * np.subtract(own, frames)))
 
 
-def _infinite_fields(medium: Medium, axes: Sequence[FloatArray], history: History) -> FloatArray:
+def _infinite_fields(medium: AnyMedium, axes: Sequence[FloatArray], history: History) -> FloatArray:
     """Density and velocity in the infinite flock, where eta0 = l = cs = 1.
 
     A periodic box is exact until its images are felt. The screened forces reach far at once, but
     only through long waves. So the spectrum is cut into smooth bands, and each gets its own box:
     small for the many short waves, and wide for the few long ones.
     """
-    widest = max(16 * medium.force_range, (math.hypot(*medium.flow) + _FASTEST) * history.time)
+    widest = max(
+        16 * medium.force_range,
+        math.hypot(*medium.flow) * history.time + medium.spread(history.time),
+    )
 
     fields = np.zeros((1 + len(axes), *map(len, axes)))
     peak, previous, margin = 0.0, 0.0, _FIRST_MARGIN
@@ -108,7 +110,7 @@ class _Band:
         self._cutoff = min(CUTOFF, _EDGE**2 / previous) if previous else CUTOFF
 
     def fields(
-        self, medium: Medium, axes: Sequence[FloatArray], history: History, peak: float
+        self, medium: AnyMedium, axes: Sequence[FloatArray], history: History, peak: float
     ) -> tuple[FloatArray, float]:
         """The band's fields on ``axes``, and the wake's peak as far as it is known.
 
@@ -118,7 +120,7 @@ class _Band:
         step = 2 * math.pi / self._cutoff
         ways = [np.arange(p.min(initial=0) - step, p.max(initial=0) + step, step) for p in axes]
         watched = [np.concatenate(pair) for pair in zip(axes, ways, strict=True)]
-        speed = math.hypot(*medium.flow) + _FASTEST
+        speed = math.hypot(*medium.flow) + medium.spread(1.0)
         memory = (self._margin + max(np.ptp(way) for way in ways)) / speed * 2
         older = None
         while True:
@@ -133,11 +135,14 @@ class _Band:
                 return fields[(slice(None), *(slice(len(points)) for points in axes))], peak
             older, memory = fields, memory * 1.5
 
-    def _sides(self, medium: Medium, ways: Sequence[FloatArray], age: float) -> list[float]:
+    def _sides(self, medium: AnyMedium, ways: Sequence[FloatArray], age: float) -> list[float]:
         """A box in which no image of a wave up to ``age`` old comes near the grid."""
         sides = []
         for flow, way in zip(medium.flow, ways, strict=True):
-            low, high = min(0, (flow - _FASTEST) * age), max(0, (flow + _FASTEST) * age)
+            # Younger waves lie between these and the obstacle, or have diffused from it.
+            ages = np.linspace(0, age, 50)
+            spreads = np.array([medium.spread(each) for each in ages])
+            low, high = (flow * ages - spreads).min(), (flow * ages + spreads).max()
             sides.append(max(high - way[0], way[-1] - low) + self._margin + _OBSTACLE_REACH)
         return sides
 

@@ -5,13 +5,13 @@ Only the closed form and the Bessel series, which check the others, have their o
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
 import numpy as np
 
 from continuum.arrays import ComplexArray, FloatArray
-from continuum.parameters import Flock, Obstacle, relative_velocity
+from continuum.parameters import Flock, Obstacle, paper_flock, relative_velocity
 from continuum.polynomials import Polynomials, separations
 
 Algebra = TypeVar("Algebra", ComplexArray, Polynomials)
@@ -21,6 +21,15 @@ Square = TypeVar("Square", FloatArray, ComplexArray, Polynomials)
 _NEGLIGIBLE = 1e-12
 # Slight, unequal damping of the branches, so that a resonance or a double root is no 0/0.
 _DETUNING = 1e-10
+_FASTEST = 1.1  # attraction lifts the group velocity to at most 1.09 cs
+SONIC = 1e-9
+CREEPING = 0.02  # of the sound speed
+RESONANCE = "the obstacle keeps pace with the flock's own waves, so they pile up without bound"
+
+
+def detuned(rates: ComplexArray, k2: FloatArray) -> ComplexArray:
+    """Rates of shape (mode, branch), of which no two are equal and none is imaginary."""
+    return rates - _DETUNING * np.sqrt(k2)[:, None] * np.arange(1, rates.shape[1] + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +58,7 @@ class Medium:
     @classmethod
     def of(cls, flock: Flock) -> Self:
         """In the flock's own units."""
+        flock = paper_flock(flock)
         return cls(
             regulation=2 / flock.relaxation_time if flock.relaxation_time else math.inf,
             damping=4 * math.pi * flock.alignment / flock.alignment_screening**2,
@@ -117,6 +127,37 @@ class Medium:
         forces = [(self.damping, self.damping_screening), (self.pull, self.pull_screening)]
         return max((1 / screening for force, screening in forces if force), default=0)
 
+    def spread(self, age: float) -> float:
+        """How far a wave of this age can be from where the flow alone would have taken it."""
+        return _FASTEST * age
+
+    def streamwise(self) -> tuple[Self, int]:
+        """The medium for a steady wake, and the axis along which to integrate it first.
+
+        A flow that holds undamped, undispersed sound still is refused. Any other flow of exactly
+        cs along the axis is nudged, as it would send a pole to infinity.
+        """
+        dispersive, flow, axis = self.damping or self.pull, list(self.flow), self._stream_axis()
+        sonic = abs(math.hypot(*flow) - 1) < SONIC
+        if sonic and not dispersive and (abs(flow[0]) < SONIC or self.regulation == 0):
+            raise ValueError(
+                f"there is no steady wake at the sound speed without alignment: {RESONANCE}"
+            )
+        nudge = 1e-12 if dispersive else SONIC
+        if abs(abs(flow[axis]) - 1) < nudge:
+            flow[axis] = math.copysign(1 + nudge, flow[axis])
+        return replace(self, flow=tuple(flow)), axis
+
+    def _stream_axis(self) -> int:
+        """If possible, one along which all waves go one way: that keeps the integrand smooth."""
+        speeds = np.abs(self.flow)
+        if math.isinf(self.regulation):
+            if len(speeds) == 3 and speeds[0] > CREEPING and speeds.max() < 1.2:
+                return 0
+            if speeds[0] > SONIC and not self.damping and abs(speeds.max() - 1) < 2 * SONIC:
+                return 0  # along the sonic axis, the nudge would shift a slow, undamped wave
+        return int(speeds.argmax())
+
     def steady_response(
         self, k: Sequence[Algebra], growth: Algebra
     ) -> tuple[list[Algebra], Algebra]:
@@ -174,8 +215,7 @@ class Medium:
 
         Returns s_j as (mode, branch), and the r_j of drho/rho0, i dvx/kx and i dv_perp/k_perp.
         """
-        k2, rates = (kx2 + k_perp2)[:, None], self.rates(kx2, k_perp2)
-        rates = rates - _DETUNING * np.sqrt(k2) * np.arange(1, rates.shape[1] + 1)
+        k2, rates = (kx2 + k_perp2)[:, None], detuned(self.rates(kx2, k_perp2), kx2 + k_perp2)
         along, across = self._yielding(rates + self.damping_rate(k2), np.ones_like(rates))
         density = -kx2[:, None] * along - k_perp2[:, None] * across
         return rates, np.stack([density, rates * along, rates * across]) / separations(rates)

@@ -96,6 +96,52 @@ class Flock:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TonerTuFlock:
+    """A 2-D flock that heads along +x, known only by its small waves (Toner and Tu 1998).
+
+        d delta/dt + u_rho d delta/dx + dv/dy = D lap delta
+        dv/dt + u_v dv/dx = -c^2 d delta/dy + Dx d2v/dx2 + Dy d2v/dy2 - gamma v - chi d eta/dy
+
+    delta is the density contrast, and v the sideways flux over the mean density. Such a flock is
+    not Galilean, so it carries the two at different speeds. A `Flock` with a held speed, no
+    attraction and alignment of endless range is the case u_rho = u_v = v0, gamma = nu.
+    """
+
+    density_speed: float
+    """u_rho [length/time]."""
+    heading_speed: float
+    """u_v [length/time]."""
+    sound_speed: float
+    """c, of waves across the heading [length/time]."""
+    viscosity_along: float
+    """Dx [length^2/time]."""
+    viscosity_across: float
+    """Dy [length^2/time]."""
+    diffusion: float = 0.0
+    """D [length^2/time]."""
+    damping: float = 0.0
+    """gamma [1/time]."""
+    compliance: float = 1.0
+    """chi, the flock's sideways acceleration over that of a free particle under the same force."""
+
+    def __post_init__(self) -> None:
+        checks = {"density_speed": finite, "heading_speed": finite, "sound_speed": positive}
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, checks.get(name, non_negative)(name, value))
+
+
+def paper_flock(flock: object) -> Flock:
+    """Refuse anything but the paper's flock, for what is derived from its own equations."""
+    if not isinstance(flock, Flock):
+        raise ValueError(
+            f"this needs the paper's Flock, not a {type(flock).__name__}. A TonerTuFlock works "
+            "with steady_wake, forming_wake, wake_spectrum, wedge_angles, wave_frequencies and "
+            "growth_rate"
+        )
+    return flock
+
+
+@dataclass(frozen=True, kw_only=True)
 class Obstacle:
     """A repelling potential, at rest or moving as a predator.
 
@@ -129,4 +175,4 @@ def components(name: str, parts: tuple[float, ...], dimensions: int) -> tuple[fl
 def relative_velocity(flock: Flock, obstacle: Obstacle, dimensions: int = 2) -> tuple[float, ...]:
     """The flock's velocity in the obstacle's frame, vr = v0 x_hat - vp."""
     along, *across = components("velocity", obstacle.velocity, dimensions)
-    return (flock.speed - along, *(0.0 - part for part in across))
+    return (paper_flock(flock).speed - along, *(0.0 - part for part in across))

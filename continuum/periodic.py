@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuum.arrays import ComplexArray, FloatArray
-from continuum.medium import Medium
-from continuum.parameters import Flock, Obstacle, non_negative, positive
+from continuum.media import AnyFlock, AnyMedium
+from continuum.parameters import Obstacle, non_negative, positive
 from continuum.superposition import source_of
 
 CUTOFF = 9.0  # times 1/l; leaving out the modes beyond costs about exp(-CUTOFF^2 / 4) of the peak
@@ -52,7 +52,7 @@ class PeriodicWake:
     """The density in one box of two or three dimensions, prepared to be read at many times."""
 
     def __init__(
-        self, flock: Flock, obstacle: Obstacle, box: Sequence[float], *, cutoff: float = CUTOFF
+        self, flock: AnyFlock, obstacle: Obstacle, box: Sequence[float], *, cutoff: float = CUTOFF
     ) -> None:
         sides = [positive("box", side) / obstacle.radius for side in box]
         self._source = source_of(obstacle, flock, [np.zeros(1)] * len(sides), smoothing=0)
@@ -73,7 +73,7 @@ class PeriodicWake:
 
 
 def periodic_fields(
-    medium: Medium,
+    medium: AnyMedium,
     sides: Sequence[float],
     axes: Sequence[FloatArray],
     history: History,
@@ -112,7 +112,7 @@ def _wavenumbers(sides: Sequence[float], cutoff: float) -> list[FloatArray]:
 class _Modes:
     """A block of Fourier modes, each with the branches of its response."""
 
-    def __init__(self, medium: Medium, wavenumbers: Sequence[FloatArray], cutoff: float) -> None:
+    def __init__(self, medium: AnyMedium, wavenumbers: Sequence[FloatArray], cutoff: float) -> None:
         self._wavenumbers = wavenumbers
         grid = np.meshgrid(*wavenumbers, indexing="ij", sparse=True)
         k2 = sum(part**2 for part in grid[1:]) + grid[0] ** 2
@@ -128,8 +128,13 @@ class _Modes:
         distinct, self._index = np.unique(pairs[self._kept], return_inverse=True)
         squares = along[distinct // len(across)], across[distinct % len(across)]
         rates, self._residues = medium.branches(*squares)
-        self._rates = rates[self._index] - 1j * (np.array(medium.flow) @ k)[:, None]
+        self._rates = self._of_each_mode(rates) - 1j * (np.array(medium.flow) @ k)[:, None]
         self._forcing = math.pi ** (len(k) / 2) * np.exp(-(self.sizes**2) / 4) * (1 + (k[-1] > 0))
+
+    def _of_each_mode(self, distinct: ComplexArray) -> ComplexArray:
+        """The medium answers for kx >= 0. Its equations are real, so -kx has the conjugate."""
+        values = distinct[self._index]
+        return np.conjugate(values, out=values, where=self._k[0, :, None] < 0)
 
     def density(self, history: History) -> ComplexArray:
         return self._answer(0, history.convolved(self._rates))
@@ -147,6 +152,8 @@ class _Modes:
         return field.real
 
     def _answer(self, field: int, convolved: ComplexArray) -> ComplexArray:
-        answer: ComplexArray = np.einsum("mb,mb->m", self._residues[field][self._index], convolved)
+        answer: ComplexArray = np.einsum(
+            "mb,mb->m", self._of_each_mode(self._residues[field]), convolved
+        )
         answer *= self._forcing
         return answer

@@ -2,27 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from continuum.arrays import ComplexArray, FloatArray, wavevectors
-from continuum.medium import Medium
+from continuum.media import AnyFlock, AnyMedium, medium_around
+from continuum.medium import RESONANCE, Medium
 from continuum.oblique import oblique_wake
-from continuum.parameters import Flock, Obstacle, components
+from continuum.parameters import Obstacle, components
 from continuum.quadrature import NoConvergenceError
 from continuum.superposition import grid_axes, obstacle_list, source_of, wake_dataset
 from continuum.transverse import axial_wake, planar_wake
 
-_SONIC = 1e-9
-_CREEPING = 0.02  # of the sound speed
-_RESONANCE = "the obstacle keeps pace with the flock's own waves, so they pile up without bound"
-
 
 def steady_wake(
-    flock: Flock,
+    flock: AnyFlock,
     obstacle: Obstacle | Sequence[Obstacle],
     x: ArrayLike,
     y: ArrayLike,
@@ -35,6 +31,7 @@ def steady_wake(
         drho/rho0 = integral i S eta(k) / (q - i S c2(k)) exp(i k.x) d^dk / (2 pi)^d
         S = kx^2 / (i q + nu(k) + 2/tau) + k_perp^2 / (i q + nu(k)),   q = k.(v0 x_hat - vp)
 
+    A `TonerTuFlock` has its own response in place of that fraction, and is two-dimensional.
     The grid moves with the obstacle, which stays at its ``position``. The wakes of several add.
     This is first order in their strength, and otherwise exact to 1e-6 of the peak or better.
     Points may be in any order, up to 10,000 radii from an obstacle; in 3-D up to 300 if it
@@ -53,12 +50,11 @@ def steady_wake(
             "no steady wake (forming_wake takes them)"
         )
     sources = [source_of(each, flock, axes, smoothing) for each in obstacles]
-    _refuse_resonance(sources[0].medium)
     parts = (source.amplitude * _unit_wake(source.medium, source.axes) for source in sources)
     return wake_dataset(flock, axes, parts)
 
 
-def wake_spectrum(flock: Flock, obstacle: Obstacle, k: ArrayLike) -> ComplexArray:
+def wake_spectrum(flock: AnyFlock, obstacle: Obstacle, k: ArrayLike) -> ComplexArray:
     """The transform of the steady drho/rho0 [length^d], for ``k`` of shape (..., d = 2 or 3).
 
         i S eta(k) / (q - i S c2(k)),   eta(k) = eta0 (pi l^2)^(d/2) exp(-k^2 l^2 / 4 - i k.x0)
@@ -68,7 +64,7 @@ def wake_spectrum(flock: Flock, obstacle: Obstacle, k: ArrayLike) -> ComplexArra
     """
     k = wavevectors(k)
     dimensions, radius = k.shape[-1], obstacle.radius
-    medium = Medium.around(obstacle, flock, dimensions)
+    medium = medium_around(obstacle, flock, dimensions)
     scaled = np.moveaxis(k * radius, -1, 0).astype(np.complex128)
     numerators, denominator = medium.steady_response(list(scaled), np.zeros_like(scaled[0]))
     shift = k @ components("position", obstacle.position, dimensions)
@@ -78,47 +74,14 @@ def wake_spectrum(flock: Flock, obstacle: Obstacle, k: ArrayLike) -> ComplexArra
         return np.asarray(eta * numerators[0] / denominator / flock.sound_speed**2)
 
 
-def _unit_wake(medium: Medium, axes: Sequence[FloatArray]) -> FloatArray:
+def _unit_wake(medium: AnyMedium, axes: Sequence[FloatArray]) -> FloatArray:
     """Density and velocity, of shape (field, *axes), where eta0 = l = cs = 1."""
-    axis = _stream_axis(medium)
-    if len(axes) == 2:
-        solver = planar_wake
-    elif not np.delete(medium.flow, axis).any() and (axis == 0 or medium.regulation == 0):
-        solver = axial_wake
-    else:
-        solver = oblique_wake
+    medium, axis = medium.streamwise()
     try:
-        return solver(_off_sonic(medium, axis), axis, axes)
+        if len(axes) == 2:
+            return planar_wake(medium, axis, axes)
+        assert isinstance(medium, Medium)  # no other exists in three dimensions
+        symmetric = not np.delete(medium.flow, axis).any() and (axis == 0 or medium.regulation == 0)
+        return (axial_wake if symmetric else oblique_wake)(medium, axis, axes)
     except NoConvergenceError:
-        raise ValueError(f"no steady wake was found: {_RESONANCE}") from None
-
-
-def _stream_axis(medium: Medium) -> int:
-    """An axis along which, if possible, all waves go one way: that keeps the integrand smooth."""
-    speeds = np.abs(medium.flow)
-    if math.isinf(medium.regulation):
-        if len(speeds) == 3 and speeds[0] > _CREEPING and speeds.max() < 1.2:
-            return 0
-        if speeds[0] > _SONIC and not medium.damping and abs(speeds.max() - 1) < 2 * _SONIC:
-            return 0  # along the sonic axis, `_off_sonic` would shift a slow, undamped wave
-    return int(speeds.argmax())
-
-
-def _refuse_resonance(medium: Medium) -> None:
-    """Refuse a flow that holds undamped, undispersed sound still at the obstacle."""
-    if medium.damping or medium.pull:
-        return
-    sonic = abs(math.hypot(*medium.flow) - 1) < _SONIC
-    if sonic and (abs(medium.flow[0]) < _SONIC or medium.regulation == 0):
-        raise ValueError(
-            f"there is no steady wake at the sound speed without alignment: {_RESONANCE}"
-        )
-
-
-def _off_sonic(medium: Medium, axis: int) -> Medium:
-    """Nudge a flow of exactly cs along ``axis``, which would send a pole to infinity."""
-    nudge = 1e-12 if medium.damping or medium.pull else _SONIC
-    flow = list(medium.flow)
-    if abs(abs(flow[axis]) - 1) < nudge:
-        flow[axis] = math.copysign(1 + nudge, flow[axis])
-    return replace(medium, flow=tuple(flow))
+        raise ValueError(f"no steady wake was found: {RESONANCE}") from None

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from continuum.arrays import ComplexArray, FloatArray
-from continuum.medium import Medium
+from continuum.media import AnyMedium
 from continuum.polynomials import Polynomials
 
 LARGEST_WAVENUMBER = 10.0  # the obstacle's spectrum exp(-k^2/4) is 1e-11 here
@@ -29,7 +29,7 @@ _GROWTH = 1e-11  # relative to the wave's frequency: far above rounding, far bel
 
 
 def streamwise_integral(
-    medium: Medium, axis: int, across: FloatArray, positions: FloatArray
+    medium: AnyMedium, axis: int, across: FloatArray, positions: FloatArray
 ) -> ComplexArray:
     """g at ``positions`` along ``axis``, with shape (field, row of ``across``, position).
 
@@ -37,7 +37,7 @@ def streamwise_integral(
     The fields are the density and then each component of the velocity.
     """
     fixed = [column[:, None].astype(np.complex128) for column in across.T]
-    speed = math.hypot(*medium.flow)
+    speed = math.hypot(*medium.flow) or 1.0
     growth = (_GROWTH * speed * np.linalg.norm(across, axis=1, keepdims=True)).astype(np.complex128)
 
     def weighted_response(k: ComplexArray) -> tuple[ComplexArray, ComplexArray]:

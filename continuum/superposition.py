@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from continuum.arrays import FloatArray
-from continuum.medium import Medium
-from continuum.parameters import Flock, Obstacle, components, non_negative
+from continuum.media import AnyFlock, AnyMedium, medium_around
+from continuum.parameters import Obstacle, components, non_negative
 
 _FARTHEST = 1e4  # obstacle radii; the number of nodes grows in proportion
 
@@ -19,7 +19,7 @@ _FARTHEST = 1e4  # obstacle radii; the number of nodes grows in proportion
 class Source:
     """One obstacle's part of the problem, in units of its radius and of the sound speed."""
 
-    medium: Medium
+    medium: AnyMedium
     axes: list[FloatArray]
     """The grid, measured from the obstacle's centre."""
     radius: float
@@ -50,7 +50,7 @@ def _coordinates(name: str, values: ArrayLike, radius: float) -> FloatArray:
 
 
 def source_of(
-    obstacle: Obstacle, flock: Flock, axes: Sequence[FloatArray], smoothing: float
+    obstacle: Obstacle, flock: AnyFlock, axes: Sequence[FloatArray], smoothing: float
 ) -> Source:
     # Smoothing a linear wake is smoothing its cause, which leaves a wider, weaker Gaussian.
     radius = math.hypot(obstacle.radius, math.sqrt(2) * non_negative("smoothing", smoothing))
@@ -60,12 +60,12 @@ def source_of(
         _coordinates(name, points - middle, radius) / radius
         for name, points, middle in zip("xyz", axes, centre, strict=False)
     ]
-    medium = Medium.around(replace(obstacle, radius=radius), flock, len(axes))
+    medium = medium_around(replace(obstacle, radius=radius), flock, len(axes))
     return Source(medium, offsets, radius, strength / flock.sound_speed**2)
 
 
 def wake_dataset(
-    flock: Flock, axes: Sequence[FloatArray], parts: Iterable[FloatArray]
+    flock: AnyFlock, axes: Sequence[FloatArray], parts: Iterable[FloatArray]
 ) -> xr.Dataset:
     """The sum of ``parts``, each of which stacks drho/rho0 and the components of dv / cs."""
     names = list("xyz"[: len(axes)])

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import j0, j1
 
 from continuum.arrays import ComplexArray, FloatArray
-from continuum.medium import Medium
+from continuum.media import AnyMedium
 from continuum.quadrature import adapted_rule, panel_limit, probe_points
 from continuum.streamwise import FIRST_EDGES, streamwise_integral
 
@@ -19,7 +19,7 @@ _TOLERANCE = 1e-9  # of the peak, for each panel
 _BLOCK = 2**17  # nodes times points that are held at once
 
 
-def planar_wake(medium: Medium, axis: int, axes: Sequence[FloatArray]) -> FloatArray:
+def planar_wake(medium: AnyMedium, axis: int, axes: Sequence[FloatArray]) -> FloatArray:
     """The wake in two dimensions."""
     along, across = axes[axis], axes[1 - axis]
 
@@ -37,7 +37,7 @@ def planar_wake(medium: Medium, axis: int, axes: Sequence[FloatArray]) -> FloatA
     return np.moveaxis(fields, 1, 1 + axis)
 
 
-def axial_wake(medium: Medium, axis: int, axes: Sequence[FloatArray]) -> FloatArray:
+def axial_wake(medium: AnyMedium, axis: int, axes: Sequence[FloatArray]) -> FloatArray:
     """A wake in three dimensions that is symmetric about ``axis``, by a Hankel transform."""
     along = axes[axis]
     first, second = (other for other in range(3) if other != axis)

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuum.arrays import ComplexArray, FloatArray, wavevectors
+from continuum.media import AnyFlock
 from continuum.medium import Medium
-from continuum.parameters import Flock
+from continuum.parameters import Flock, Obstacle, TonerTuFlock
+from continuum.toner_tu import TonerTuMedium
 
 
-def wave_frequencies(flock: Flock, k: ArrayLike) -> ComplexArray:
+def wave_frequencies(flock: AnyFlock, k: ArrayLike) -> ComplexArray:
     """omega [1/time] of the waves exp(i k.x - i omega t), for ``k`` of shape (..., 2 or 3).
 
     The frame is the ground's, in which the flock moves at v0 x_hat; subtract k.vp for a
@@ -22,8 +24,13 @@ def wave_frequencies(flock: Flock, k: ArrayLike) -> ComplexArray:
     one for each free component of the velocity, so tau = 0 has one fewer. They are sorted by
     falling Re omega, then by falling Im omega. Where sound travels it is thus the first and the
     last: the paper's kx v0 +- cs k_perp, at tau = 0 with neither alignment nor attraction.
+    A `TonerTuFlock` has two branches, in two dimensions only.
     """
     k = wavevectors(k)
+    if isinstance(flock, TonerTuFlock):
+        medium = TonerTuMedium.around(Obstacle(radius=1), flock, k.shape[-1])
+        rates = _in_order(medium.rates(k[..., 0], k[..., 1]))
+        return flock.sound_speed * (1j * rates + medium.flow[0] * k[..., :1])
     return 1j * _sorted_rates(flock, k) + flock.speed * k[..., :1]
 
 
@@ -56,7 +63,7 @@ def group_velocity(flock: Flock, k: ArrayLike) -> FloatArray:
     return velocity
 
 
-def growth_rate(flock: Flock, k: ArrayLike) -> FloatArray:
+def growth_rate(flock: AnyFlock, k: ArrayLike) -> FloatArray:
     """The largest Im omega of `wave_frequencies` [1/time]: positive where the flock clumps."""
     rate: FloatArray = wave_frequencies(flock, k).imag.max(axis=-1)
     return rate
@@ -66,5 +73,8 @@ def _sorted_rates(flock: Flock, k: FloatArray) -> ComplexArray:
     medium, kx2, k_perp2 = Medium.of(flock), k[..., 0] ** 2, (k[..., 1:] ** 2).sum(axis=-1)
     rates, nu = medium.rates(kx2, k_perp2), medium.damping_rate(kx2 + k_perp2)
     shear_waves = k.shape[-1] - 2 + (medium.regulation == 0)
-    rates = np.concatenate([rates, *[-nu[..., None]] * shear_waves], axis=-1)
+    return _in_order(np.concatenate([rates, *[-nu[..., None]] * shear_waves], axis=-1))
+
+
+def _in_order(rates: ComplexArray) -> ComplexArray:
     return np.take_along_axis(rates, np.lexsort((-rates.real, rates.imag)), axis=-1)

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from continuum.arrays import FloatArray
 from continuum.dispersion import short_wave_damping
-from continuum.parameters import Flock, Obstacle, relative_velocity
+from continuum.media import AnyFlock
+from continuum.parameters import Flock, Obstacle, TonerTuFlock, paper_flock, relative_velocity
+from continuum.toner_tu import TonerTuMedium
 
 _STILL = 1e-12  # of the sound speed
 
 
-def wedge_angles(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
+def wedge_angles(flock: AnyFlock, obstacle: Obstacle) -> tuple[float, float]:
     """Directions of the two ridges in the obstacle's frame, in radians from +x, in (-pi, pi].
 
     Waves run sideways at cs while the flock carries them at vr = v0 x_hat - vp, so the ridges
@@ -24,7 +26,19 @@ def wedge_angles(flock: Flock, obstacle: Obstacle) -> tuple[float, float]:
     At tau = inf they stay so, and a supersonic flow gets Mach's angles psi +- asin(cs / |vr|).
     No ridge forms in a free subsonic flow, or where vr = 0: the sideways directions are
     returned there, and mark nothing.
+
+    In a `TonerTuFlock`, a static obstacle has tan theta = c / sqrt(u_rho u_v). Raises ValueError
+    if the obstacle's speed lies so between those two that waves surround it.
     """
+    if isinstance(flock, TonerTuFlock):
+        ridges = TonerTuMedium.around(obstacle, flock, 2).ridge_velocities()
+        if not ridges:
+            raise ValueError(
+                "there is no wedge: the obstacle moves between density_speed and heading_speed, "
+                "so waves leave it in every direction"
+            )
+        upper, lower = sorted(ridges, key=lambda ridge: -ridge.imag)
+        return cmath.phase(upper), cmath.phase(lower)
     vx, vy = relative_velocity(flock, obstacle)
     speed = math.hypot(vx, vy)
     if math.isinf(flock.relaxation_time) and speed > flock.sound_speed:
@@ -42,7 +56,7 @@ def cone_directions(flock: Flock, obstacle: Obstacle, azimuth: ArrayLike) -> Flo
     azimuths 0 and pi give `wedge_angles`. Raises ValueError where that vector vanishes, and at
     tau = inf, where waves do not run sideways.
     """
-    if math.isinf(flock.relaxation_time):
+    if math.isinf(paper_flock(flock).relaxation_time):
         raise ValueError(
             "with relaxation_time = inf the cone is Mach's, about vr, or there is none"
         )
