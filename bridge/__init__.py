@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from bridge.fields.coarse_graining import coarse_grain
     from bridge.jobs.compare.compare_tracks import compare_tracks
     from bridge.jobs.validate.validation import validate
+    from bridge.jobs.waves import measure_waves
     from bridge.planning.launch import launch
     from bridge.planning.planner import plan_simulation
     from bridge.report.comparison_outputs import write_report
@@ -19,6 +20,7 @@ __all__ = [
     "coarse_grain",
     "compare_tracks",
     "launch",
+    "measure_waves",
     "plan_simulation",
     "read_tracks",
     "run_sweep",
@@ -33,6 +35,7 @@ _HOMES = {
     "compare_tracks": "bridge.jobs.compare.compare_tracks",
     "launch": "bridge.planning.launch",
     "plan_simulation": "bridge.planning.planner",
+    "measure_waves": "bridge.jobs.waves",
     "run_sweep": "bridge.sweeping",
     "read_tracks": "bridge.tracks.reading",
     "validate": "bridge.jobs.validate.validation",

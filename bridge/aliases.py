@@ -1,6 +1,7 @@
 """Names for the types that the bridge passes around."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeAlias
 
 import numpy as np
@@ -12,3 +13,11 @@ IntArray: TypeAlias = NDArray[np.int64]
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Is told how much is done, and how much there is in all."""
+
+Stage: TypeAlias = Callable[[str, int, str], AbstractContextManager[Progress]]
+"""Is told what a long piece of work is for, with its size and the unit of that."""
+
+
+def stage_of(progress: Progress | None) -> Stage:
+    """Stages that say nothing, and each report to ``progress`` from zero."""
+    return lambda *_: nullcontext(progress or (lambda *_: None))

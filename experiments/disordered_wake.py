@@ -15,7 +15,7 @@ import typer
 import bridge
 from bridge.fields.stacking import stacked_angle
 from bridge.jobs.validate.measurement import read_wake
-from bridge.jobs.validate.replicas import settle
+from bridge.jobs.validate.replica_runs import settle
 from bridge.planning.launch import launch_from
 from bridge.report.style import DIVERGING, INK
 from experiments.pictures import picture

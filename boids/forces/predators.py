@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, Self, TypeAlias
+from typing import ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numba import prange
@@ -40,7 +40,7 @@ class _HillSum(Term["Hill"]):
     def add(self, now: Moment, out: FloatArray) -> None:
         for hill, centre in zip(self.forces, self._positions.tolist(), strict=True):
             rise = math.sin(math.pi / 2 * now.time / hill.ramp) ** 2 if now.time < hill.ramp else 1
-            size = hill.strength * rise, hill.radius
+            size = hill.sign * hill.strength * rise, hill.radius
             _add_hill(self.agents.positions, out, tuple(centre), self.agents.periods, size)
 
     def advance(self, dt: float, until: float) -> None:
@@ -77,6 +77,7 @@ class Hill(Force):
     strength: float
     radius: float
     ramp: float = 0.0
+    sign: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         checks.check_fields(
@@ -107,6 +108,7 @@ class Hill(Force):
         climbed = speed * speed / (2 * self.strength) + math.exp(-nearest * nearest)
         u = max(1.5, -math.log(max(climbed, 1e-300)))
         swing = math.sqrt((4 * u - 2) * self.strength * math.exp(-u))
+        swing = swing if self.sign > 0 else math.sqrt(2 * self.strength)  # at a well's bottom
         frequency = max(swing, 2 * speed / _LONGEST_STRIDE) / self.radius
         return Rate(type(self).__name__, frequency, length=self.radius)
 
@@ -139,6 +141,13 @@ class Obstacle(_Launched):
 
     ``strength`` is in L^2/T^2. Over the first ``ramp`` [T], it rises as sin^2(pi t / (2 ramp)).
     """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Well(Obstacle):
+    """The opposite of an `Obstacle`. Half the difference of their wakes is the linear part."""
+
+    sign = -1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,8 @@ from bridge.agreement.regime import Indicator
 from bridge.agreement.uncertainty import Uncertainty, Verdict
 from bridge.agreement.wedge import WedgeTable, tabulate_wedge
 from bridge.scenario import Scenario
+from continuum import TonerTuFlock
+from continuum.media import AnyFlock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,6 +25,8 @@ class Comparison:
     scenario: Scenario
     fields: xr.Dataset
     """From `side_by_side`."""
+    medium: TonerTuFlock | None = None
+    """The theory's, if it is a measured one and not the scenario's own flock."""
     runs: xr.DataArray | None = None
     """Independent measurements of the contrast along the dimension ``replica``, if any."""
     uncertainty: Uncertainty | None = None
@@ -41,6 +45,11 @@ class Comparison:
 
     def _compared(self, measured: str, theory: str) -> tuple[xr.DataArray, xr.DataArray]:
         return self.fields[measured], self.fields[theory]
+
+    @property
+    def flock(self) -> AnyFlock:
+        """What the theory was computed for."""
+        return self.medium or self.scenario.flock
 
     @property
     def tolerance(self) -> float:
@@ -68,7 +77,7 @@ class Comparison:
 
     @cached_property
     def wedge(self) -> WedgeTable:
-        return tabulate_wedge(self.scenario, self.fields, self.runs)
+        return tabulate_wedge(self.flock, self.scenario.obstacle, self.fields, self.runs)
 
 
 def side_by_side(

@@ -24,6 +24,7 @@ _MOST_STRIDE = 1.0  # radii; the obstacle's push, sampled so, is off by 2 exp(-p
 _LEAST_RANGE = 5  # a blur of a fifth of the range changes the force by 2%
 _NARROWEST_WINDOW = 2  # bandwidths
 _LOOSEST_TOLERANCE = 0.5
+_GOOD_CONTRAST = 0.06  # among individuals: visible within minutes, and still near linear
 # Each of these moves the paper's ridges by 0.1 degrees, which is an error of about 4%.
 MOST_TURN = 0.1  # degrees
 MOST_SPEED_CHANGE = 0.005
@@ -138,17 +139,11 @@ def assess_theory(
     scenario: Scenario, theory: xr.Dataset, bandwidth: float
 ) -> tuple[Indicator, ...]:
     """What holds wherever the agents come from."""
-    flock, obstacle, tolerance = scenario.flock, scenario.obstacle, scenario.validation.tolerance
-    sides = {name: float(np.ptp(theory[name].values)) for name in theory["density_contrast"].dims}
-    dimensions, narrowest, peak = (
-        len(sides),
-        min(sides, key=sides.__getitem__),
-        peak_contrast(theory),
-    )
+    flock, obstacle = scenario.flock, scenario.obstacle
+    dimensions, peak = theory["density_contrast"].ndim, peak_contrast(theory)
     mach = math.hypot(*relative_velocity(flock, obstacle, dimensions)) / flock.sound_speed
     strength = obstacle.strength / flock.sound_speed**2
     linear = scenario.validation.theory == "linear"
-    smoothing = bandwidth / obstacle.radius
     return (
         Indicator(
             name="Mach number",
@@ -184,6 +179,18 @@ def assess_theory(
                 "the mean, adds to the gap. Raise obstacle.strength.",
             ),
         ),
+        *assess_settings(scenario, theory, bandwidth),
+    )
+
+
+def assess_settings(
+    scenario: Scenario, theory: xr.Dataset, bandwidth: float
+) -> tuple[Indicator, ...]:
+    """Whether the comparison, as it is set up, can tell one wake from another."""
+    sides = {name: float(np.ptp(theory[name].values)) for name in theory["density_contrast"].dims}
+    narrowest, tolerance = min(sides, key=sides.__getitem__), scenario.validation.tolerance
+    smoothing = bandwidth / scenario.obstacle.radius
+    return (
         Indicator(
             name="Smoothing",
             meaning="bandwidth / obstacle radius",
@@ -215,6 +222,29 @@ def assess_theory(
             ),
         ),
     )
+
+
+def assess_measured(
+    scenario: Scenario, theory: xr.Dataset, bandwidth: float
+) -> tuple[Indicator, ...]:
+    """The same for a measured medium, whose wake must be strong to be seen through the noise."""
+    peak = peak_contrast(theory)
+    advised = advised_strength(scenario, theory)
+    advice = f"obstacle.strength = {advised:.2g} would be visible yet near linear."
+    return (
+        Indicator(
+            name="Peak contrast",
+            meaning="largest |δρ/ρ₀| in the theory",
+            value=peak,
+            warning=_when(peak > 2 * _GOOD_CONTRAST, f"The wake is far from linear. {advice}")
+            or _when(peak < _GOOD_CONTRAST / 3, f"The wake is faint beside the noise. {advice}"),
+        ),
+        *assess_settings(scenario, theory, bandwidth),
+    )
+
+
+def advised_strength(scenario: Scenario, theory: xr.Dataset) -> float:
+    return scenario.obstacle.strength * _GOOD_CONTRAST / peak_contrast(theory)
 
 
 def assess_course(course: Course) -> tuple[Indicator, ...]:

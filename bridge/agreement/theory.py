@@ -10,6 +10,7 @@ from bridge.aliases import FloatArray
 from bridge.planning.plan import Plan
 from bridge.planning.planner import plan_wake
 from bridge.scenario import Scenario
+from continuum import TonerTuFlock
 from continuum.spectral import Dispersion
 
 _FAINTEST_WAKE = 1e-3  # of the contrast at the obstacle
@@ -22,17 +23,19 @@ def predict_wake(
     bandwidth: float,
     plan: Plan | None = None,
     accuracy: float = USUAL_ACCURACY,
+    medium: TonerTuFlock | None = None,
 ) -> xr.Dataset:
     """The wake that the scenario's theory gives on ``axes``, smoothed as the agents' is.
 
-    Linear theory gives the steady wake of an infinite flock. The nonlinear equations are solved in
-    the box of the ``plan``, or of one made for the scenario, for its duration and with its ramp.
-    For agents that are averaged over time, that is the wake when the average begins.
+    Linear theory gives the steady wake of an infinite flock, and so does a measured ``medium``.
+    The nonlinear equations are solved in the box of the ``plan``, or of one made for the
+    scenario, for its duration and with its ramp. For agents that are averaged over time, that is
+    the wake when the average begins.
 
     Raises ValueError if the window holds no wake, and for the nonlinear one in 3-D or at a shock.
     """
-    flock, obstacle = scenario.flock, scenario.obstacle
-    if scenario.validation.theory == "linear":
+    flock, obstacle = medium or scenario.flock, scenario.obstacle
+    if medium or scenario.validation.theory == "linear":
         wake = continuum.steady_wake(flock, obstacle, *axes, smoothing=bandwidth)
     elif len(axes) == 2:
         wake = nonlinear_prediction(plan or plan_wake(scenario), None, axes, bandwidth, accuracy)

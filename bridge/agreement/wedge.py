@@ -11,7 +11,8 @@ import continuum
 from bridge.agreement.uncertainty import jackknife_error
 from bridge.fields.ridges import Wedge
 from bridge.fields.stacking import stacked_angle
-from bridge.scenario import Scenario
+from continuum import Flock, Obstacle
+from continuum.media import AnyFlock
 
 Pair = tuple[float | None, float | None]
 Fields = TypeVar("Fields", xr.Dataset, xr.DataArray)
@@ -48,34 +49,36 @@ def central_section(fields: Fields) -> Fields:
     return fields.sel(z=0, method="nearest") if "z" in fields.dims else fields
 
 
-def section_angles(scenario: Scenario) -> tuple[float, float] | None:
+def section_angles(flock: AnyFlock, obstacle: Obstacle) -> tuple[float, float] | None:
     """The predicted directions of the ridges in the plane z = 0, or None if the cone leaves it.
 
     Waves that stay in that plane spend vz of their speed against the flow across it, so they make
     the wedge of a 2-D flock whose sound speed is sqrt(cs^2 - vz^2). A parallel plane cuts the cone
     in a hyperbola that tends to the same directions.
     """
-    flock, obstacle = scenario.flock, scenario.obstacle
     crossing = math.hypot(*obstacle.velocity[2:]) / flock.sound_speed
     if crossing >= 1:
         return None
-    return continuum.wedge_angles(
-        replace(flock, sound_speed=flock.sound_speed * math.sqrt(1 - crossing**2)),
-        replace(obstacle, velocity=obstacle.velocity[:2]),
-    )
+    slower = replace(flock, sound_speed=flock.sound_speed * math.sqrt(1 - crossing**2))
+    try:
+        return continuum.wedge_angles(slower, replace(obstacle, velocity=obstacle.velocity[:2]))
+    except ValueError:  # the waves of a measured medium surround the obstacle
+        return None
 
 
-def tabulate_wedge(scenario: Scenario, fields: xr.Dataset, runs: xr.DataArray | None) -> WedgeTable:
+def tabulate_wedge(
+    flock: AnyFlock, obstacle: Obstacle, fields: xr.Dataset, runs: xr.DataArray | None
+) -> WedgeTable:
     """Measure the wedge in a comparison's ``fields``, and in the linear theory unsmoothed.
 
     With several ``runs``, every angle is found by stacking, which stands noise and gives errors.
     """
-    flock, obstacle = scenario.flock, replace(scenario.obstacle, position=(0.0, 0.0))
+    obstacle = replace(obstacle, position=(0.0, 0.0))
     fields = central_section(fields.fillna(0))
     z = float(fields["z"]) if "z" in fields.coords else None
     if z and abs(z) < 1e-9 * obstacle.radius:  # the grid's rounding
         z = 0.0
-    angles = section_angles(scenario)
+    angles = section_angles(flock, obstacle)
     if angles is None:
         blank = WedgeFigures(angles=(None, None), heights=(None, None), widths=(None, None))
         return WedgeTable(
@@ -89,7 +92,8 @@ def tabulate_wedge(scenario: Scenario, fields: xr.Dataset, runs: xr.DataArray | 
     )
     x = _cut_position(smoothed)
     height = width = None
-    if x is not None and z is None and flock.relaxation_time == 0 and not any(obstacle.velocity):
+    planar = x is not None and z is None and not any(obstacle.velocity)
+    if planar and x and isinstance(flock, Flock) and flock.relaxation_time == 0:
         height = float(continuum.ridge_height(flock, obstacle, x))
         width = float(continuum.ridge_width(flock, obstacle))
     table = WedgeTable(

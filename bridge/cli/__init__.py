@@ -13,6 +13,7 @@ from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
 from bridge.cli.sweep import sweep
 from bridge.cli.validate import validate
+from bridge.cli.waves import waves
 from bridge.storage.version import PRODUCT, product_version
 
 app = typer.Typer(
@@ -27,6 +28,7 @@ app.command()(simulate)
 app.command()(sweep)
 app.command()(coarse_grain)
 app.command()(compare)
+app.command()(waves)
 app.command()(paper)
 app.command()(example)
 

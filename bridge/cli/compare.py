@@ -1,7 +1,6 @@
 """``flockwake compare``."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,7 +13,6 @@ from bridge.jobs.compare.compare_options import CompareOptions
 from bridge.tracks.options import ReadOptions
 
 if TYPE_CHECKING:
-    from bridge.aliases import Progress
     from bridge.jobs.compare.result import TrackComparison
 
 
@@ -32,6 +30,9 @@ def compare(
     fit: Annotated[
         bool, typer.Option("--fit", help="Also estimate sound speed, damping and strength.")
     ] = False,
+    medium: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The metrics.json of `flockwake waves`.")
+    ] = None,
     obstacle: Annotated[
         str | None, typer.Option(metavar="X,Y[,Z]", help="Where it is. Default: obstacle.position.")
     ] = None,
@@ -74,6 +75,7 @@ def compare(
                 times=times,
                 bandwidth=bandwidth,
                 fit=fit,
+                medium=medium,
             )
 
             from bridge.jobs.compare.compare_tracks import run_comparison
@@ -83,15 +85,10 @@ def compare(
 
             scenario = Scenario.load(scenario_file)
             check_writable(out, FILES)
-            result = run_comparison(tracks, scenario, options, reading, _stage)
+            result = run_comparison(tracks, scenario, options, reading, terminal.stage)
         write_report(result, out)
     typer.echo(f"{result.frames_in_words} Bandwidth {result.fields.attrs['bandwidth']:.3g}.")
     announce(result, out, _fit_in_words(result))
-
-
-def _stage(purpose: str, size: int, unit: str) -> AbstractContextManager["Progress"]:
-    terminal.say(f"{purpose}.")
-    return terminal.step_progress(size, unit)
 
 
 def _fit_in_words(result: "TrackComparison") -> Iterator[str]:

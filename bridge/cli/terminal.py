@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -76,6 +76,11 @@ def _plain_warnings() -> Iterator[None]:
 
 def _describe(error: OSError) -> str:
     return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+
+
+def stage(purpose: str, size: int, unit: str) -> AbstractContextManager[Callable[[int, int], None]]:
+    say(f"{purpose}.")
+    return step_progress(size, unit)
 
 
 @contextmanager

@@ -20,6 +20,12 @@ def validate(
     limit: Annotated[
         bool, typer.Option("--limit", help="Extrapolate three runs to zero spacing and step.")
     ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="The most replicas that run at once.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run replicas on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Run agents past an obstacle and compare their wake with the theory's.
 
@@ -27,36 +33,24 @@ def validate(
     stays open, 2 for bad input.
     """
     with terminal.explaining_failures():
-        _run(scenario_file, out, limit)
+        with terminal.refusing_bad_input():
+            from bridge.scenario import Scenario
 
+            scenario = Scenario() if scenario_file is None else Scenario.load(scenario_file)
 
-def _run(scenario_file: Path | None, out: Path, limit: bool) -> None:
-    from bridge.scenario import Scenario
+            from bridge.jobs.validate.validation import run_validation
+            from bridge.report.comparison_outputs import FILES, write_report
+            from bridge.storage.output_folder import check_writable
+            from bridge.workers.batch import Batch
 
-    with terminal.refusing_bad_input():
-        scenario = Scenario() if scenario_file is None else Scenario.load(scenario_file)
-
-    from bridge.jobs.validate.validation import carry_out, prepare
-    from bridge.report.comparison_outputs import FILES, write_report
-    from bridge.storage.output_folder import check_writable
-
-    with terminal.refusing_bad_input():
-        check_writable(out, FILES)
-        plans, theory = prepare(scenario, limit=limit)
-
-    if scenario.sweep:
-        terminal.say("This is the base case alone: `flockwake sweep` runs the [sweep] table.")
-    agents, steps = (
-        ", then ".join(f"{p.agents:,}" for p in plans),
-        sum(p.total_steps for p in plans),
-    )
-    if ensemble := plans[0].ensemble:
-        replicas = ensemble.replicas
-        terminal.say(f"Running {replicas} replicas of {agents} agents, in up to {steps:,} steps.")
-    else:
-        terminal.say(f"Running {agents} agents for {steps:,} steps.")
-    with terminal.step_progress(steps) as progress:
-        result = carry_out(plans, theory, progress=progress)
-    terminal.say("Working out the error budget and writing the report.")
-    write_report(result, out)
+            check_writable(out, FILES)
+        if scenario.sweep:
+            terminal.say("This is the base case alone: `flockwake sweep` runs the [sweep] table.")
+        batch = Batch(workers=workers, scheduler=scheduler, keep=out / "replicas", say=terminal.say)
+        try:
+            result = run_validation(scenario, limit, batch, terminal.stage)
+        except ValueError as error:
+            terminal.stop(f"Error: {error}", terminal.BAD_INPUT)
+        terminal.say("Working out where the error comes from, and writing the report.")
+        write_report(result, out)
     announce(result, out)

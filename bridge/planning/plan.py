@@ -27,7 +27,10 @@ class Ensemble:
 
     replicas: int
     twins: bool
-    """Whether to try subtracting from each replica a twin that has no obstacle."""
+    """Whether to try subtracting from each replica a twin that has no obstacle.
+
+    In a wind tunnel, the twin has the opposite obstacle instead.
+    """
     settling_steps: int
     forming_steps: int
     readings: int
@@ -45,6 +48,15 @@ class Ensemble:
         """In all, if so many ``twins`` are run. Left out: as many as there may be."""
         twins = self.replicas * self.twins if twins is None else twins
         return self.replicas * self.settling_steps + (self.replicas + twins) * self.twin_steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listening:
+    """How a flock with no obstacle is watched, to measure its medium."""
+
+    steps_per_frame: int
+    wavenumbers: tuple[float, float] | None
+    """The lowest and the highest. None leaves them to the flock's spacing."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +90,7 @@ class Plan:
     """Linear theory's estimate of the error that the finite box and duration alone cause."""
     ensemble: Ensemble | None = None
     """None unless the wake of a disordered flock is to be averaged."""
+    listening: Listening | None = None
 
     @property
     def dt(self) -> float:

@@ -5,23 +5,28 @@ from os import PathLike
 from pathlib import Path
 
 from bridge.jobs.compare.result import TrackComparison
+from bridge.jobs.validate.measured import MeasuredResult
 from bridge.jobs.validate.validation import ValidationResult
 from bridge.report.comparison_page import comparison_page
+from bridge.report.wave_outputs import medium_metrics
 from bridge.scenario import provenance
 from bridge.storage.data_files import write_json, write_netcdf
 from bridge.storage.output_sets import published
+
+Result = ValidationResult | MeasuredResult | TrackComparison
 
 FORMAT_VERSION = 1
 REPORT, METRICS, FIELDS = FILES = ("report.html", "metrics.json", "fields.nc")
 
 _PLAIN_KEYS = "error passed verdict standard_error tolerance velocity_error warnings"
+_TUNNEL_KEYS = "window bandwidth spacing mass box duration dt steps"
 _CALIBRATION_KEYS = (
     "window bandwidth spacing mass neighbours support pressure_strength "
     "attraction_softening alignment_softening box duration ramp dt steps box_mismatch"
 )
 
 
-def write_report(result: ValidationResult | TrackComparison, folder: str | PathLike[str]) -> None:
+def write_report(result: Result, folder: str | PathLike[str]) -> None:
     """Write the report, metrics and fields into ``folder``: all three, or none."""
     origin: dict[str, object] = {**provenance(result.scenario, FORMAT_VERSION)}
     origin |= result.record if isinstance(result, TrackComparison) else {}
@@ -33,12 +38,33 @@ def write_report(result: ValidationResult | TrackComparison, folder: str | PathL
         write_netcdf(scratch / FIELDS, result.fields, origin)
 
 
-def _metrics(result: ValidationResult | TrackComparison) -> dict[str, object]:
+def _metrics(result: Result) -> dict[str, object]:
     return {
         **{key: getattr(result, key) for key in _PLAIN_KEYS.split()},
         "wedge": asdict(result.wedge),
         "regime": {item.name.lower().replace(" ", "_"): item.value for item in result.regime},
-        **(_of_tracks(result) if isinstance(result, TrackComparison) else _of_agents(result)),
+        **_of_its_kind(result),
+    }
+
+
+def _of_its_kind(result: Result) -> dict[str, object]:
+    if isinstance(result, TrackComparison):
+        return _of_tracks(result) | {"medium": result.medium and asdict(result.medium)}
+    return _of_tunnel(result) if isinstance(result, MeasuredResult) else _of_agents(result)
+
+
+def _of_tunnel(result: MeasuredResult) -> dict[str, object]:
+    plan, paper = result.calibration, result.paper
+    assert paper.uncertainty
+    return {
+        "agents": plan.agents,
+        "response": result.response,
+        **medium_metrics(result.waves),
+        "sampling": asdict(result.sampling),
+        "parts": asdict(result.parts),
+        "paper": {"error": paper.error, "verdict": paper.verdict, **asdict(paper.uncertainty)},
+        "advised_strength": result.advised_strength,
+        "calibration": {key: getattr(plan, key) for key in _TUNNEL_KEYS.split()},
     }
 
 

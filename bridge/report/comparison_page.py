@@ -9,18 +9,21 @@ from bridge.agreement.limit import CLEAN_ORDERS, LEAST_LIKENESS, Limit
 from bridge.agreement.uncertainty import CONFIDENCE
 from bridge.agreement.wedge import central_section, section_angles
 from bridge.jobs.compare.result import TrackComparison
+from bridge.jobs.validate.measured import MeasuredResult
 from bridge.jobs.validate.validation import ValidationResult
 from bridge.report import wake_figures
 from bridge.report.limit_figure import convergence
 from bridge.report.page import percent, render
 from bridge.report.style import data_uri, figure_style
-from bridge.scenario import Scenario
+from bridge.report.wave_outputs import medium_figures
+from continuum.media import AnyFlock
 
 
 def comparison_page(result: Comparison, origin: dict[str, object]) -> str:
     with figure_style():
         figures = {name: data_uri(figure) for name, figure in _figures(result).items()}
     template = "track_comparison" if isinstance(result, TrackComparison) else "validation"
+    template = "measured" if isinstance(result, MeasuredResult) else template
     context = {
         "result": result,
         "figures": figures,
@@ -44,6 +47,9 @@ def explain(result: Comparison) -> list[str]:
     words = [_explain_noise(result)]
     if isinstance(result, ValidationResult):
         words.append(_explain_limit(result.limit) if result.limit else _explain_step(result))
+    if isinstance(result, MeasuredResult) and (paper := result.paper.uncertainty):
+        low, high = map(percent, paper.gap_interval)
+        words.append(f"The gap to the paper's theory, with one speed, is between {low} and {high}.")
     return list(filter(None, words))
 
 
@@ -88,6 +94,8 @@ def _explain_noise(result: Comparison) -> str:
     if result.verdict != "inconclusive":
         return words
     remedy = "More frames, more individuals or a wider --bandwidth lower the noise."
+    if isinstance(result, MeasuredResult):
+        remedy = "Four times the validation.replicas halves the noise, and those kept are reused."
     if isinstance(result, ValidationResult) and result.sampling:
         remedy = "Four times the validation.replicas halves the noise."
         # What twins leave of the noise grows with the obstacle's strength, and with time.
@@ -99,22 +107,27 @@ def _explain_noise(result: Comparison) -> str:
 def _figures(result: Comparison) -> dict[str, Figure]:
     scenario, fields = result.scenario, central_section(result.fields)
 
-    def density(theory: str, of: Scenario) -> tuple[Figure, Figure, wake_figures.Cuts]:
-        shown, angles = fields.assign(continuum=fields[theory]), section_angles(of) or ()
+    def density(theory: str, flock: AnyFlock) -> tuple[Figure, Figure, wake_figures.Cuts]:
+        shown, angles = (
+            fields.assign(continuum=fields[theory]),
+            section_angles(flock, scenario.obstacle) or (),
+        )
         cuts = wake_figures.choose_cuts(shown, angles)
-        maps = wake_figures.density_maps(shown, angles, of.obstacle.radius, cuts)
+        maps = wake_figures.density_maps(shown, angles, scenario.obstacle.radius, cuts)
         return maps, wake_figures.profiles(shown, cuts), cuts
 
     figures = {}
-    figures["density"], figures["profiles"], cuts = density("continuum", scenario)
+    figures["density"], figures["profiles"], cuts = density("continuum", result.flock)
     if fields["agents_velocity"].notnull().any():
-        components = "y" if scenario.flock.relaxation_time == 0 else "xy"
+        components = "y" if result.medium or scenario.flock.relaxation_time == 0 else "xy"
         components += "z" if any(scenario.obstacle.velocity[2:]) else ""
         figures["velocity"] = wake_figures.velocity_maps(fields, components)
     if "z" in result.fields.dims:
         figures["cross_section"] = wake_figures.cross_section(result.fields, cuts)
     if isinstance(result, ValidationResult) and result.limit:
         figures["limit"] = convergence(result.limit, fields, scenario.obstacle.radius)
+    if isinstance(result, MeasuredResult):
+        figures |= medium_figures(result.waves)
     if isinstance(result, TrackComparison) and result.fit and (best := result.fit.scenario):
-        figures["fitted_density"], figures["fitted_profiles"], _ = density("fitted", best)
+        figures["fitted_density"], figures["fitted_profiles"], _ = density("fitted", best.flock)
     return figures

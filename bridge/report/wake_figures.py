@@ -82,11 +82,13 @@ def profiles(fields: xr.Dataset, cuts: Cuts) -> Figure:
             low, high = (cut["agents"] + n * cut["agents_standard_error"] for n in (-2, 2))
             axes.fill_between(cut[along], low, high, color=ACCENT, alpha=0.2, linewidth=0)
         axes.plot(cut[along], cut["continuum"], color=INK, linewidth=1.1, label="Continuum")
+        if "paper" in cut:
+            axes.plot(cut[along], cut["paper"], "--", color=MUTED, linewidth=1, label="One speed")
         axes.plot(dots[along], dots["agents"], "o", color=ACCENT, markersize=2.4, label="Agents")
         axes.set(title=f"${cuts.axis}$ = {position:.3g}", xlabel=f"${along}$")
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel(CONTRAST)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

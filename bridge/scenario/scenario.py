@@ -135,6 +135,8 @@ class Scenario:
             grouped.setdefault(name, {}).update({key: getattr(_TABLES[name], key) for key in keys})
         if not (self.rule or has_obstacle) and self.obstacle == Obstacle():
             grouped["obstacle"] = {"strength": 0.0}
+        if not self.rule:
+            grouped.setdefault("validation", {}).setdefault("theory", "measured")
 
     def _check_swept(self, key: str) -> None:
         name, _, setting = key.partition(".")

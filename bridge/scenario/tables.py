@@ -160,7 +160,8 @@ class Validation(Table):
     """What the agents are compared with, and how closely they must agree."""
 
     name = "validation"
-    theory: str = setting(one_of("linear", "nonlinear"), "linear")
+    theory: str = setting(one_of("linear", "nonlinear", "measured"), "linear")
+    response: str | None = setting(one_of("linear", "full"))
     tolerance: float = setting(positive, 0.05)
     bandwidth: float | None = setting(positive)
     replicas: int | None = setting(checks.whole(FEWEST_REPLICAS, 1000))

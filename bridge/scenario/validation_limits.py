@@ -12,14 +12,14 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
     by_window = f"it is 3-D only if the window has a z range, so this one is {dimensions}-D"
     uniform = "the theory is of an endless, uniform flock"
     objections = [
-        ("rule", scenario.rule, "the theory is of forces"),
+        ("rule", scenario.rule, 'a rule needs validation.theory = "measured"'),
         ("walls", scenario.walls, uniform),
         ("agents.headings", agents.headings == "random", "the theory's flock heads along +x"),
         ("agents.dimensions", agents.dimensions not in (None, dimensions), by_window),
         ("agents.box", agents.box and len(agents.box) != dimensions, by_window),
         ("agents.space", agents.space == "open", uniform),
         ("agents.blob_radius", agents.blob_radius, uniform),
-        ("agents.count", agents.count, "agents.resolution sets the number of its agents"),
+        ("agents.count", agents.count, "the box and the agents' spacing set their number"),
         ("agents.start", agents.start == "blob" or agents.start_file, uniform),
         *((key, True, f"it {reason}") for key, reason in agents.unused_keys.items()),
         ("obstacle.position", any(scenario.obstacle.position), "its origin is the obstacle"),
@@ -32,18 +32,31 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
     return {key: reason for key, applies, reason in objections if applies}
 
 
-def require_theory(scenario: Scenario) -> None:
-    """Refuse what no theory here describes, whether the agents are ours or a recording's."""
-    if scenario.rule or scenario.walls:
-        raise ValueError(
-            f"there is no theory to compare with for {'a [rule]' if scenario.rule else '[[walls]]'}"
-            ": run this scenario with `flockwake simulate`"
-        )
+def _tunnel_objections(scenario: Scenario) -> dict[str, str]:
+    """The same for a measured theory, whose agents run in a wind tunnel."""
+    agents, at_random = scenario.agents, "its inlet puts agents at random places"
+    objections = [
+        ("window.z", scenario.window.z, "a medium is measured in 2-D"),
+        (
+            "obstacle.velocity",
+            any(scenario.obstacle.velocity),
+            "the obstacle would leave its tunnel",
+        ),
+        ("agents.start", agents.start not in (None, "random"), at_random),
+        ("agents.jitter", agents.jitter, at_random),
+        ("validation.twins", scenario.validation.twins == "try", "twins drift apart in its tunnel"),
+    ]
+    return {key: reason for key, applies, reason in objections if applies}
 
 
 def require_validatable(scenario: Scenario) -> None:
-    require_theory(scenario)
-    if objections := validation_objections(scenario):
+    objections = validation_objections(scenario)
+    if scenario.validation.theory == "measured":
+        objections.pop("rule", None)
+        objections |= _tunnel_objections(scenario)
+    elif scenario.validation.response == "linear":
+        objections["validation.response"] = 'it needs validation.theory = "measured"'
+    if objections:
         listed = "; ".join(f"{key} ({reason})" for key, reason in objections.items())
         raise ValueError(
             f"a validation cannot honour {listed}. Leave out what is named, or run "

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
+from bridge.planning.listening import USUAL_WAVENUMBER
 
-# In 1 / mean spacing. Waves up to the first are hydrodynamic. A small flock has too few of them,
-# so its range is stretched towards the second.
-USUAL_WAVENUMBER, HIGHEST_WAVENUMBER = 0.18, 0.45
+# Over the mean spacing. A small flock has too few long waves, so its range is stretched up to this.
+HIGHEST_WAVENUMBER = 0.45
 _RANGE = 3.5  # the highest wavenumber over the lowest; viscosity changes over more
 _ENOUGH_MODES, _MOST_MODES = 10, 72
 _MOST_ORDERS = 2000  # along one axis
@@ -47,7 +47,7 @@ class Region:
     @property
     def blur(self) -> FloatArray:
         """The variance that a window's taper gives each part of a mode's wavevector."""
-        return (math.tau / np.array(self.sides)) ** 2 / 3 * np.logical_not(self.periodic)
+        return np.where(self.periodic, 0.0, (math.tau / np.array(self.sides)) ** 2 / 3)
 
     def overlap(self, shifts: FloatArray) -> FloatArray:
         """The share of a wave that is still in view once it has moved by ``shifts`` (..., 2)."""

@@ -57,7 +57,7 @@ def fit_spectra(spectra: Spectra) -> SpectralFit:
             np.maximum(_LOWEST - point, -_LONGEST_MOVE),
             np.minimum(_HIGHEST - point, _LONGEST_MOVE),
         )
-        triangle = np.linalg.qr(np.column_stack([slopes, residuals]), mode="r")[:-1]
+        triangle = np.asarray(np.linalg.qr(np.column_stack([slopes, residuals]), mode="r"))[:-1]
         move = lsq_linear(triangle[:, :-1], triangle[:, -1], room, method="bvls").x
         trials = (np.clip(point + move / 3**shorter, _LOWEST, _HIGHEST) for shorter in range(5))
         costs = ((model.cost(trial), trial) for trial in trials)
@@ -119,7 +119,7 @@ class _Likelihood:
 
     def levelled(self, shape: FloatArray) -> FloatArray:
         """With the most likely level for each mode and field."""
-        return shape * self._mean_in_mode(self._spectra.power / shape).clip(1e-300)
+        return np.asarray(shape * self._mean_in_mode(self._spectra.power / shape).clip(1e-300))
 
     def cost_of(self, shape: FloatArray) -> float:
         """Minus the log-likelihood, less a constant."""

@@ -10,9 +10,9 @@ SMALL = {"agents.resolution": 4, "window.x": (-0.3, 1.4), "window.y": (-1.0, 1.0
 def scaled_theory(factor):
     """A ``measure_wake`` whose error is exactly ``factor - 1``."""
 
-    def measure_wake(plan, tick):
+    def measure_wake(plan, advance):
         for _ in range(plan.steps):
-            tick()
+            advance(1)
         return factor * continuum.steady_wake(
             plan.scenario.flock, plan.scenario.obstacle, *plan.axes, smoothing=plan.bandwidth
         )

@@ -4,8 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from typing import TYPE_CHECKING
 
 from bridge.tracks.options import require_positive
+
+if TYPE_CHECKING:
+    from continuum import TonerTuFlock
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +24,7 @@ class CompareOptions:
     times: str | None = None
     bandwidth: float | None = None
     fit: bool = False
+    medium: "TonerTuFlock | str | PathLike[str] | None" = None
 
     def __post_init__(self) -> None:
         if [self.obstacle is None, self.obstacle_track is None, self.obstacle_id is None].count(
@@ -28,6 +33,8 @@ class CompareOptions:
             raise ValueError("give only one of --obstacle, --obstacle-track and --obstacle-id")
         if self.frames is not None and self.times is not None:
             raise ValueError("give --frames or --times, not both")
+        if self.fit and self.medium is not None:
+            raise ValueError("give --fit or --medium, not both: only the paper's flock is fitted")
         require_positive("--bandwidth", self.bandwidth)
         self.span()
 

@@ -1,8 +1,7 @@
 """A comparison of tracks with the theory, from start to end."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from typing import Any
@@ -12,9 +11,10 @@ import xarray as xr
 
 import continuum
 from bridge.agreement.comparison import side_by_side
-from bridge.agreement.regime import assess_theory
+from bridge.agreement.measured_theory import with_one_speed
+from bridge.agreement.regime import assess_measured, assess_theory
 from bridge.agreement.theory import predict_wake, require_wake
-from bridge.aliases import Progress
+from bridge.aliases import Stage, stage_of
 from bridge.jobs.compare.averaging import Average, average_wake
 from bridge.jobs.compare.background import estimate_noise, mean_density
 from bridge.jobs.compare.compare_options import CompareOptions
@@ -28,14 +28,12 @@ from bridge.planning.plan import BANDWIDTH
 from bridge.planning.window import sample_axes, scenario_window
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.scenario.validation_limits import require_theory
+from bridge.sound.medium_file import read_medium
 from bridge.tracks.grid import Grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import AXES
-
-Stage = Callable[[str, int, str], AbstractContextManager[Progress]]
-"""Told what a pass over the tracks is for, with their size and its unit."""
+from continuum import TonerTuFlock
 
 _DEPTH = 5  # radii each way, where a scenario gives 3-D tracks no window.z
 _LEAST_WAKE = 0.01  # of the theory's square, that the tracks must cover
@@ -55,6 +53,7 @@ def compare_tracks(
     times: str | None = None,
     bandwidth: float | None = None,
     fit: bool = False,
+    medium: TonerTuFlock | str | PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
 ) -> TrackComparison:
     """Hold tracks, in the scenario's units, against its wake. Bad input raises ValueError.
@@ -65,6 +64,7 @@ def compare_tracks(
     - ``frames`` or ``times``: "FIRST:LAST", "all" or "last". Default: those with a formed wake.
     - ``bandwidth``: default ``validation.bandwidth``, or else 1.6 mean spacings.
     - ``fit``: also estimate the sound speed, the damping and the obstacle's strength.
+    - ``medium``: a measured one, or its metrics.json, in place of the scenario's flock.
     - ``reading``: keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
     """
     options = CompareOptions(
@@ -76,20 +76,23 @@ def compare_tracks(
         times=times,
         bandwidth=bandwidth,
         fit=fit,
+        medium=medium,
     )
     return run_comparison(
         tracks,
         scenario,
         options,
         ReadOptions(**(reading or {})),
-        lambda *_: nullcontext(lambda *_: None),
+        stage_of(None),
     )
 
 
 def run_comparison(
-    tracks: Tracks, scenario: Scenario, options: CompareOptions, reading: ReadOptions, stage: Stage
+    tracks: Tracks, given: Scenario, options: CompareOptions, reading: ReadOptions, stage: Stage
 ) -> TrackComparison:
-    require_theory(scenario)
+    medium = _medium(given, options)
+    # The paper's nearest flock chooses the window and the frames for a measured medium too.
+    scenario = with_one_speed(given, medium) if medium else given
     require_wake(scenario)
     source = open_tracks(tracks, reading)
     centred = _centred(scenario, source.dimensions)
@@ -100,7 +103,7 @@ def run_comparison(
     )
     grid = _grid(centred, bandwidth, max(scenario.obstacle.radius, 2 * bandwidth))
     selection = select_frames(recording, centred, options)
-    theory = predict_wake(centred, list(grid.axes.values()), bandwidth)
+    theory = predict_wake(centred, list(grid.axes.values()), bandwidth, medium=medium)
     with stage("Averaging", source.size, source.size_unit) as progress:
         average = average_wake(recording, selection.indices, grid, progress)
 
@@ -128,7 +131,7 @@ def run_comparison(
         *assess_tracks(recording, average, scenario),
         *assess_obstacle(recording, selection.indices, scenario),
         *echo,
-        *assess_theory(scenario, theory, bandwidth),
+        *(assess_measured if medium else assess_theory)(scenario, theory, bandwidth),
     )
     notes = [selection.warning, doubt, *clock_warnings(recording, scenario), *source.notes.lines()]
     if scenario.predators:
@@ -137,7 +140,8 @@ def run_comparison(
     used = f"Frame {numbers[0]}" if len(numbers) == 1 else f"Frames {numbers[0]} to {numbers[-1]}"
     result = TrackComparison(
         fields=side_by_side(measured, theory, bandwidth, runs).where(contrast.notnull()),
-        scenario=scenario,
+        scenario=given,
+        medium=medium,
         agents=average.agents,
         mean_density=level,
         frames=numbers,
@@ -153,6 +157,21 @@ def run_comparison(
         return result
     fit = _fit(recording, centred, options, selection.indices, bandwidth, stage)
     return _with_fit(result, fit, average, grid)
+
+
+def _medium(scenario: Scenario, options: CompareOptions) -> TonerTuFlock | None:
+    if options.medium is None and (scenario.rule or scenario.validation.theory == "measured"):
+        raise ValueError(
+            "this scenario needs a measured medium: run `flockwake waves` on a recording without "
+            "the obstacle, and give its metrics.json as --medium"
+        )
+    if options.medium is None and scenario.walls:
+        raise ValueError("there is no theory to compare with for [[walls]]")
+    if isinstance(options.medium, str | PathLike):
+        return read_medium(options.medium)
+    if not isinstance(options.medium, TonerTuFlock | None):
+        raise ValueError("medium must be a TonerTuFlock, such as waves.medium, or a file's name")
+    return options.medium
 
 
 def _centred(scenario: Scenario, dimensions: int) -> Scenario:

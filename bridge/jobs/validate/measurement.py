@@ -1,6 +1,6 @@
 """The agents' side of a validation: run them, and read their wake."""
 
-from collections.abc import Callable
+import time
 
 import xarray as xr
 
@@ -8,7 +8,10 @@ import boids
 from bridge.fields.coarse_graining import coarse_grain
 from bridge.planning.launch import launch
 from bridge.planning.plan import Plan
+from bridge.workers.batch import Advance
 from continuum.parameters import components
+
+_SECONDS_PER_PIECE = 0.05
 
 
 def read_wake(simulation: boids.Simulation, plan: Plan) -> xr.Dataset:
@@ -29,14 +32,18 @@ def read_wake(simulation: boids.Simulation, plan: Plan) -> xr.Dataset:
     return xr.Dataset({"density_contrast": contrast, "velocity_change": fields.velocity})
 
 
-def measure_wake(plan: Plan, tick: Callable[[], None] = lambda: None) -> xr.Dataset:
-    """Run a quiet lattice past the obstacle. ``tick`` is called after each step."""
+def measure_wake(plan: Plan, advance: Advance = lambda _: None) -> xr.Dataset:
+    """Run a quiet lattice past the obstacle."""
     simulation = launch(plan)
-    advance(simulation, plan.steps, tick)
+    run_on(simulation, plan.steps, advance)
     return read_wake(simulation, plan)
 
 
-def advance(simulation: boids.Simulation, steps: int, tick: Callable[[], None]) -> None:
-    for _ in range(steps):
-        simulation.run(1)
-        tick()
+def run_on(simulation: boids.Simulation, steps: int, advance: Advance) -> None:
+    """In pieces that are short enough for progress to show."""
+    end, piece = simulation.steps + steps, 1
+    while (left := end - simulation.steps) > 0:
+        began = time.monotonic()
+        simulation.run(taken := min(piece, left))
+        advance(taken)
+        piece *= 2 if time.monotonic() - began < _SECONDS_PER_PIECE else 1

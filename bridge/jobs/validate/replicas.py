@@ -1,23 +1,25 @@
-"""The agents' side for a disordered flock: replicas, averages over time, and twins."""
+"""A disordered flock's replicas: where they run, and what they come to together."""
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-import boids
 from bridge.agreement.regime import Course
+from bridge.agreement.uncertainty import Uncertainty
 from bridge.aliases import FloatArray, Progress
-from bridge.jobs.validate.measurement import advance, read_wake
-from bridge.planning.launch import launch_from
-from bridge.planning.layout import cruising, fill_box
+from bridge.jobs.validate.replica_runs import run_replica
 from bridge.planning.plan import Ensemble, Plan
+from bridge.workers.batch import Advance, Arrays, Batch, Job
 
+_PROGRAM = "bridge.jobs.validate.replica_worker"
 _TRIAL_TWINS = 2  # replicas after which the twins are first checked
 MOST_TWIN_SCATTER = math.sqrt(0.5)  # beyond it, a second replica does more than a twin
+# These change neither a replica's run nor how it is read.
+_AFTERWARDS = {"title": None, "validation": {"replicas": None, "tolerance": 1, "response": None}}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,78 +33,92 @@ class Replicas:
     twins_subtracted: bool
 
 
-def measure_replicas(plan: Plan, ensemble: Ensemble, progress: Progress | None = None) -> Replicas:
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How a disordered flock was sampled, and how sure that leaves the comparison."""
+
+    ensemble: Ensemble
+    uncertainty: Uncertainty
+    twin_scatter: float | None
+    twins_subtracted: bool
+
+
+@dataclass
+class StepCount:
+    """Turns steps that are done, in any order, into calls of ``progress``."""
+
+    progress: Progress
+    steps: int
+    done: int = 0
+
+    def advance(self, steps: int) -> None:
+        self.done += steps
+        self.progress(self.done, self.steps)
+
+
+def gather(
+    plan: Plan, numbers: Iterable[int], twin: bool, batch: Batch, advance: Advance
+) -> list[Arrays]:
+    """The replicas with these ``numbers``, as `run_replica` gives them."""
+    assert plan.ensemble
+    one = replace(plan.ensemble, replicas=1, twins=twin)
+    identity = f"{plan.scenario.updated(_AFTERWARDS).to_toml()}{replace(plan, ensemble=one)!r}"
+    jobs = [
+        Job(
+            identity=f"{identity}{number}",
+            task={"scenario": plan.scenario.to_toml(), "replica": str(number), "twin": str(twin)},
+            work=partial(run_replica, plan, number, twin),
+            steps=one.steps(),
+        )
+        for number in numbers
+    ]
+    return batch.answers(_PROGRAM, jobs, advance)
+
+
+def measure_replicas(plan: Plan, ensemble: Ensemble, batch: Batch, progress: Progress) -> Replicas:
     """Run every replica. ``progress(steps_done, steps)`` has fewer steps once twins are given up.
 
     A twin has its replica's start and noise but no obstacle. Its mean contrast is zero, so
     subtracting it changes the scatter of the density and not what is measured.
     """
-    counter, steps = itertools.count(1), ensemble.steps()
+    count, twins, scatter = StepCount(progress, ensemble.steps()), ensemble.twins, None
+    runs: list[Arrays] = []
+    for until in (_TRIAL_TWINS, ensemble.replicas) if twins else (ensemble.replicas,):
+        runs += gather(plan, range(len(runs), until), twins, batch, count.advance)
+        if twins:
+            contrasts = np.array([run["contrast"] for run in runs])
+            scatter = _scatter(contrasts[:, 0] - contrasts[:, 1]) / _scatter(contrasts[:, 0])
+            twins = scatter < MOST_TWIN_SCATTER
+            count.steps = count.steps if twins else ensemble.steps(twins=until)
 
-    def tick() -> None:
-        if progress:
-            progress(next(counter), steps)
-
-    def average(simulation: boids.Simulation) -> tuple[xr.Dataset, list[FloatArray]]:
-        advance(simulation, ensemble.forming_steps, tick)
-        total, motions = read_wake(simulation, plan), [_motion(simulation)]
-        for _ in range(ensemble.readings - 1):
-            advance(simulation, ensemble.steps_per_reading, tick)
-            total += read_wake(simulation, plan)
-            motions.append(_motion(simulation))
-        return total / ensemble.readings, motions
-
-    unobstructed = plan.changed({"obstacle.strength": 0})
-    wakes, differences, motions = [], [], []
-    holding, scatter = ensemble.twins, None
-    for replica in range(ensemble.replicas):
-        state = settle(plan, replica, ensemble.settling_steps, tick)
-        wake, motion = average(launch_from(plan, *state))
-        wakes.append(wake)
-        motions += motion
-        if holding:
-            differences.append(wake - average(launch_from(unobstructed, *state))[0])
-            if len(wakes) in (_TRIAL_TWINS, ensemble.replicas):
-                scatter = _scatter(differences) / _scatter(wakes)
-                holding = scatter < MOST_TWIN_SCATTER
-                steps = steps if holding else ensemble.steps(twins=len(differences))
-
-    angles, speeds, polarisations = np.transpose(motions)
+    angles, speeds, polarisations = np.concatenate([run["motions"][0] for run in runs]).T
     return Replicas(
-        wakes=xr.concat(differences if holding else wakes, "replica"),
+        wakes=combined(plan, runs, (1, -1) if twins else (1,)),
         course=Course(
             heading=math.sqrt(np.square(angles).mean()),
             speed=float(speeds.mean()) / plan.scenario.flock.speed,
             polarisation=float(polarisations.mean()),
         ),
         twin_scatter=scatter,
-        twins_subtracted=holding,
+        twins_subtracted=twins,
     )
 
 
-def settle(
-    plan: Plan, replica: int, steps: int, tick: Callable[[], None] = lambda: None
-) -> tuple[FloatArray, FloatArray, int]:
-    """A replica's positions and velocities after ``steps`` alone, and the seed to go on with."""
-    given, alone = plan.scenario.agents, plan.changed({"obstacle.strength": 0})
-    seeds = np.random.default_rng([replica, given.seed]).integers(2**62, size=3)
-    start_seed, settling_seed, next_seed = seeds.tolist()
-    positions = fill_box(given, plan.agents, plan.box, start_seed)
-    simulation = launch_from(alone, positions, cruising(plan.scenario, positions), settling_seed)
-    advance(simulation, steps, tick)
-    return simulation.positions, simulation.velocities, next_seed
+def combined(plan: Plan, runs: Sequence[Arrays], weights: Sequence[float]) -> xr.Dataset:
+    """For each replica, the sum of its own wake and its twin's with these ``weights``."""
+    names = list("xyz"[: plan.dimensions])
+
+    def summed(name: str) -> FloatArray:
+        return np.array([sum(map(np.multiply, weights, run[name])) for run in runs])
+
+    return xr.Dataset(
+        {
+            "density_contrast": (["replica", *names], summed("contrast")),
+            "velocity_change": (["replica", *names, "component"], summed("velocity")),
+        },
+        coords={**dict(zip(names, plan.axes, strict=True)), "component": names},
+    )
 
 
-def _motion(simulation: boids.Simulation) -> FloatArray:
-    """The mean velocity's angle from +x and its size, and the polarisation."""
-    velocities = simulation.velocities
-    shares = np.full(len(velocities), 1 / len(velocities))
-    speeds = np.sqrt(np.einsum("ij,ij->i", velocities, velocities))
-    mean, heading = shares @ velocities, shares / np.where(speeds > 0, speeds, 1) @ velocities
-    angle = math.atan2(math.hypot(*mean[1:]), mean[0])
-    return np.array([angle, math.hypot(*mean), math.hypot(*heading)])
-
-
-def _scatter(wakes: Sequence[xr.Dataset]) -> float:
-    variance = np.var([wake["density_contrast"].values for wake in wakes], axis=0).sum()
-    return max(math.sqrt(variance), np.finfo(float).tiny)
+def _scatter(contrasts: FloatArray) -> float:
+    return max(math.sqrt(contrasts.var(axis=0).sum()), np.finfo(float).tiny)

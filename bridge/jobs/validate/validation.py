@@ -1,10 +1,11 @@
 """A validation from start to end: plan and predict first, then run the agents and compare."""
 
-import itertools
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 
 import xarray as xr
 
@@ -15,16 +16,20 @@ from bridge.agreement.limit import Limit, extrapolate
 from bridge.agreement.regime import Indicator, assess_course, assess_regime
 from bridge.agreement.theory import USUAL_ACCURACY, peak_contrast, predict_wake, require_wake
 from bridge.agreement.uncertainty import Uncertainty, Verdict, estimate_uncertainty
-from bridge.aliases import Progress
+from bridge.aliases import Progress, Stage, stage_of
+from bridge.jobs.validate.measured import MeasuredResult, validate_measured
 from bridge.jobs.validate.measurement import measure_wake
-from bridge.jobs.validate.replicas import measure_replicas
+from bridge.jobs.validate.replicas import Sampling, StepCount, measure_replicas
 from bridge.planning.plan import Ensemble, Plan
 from bridge.planning.planner import plan_limit, plan_validation
 from bridge.planning.refinement import lasting_speed_error
-from bridge.scenario import Scenario
+from bridge.planning.tunnel import plan_tunnel
+from bridge.scenario import Scenario, checks
 from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.validation_limits import require_validatable
+from bridge.workers.batch import Batch
 
+_HERE = Batch(workers=1)
 _LONG_RUN = 5e8  # agents times steps
 _WORK_PER_MINUTE = {2: 1.5e8, 3: 6e7}
 _LIMIT_ACCURACY = 1e-5  # of the nonlinear solution, well below the limit's uncertainty
@@ -32,16 +37,6 @@ _TWINS_DRIFTED = (
     "The twins without an obstacle drifted apart from their replicas, so they were "
     'not subtracted. Set validation.twins = "never" to save their time.'
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sampling:
-    """How a disordered flock was sampled, and how sure that leaves the comparison."""
-
-    ensemble: Ensemble
-    uncertainty: Uncertainty
-    twin_scatter: float | None
-    twins_subtracted: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,17 +87,55 @@ class ValidationResult(Comparison):
 
 
 def validate(
-    scenario: Scenario, *, limit: bool = False, progress: Progress | None = None
-) -> ValidationResult:
+    scenario: Scenario,
+    *,
+    limit: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> ValidationResult | MeasuredResult:
     """Run agents on a scenario, and compare their wake with the continuum theory's.
 
     With ``limit``, three ever finer runs are extrapolated to zero spacing and step. The result
     then has ``limit.error``, ``limit.uncertainty``, ``limit.order`` and ``fields.agents_limit``.
+    With a measured theory it has ``medium``, ``waves``, ``parts`` and ``paper``.
+
+    A disordered flock's replicas run on so many ``workers``, or on the Dask cluster at the address
+    ``scheduler``. They are kept in the folder ``keep``, from which a later call takes them.
 
     ``progress(steps_done, steps)`` is called as the agents run. Bad input raises ValueError before
     they start, and a long run gives a warning; one that goes non-finite raises FloatingPointError.
     """
-    return carry_out(*prepare(scenario, limit=limit), progress=progress)
+    batch = Batch(workers=workers, scheduler=scheduler, keep=None if keep is None else Path(keep))
+    return run_validation(scenario, limit, batch, stage_of(progress))
+
+
+def run_validation(
+    scenario: Scenario, limit: bool, batch: Batch, stage: Stage
+) -> ValidationResult | MeasuredResult:
+    if batch.workers is not None:
+        checks.whole(1, 1_000_000)("workers", batch.workers)
+    batch.require_ready()
+    if scenario.validation.theory == "measured":
+        require_validatable(scenario)
+        require_wake(scenario)
+        if limit:
+            raise ValueError('the limit is of ever finer agents, and a "measured" theory has none')
+        return validate_measured(plan_tunnel(scenario), batch, stage)
+
+    plans, theory = prepare(scenario, limit=limit)
+    agents = ", then ".join(f"{plan.agents:,}" for plan in plans)
+    steps = sum(plan.total_steps for plan in plans)
+    purpose = f"Running {agents} agents for {steps:,} steps"
+    if ensemble := plans[0].ensemble:
+        purpose = (
+            f"Running {ensemble.replicas} replicas of {agents} agents, in up to {steps:,} steps"
+        )
+    if not batch.scheduler:  # these flocks are large, so one process uses the cores well
+        batch = replace(batch, workers=batch.workers or 1)
+    with stage(purpose, steps, "step") as progress:
+        return carry_out(plans, theory, batch=batch, progress=progress)
 
 
 @refusing_overflow()
@@ -120,24 +153,25 @@ def prepare(scenario: Scenario, *, limit: bool = False) -> tuple[list[Plan], xr.
             f"To shorten it, lower agents.resolution from {scenario.agents.resolution:g}: half of "
             f"that takes 1/{2 ** (plan.dimensions + 1)} of the time"
             + (", and 8 usually serves in 3-D." if plan.dimensions == 3 else "."),
-            stacklevel=4,
+            stacklevel=5,
         )
     return plans, theory
 
 
 def carry_out(
-    plans: Sequence[Plan], theory: xr.Dataset, *, progress: Progress | None = None
+    plans: Sequence[Plan],
+    theory: xr.Dataset,
+    *,
+    batch: Batch = _HERE,
+    progress: Progress = lambda *_: None,
 ) -> ValidationResult:
     """Run the agents of each plan, and judge their wake."""
     plan = plans[-1]
     regime = assess_regime(plan, theory, extrapolated=len(plans) > 1)
     if plan.ensemble:
-        return _judge_replicas(plan, plan.ensemble, theory, regime, progress)
-    done, steps = itertools.count(1), sum(each.steps for each in plans)
-    wakes = [
-        measure_wake(each, lambda: progress(next(done), steps) if progress else None)
-        for each in plans
-    ]
+        return _judge_replicas(plan, plan.ensemble, theory, regime, batch, progress)
+    count = StepCount(progress, sum(each.steps for each in plans))
+    wakes = [measure_wake(each, count.advance) for each in plans]
     fields, limit = side_by_side(wakes[-1], theory, plan.bandwidth), None
     if len(plans) > 1:
         fields["agents_limit"], limit = extrapolate(
@@ -156,9 +190,10 @@ def _judge_replicas(
     ensemble: Ensemble,
     theory: xr.Dataset,
     regime: tuple[Indicator, ...],
-    progress: Progress | None,
+    batch: Batch,
+    progress: Progress,
 ) -> ValidationResult:
-    replicas = measure_replicas(plan, ensemble, progress)
+    replicas = measure_replicas(plan, ensemble, batch, progress)
     runs = replicas.wakes["density_contrast"]
     uncertainty = _uncertainty(runs, theory["density_contrast"])
     mean = replicas.wakes.mean("replica", skipna=False)

@@ -67,11 +67,13 @@ def test_the_predicted_angles_are_the_cones_rays_that_lie_in_the_plane(velocity)
         scenario.flock, scenario.obstacle, [azimuth, math.pi - azimuth]
     )
     assert rays[:, 2] == pytest.approx(0, abs=1e-12)
-    assert section_angles(scenario) == pytest.approx(np.arctan2(rays[:, 1], rays[:, 0]))
+    assert section_angles(scenario.flock, scenario.obstacle) == pytest.approx(
+        np.arctan2(rays[:, 1], rays[:, 0])
+    )
 
 
 def test_a_cone_that_leaves_the_plane_has_no_angles_in_it():
-    assert section_angles(SHORT.updated({"obstacle.velocity": (0, 0, 20)})) is None
+    assert section_angles(SHORT.flock, continuum.Obstacle(velocity=(0, 0, 20))) is None
 
 
 def test_the_default_resolution_is_announced_as_a_long_run(monkeypatch):

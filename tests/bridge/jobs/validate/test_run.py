@@ -66,7 +66,7 @@ def test_the_regime_warns_of_a_poor_calibration():
     scenario = Scenario().updated(SMALL | {"agents.resolution": 12})
     calibration = plan_wake(scenario)
     poor = replace(calibration, box_mismatch=0.1, support=2 * calibration.spacing)
-    theory = 30 * scaled_theory(1)(calibration, lambda: None)
+    theory = 30 * scaled_theory(1)(calibration, lambda _: None)
     flagged = {item.name for item in assess_regime(poor, theory) if item.warning}
     assert flagged == {"Box mismatch", "Neighbours", "Peak contrast", "Time step"}
 

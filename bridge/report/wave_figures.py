@@ -1,0 +1,98 @@
+"""A flock's measured spectrum, with the waves of the medium that was fitted to it."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bridge.aliases import FloatArray
+from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
+from continuum import TonerTuFlock, wave_frequencies
+
+_SECTORS = 18
+_SPEEDS = 70
+
+
+def branches(spectrum: xr.Dataset, medium: TonerTuFlock) -> Figure:
+    """Each field's power by direction and phase speed, with both branches laid over it."""
+    figure = Figure(figsize=(PAGE_WIDTH, 4.2), layout="constrained")
+    directions = np.linspace(0, math.pi, 181)
+    for axes, field in zip(
+        figure.subplots(1, 2, sharey=True), spectrum["field"].values, strict=True
+    ):
+        sectors, speeds, power = _by_direction(spectrum, medium, field)
+        image = axes.pcolormesh(np.degrees(sectors), speeds, power.T, cmap="Blues", vmin=0, vmax=1)
+        lines = axes.plot(np.degrees(directions), _phase_speeds(spectrum, medium, directions))
+        for line in lines:
+            line.set(color=ACCENT, linewidth=1.1)
+        axes.set(title=field.capitalize(), xlabel="wave's direction from the heading (degrees)")
+        axes.set_xticks(range(0, 181, 45))
+    figure.axes[0].set_ylabel(r"phase speed $\omega / k$")
+    figure.colorbar(
+        image, ax=figure.axes, label="power over that of the direction's peak", pad=0.02
+    )
+    return figure
+
+
+def speed_and_peaks(spectrum: xr.Dataset, medium: TonerTuFlock) -> Figure:
+    """The speed of sound against direction, and the spectra of two oblique modes."""
+    figure = Figure(figsize=(PAGE_WIDTH, 3.7), layout="constrained")
+    polar, directions = figure.add_subplot(1, 3, 1), np.linspace(0, math.tau, 361)
+    fitted = _phase_speeds(spectrum, medium, directions)[:, 0] * np.exp(1j * directions)
+    polar.plot(fitted.real, fitted.imag, color=ACCENT, linewidth=1.1, label="Fitted")
+    sectors, speeds, power = _by_direction(spectrum, medium, "heading")
+    angles, middles = ((edges[1:] + edges[:-1]) / 2 for edges in (sectors, speeds))
+    faster = middles > _phase_speeds(spectrum, medium, angles).mean(axis=1, keepdims=True)
+    for branch, label in ((faster, "Measured peaks"), (~faster, None)):
+        shown = np.nan_to_num(power) * branch
+        peaks = (middles[shown.argmax(axis=1)] * np.exp(1j * angles))[shown.max(axis=1) > 0.3]
+        polar.plot(peaks.real, peaks.imag, "o", color=INK, markersize=3, label=label)
+    polar.plot(0, 0, "+", color=MUTED)
+    polar.set(title="Phase velocity of sound", xlabel="along the heading", ylabel="across it")
+    polar.set_aspect("equal", adjustable="datalim")
+    figure.legend(loc="outside lower left", ncols=2)
+
+    along, across = (spectrum[name].mean("segment").values for name in ("k_along", "k_across"))
+    sizes = np.hypot(along, across)
+    oblique = np.flatnonzero(abs(across) >= np.median(abs(across) / sizes) * sizes)
+    for place, mode in enumerate(oblique[np.argsort(sizes[oblique])][[0, -1]], start=2):
+        axes = figure.add_subplot(1, 3, place)
+        one = spectrum.isel(mode=mode).sel(field="density").mean("segment")
+        one = one.where(abs(one["frequency"]) < 3 * medium.sound_speed * sizes[mode], drop=True)
+        scale = float(one["fitted"].max())
+        axes.plot(one["frequency"], one["power"] / scale, "o", color=INK, markersize=3)
+        axes.plot(one["frequency"], one["fitted"] / scale, color=ACCENT, linewidth=1.1)
+        title = f"Density at $k$ = ({along[mode]:.2g}, {across[mode]:.2g})"
+        axes.set(title=title, xlabel="frequency in the flock's frame", ylabel="power", yscale="log")
+        axes.locator_params(axis="x", nbins=5)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _phase_speeds(spectrum: xr.Dataset, medium: TonerTuFlock, directions: FloatArray) -> FloatArray:
+    """Of both branches, at the median wavenumber."""
+    size = float(np.median(np.hypot(spectrum["k_along"], spectrum["k_across"])))
+    k = size * np.column_stack([np.cos(directions), np.sin(directions)])
+    return wave_frequencies(medium, k).real / size
+
+
+def _by_direction(
+    spectrum: xr.Dataset, medium: TonerTuFlock, field: str
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The edges of sectors and of speeds in the ground's frame, and the mean power in each bin."""
+    k = spectrum["k_along"].values + 1j * spectrum["k_across"].values
+    sign = np.where(k.imag < 0, -1, 1)  # a wave along -k is one along k that runs backwards
+    carried = spectrum["flock_speed"].values[:, None] * k.real
+    reach = 1.25 * math.hypot(medium.density_speed, medium.sound_speed)
+    sectors, speeds = np.linspace(0, math.pi, _SECTORS + 1), np.linspace(-reach, reach, _SPEEDS + 1)
+    sector = np.minimum(np.angle(sign * k) // sectors[1], _SECTORS - 1).astype(int)
+    power, frequencies = np.zeros((_SECTORS, _SPEEDS)), spectrum["frequency"].values
+    measured = spectrum["power"].sel(field=field).values
+    measured = measured / measured.sum(axis=(0, 2), keepdims=True).clip(1e-30)
+    for index in np.ndindex(k.shape):
+        wanted = sign[index] * abs(k[index]) * (speeds[1:] + speeds[:-1]) / 2 - carried[index]
+        power[sector[index]] += np.interp(wanted, frequencies, measured[index], left=0, right=0)
+    peaks = power.max(axis=1, keepdims=True)
+    return sectors, speeds, power / np.where(peaks > 0, peaks, np.nan)
