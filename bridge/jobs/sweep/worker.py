@@ -3,17 +3,22 @@
 import math
 import tomllib
 from dataclasses import asdict
+from functools import cache
 
+from bridge.aliases import stage_of
 from bridge.jobs.sweep.jobs import MEMORY_MARGIN
 from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome, libraries
+from bridge.jobs.validate.measured import MeasuredResult, prepare_tunnel, validate_measured
 from bridge.jobs.validate.validation import ValidationResult, carry_out, prepare
 from bridge.planning.layout import BYTES_PER_AGENT
+from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
+from bridge.workers.batch import Batch
 from bridge.workers.pool import Reply, Task
 from bridge.workers.serving import Turn, serve
 
 
-def summarize(result: ValidationResult) -> Outcome:
+def summarize(result: ValidationResult | MeasuredResult) -> Outcome:
     numbers = {
         "error": result.error,
         "standard_error": result.standard_error,
@@ -38,14 +43,21 @@ def summarize(result: ValidationResult) -> Outcome:
 
 
 def compute_case(task: Task, turn: Turn) -> Reply:
-    (plan,), theory = prepare(Scenario.from_dict(tomllib.loads(task["scenario"])))
-    flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
-    turn.reserve(MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
+    scenario = Scenario.from_dict(tomllib.loads(task["scenario"]))
+    compiled = cache(turn.compiled)
 
-    def progress(done: int, _: int) -> None:
-        if done == 1:
-            turn.compiled()
+    def progress(*_: int) -> None:
+        compiled()
 
+    def reserve(plan: Plan) -> None:
+        flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
+        turn.reserve(MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
+
+    if scenario.validation.theory == "measured":
+        reserve(plan := prepare_tunnel(scenario))
+        return asdict(summarize(validate_measured(plan, Batch(workers=1), stage_of(progress))))
+    (plan,), theory = prepare(scenario)
+    reserve(plan)
     return asdict(summarize(carry_out([plan], theory, progress=progress)))
 
 

@@ -8,12 +8,15 @@ import xarray as xr
 from bridge.agreement.comparison import Comparison, side_by_side
 from bridge.agreement.measured_theory import GapParts, split_gap, with_one_speed
 from bridge.agreement.regime import Indicator, advised_strength, assess_measured
-from bridge.agreement.theory import peak_contrast, predict_wake
+from bridge.agreement.theory import peak_contrast, predict_wake, require_wake
 from bridge.agreement.uncertainty import estimate_uncertainty
 from bridge.aliases import Stage
 from bridge.jobs.validate.replicas import Sampling, StepCount, combined, gather
 from bridge.planning.listening import listening_for
 from bridge.planning.plan import Plan
+from bridge.planning.tunnel import plan_tunnel
+from bridge.scenario import Scenario
+from bridge.scenario.validation_limits import require_validatable
 from bridge.sound.free_run import listen_to_agents
 from bridge.sound.listening import Waves
 from bridge.workers.batch import Batch
@@ -34,6 +37,12 @@ class MeasuredResult(Comparison):
     paper: Comparison
     """The same agents against the paper's theory, which has one speed."""
     advised_strength: float
+
+
+def prepare_tunnel(scenario: Scenario) -> Plan:
+    require_validatable(scenario)
+    require_wake(scenario)
+    return plan_tunnel(scenario)
 
 
 def validate_measured(plan: Plan, batch: Batch, stage: Stage) -> MeasuredResult:

@@ -17,13 +17,12 @@ from bridge.agreement.regime import Indicator, assess_course, assess_regime
 from bridge.agreement.theory import USUAL_ACCURACY, peak_contrast, predict_wake, require_wake
 from bridge.agreement.uncertainty import Uncertainty, Verdict, estimate_uncertainty
 from bridge.aliases import Progress, Stage, stage_of
-from bridge.jobs.validate.measured import MeasuredResult, validate_measured
+from bridge.jobs.validate.measured import MeasuredResult, prepare_tunnel, validate_measured
 from bridge.jobs.validate.measurement import measure_wake
 from bridge.jobs.validate.replicas import Sampling, StepCount, measure_replicas
 from bridge.planning.plan import Ensemble, Plan
 from bridge.planning.planner import plan_limit, plan_validation
 from bridge.planning.refinement import lasting_speed_error
-from bridge.planning.tunnel import plan_tunnel
 from bridge.scenario import Scenario, checks
 from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.validation_limits import require_validatable
@@ -118,11 +117,9 @@ def run_validation(
         checks.whole(1, 1_000_000)("workers", batch.workers)
     batch.require_ready()
     if scenario.validation.theory == "measured":
-        require_validatable(scenario)
-        require_wake(scenario)
         if limit:
             raise ValueError('the limit is of ever finer agents, and a "measured" theory has none')
-        return validate_measured(plan_tunnel(scenario), batch, stage)
+        return validate_measured(prepare_tunnel(scenario), batch, stage)
 
     plans, theory = prepare(scenario, limit=limit)
     agents = ", then ".join(f"{plan.agents:,}" for plan in plans)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import continuum
-from bridge import Scenario, validate, write_report
+from bridge import Scenario, run_sweep, validate, write_report
 from bridge.agreement.uncertainty import estimate_uncertainty
 from bridge.jobs.validate.replicas import gather
 from bridge.planning.tunnel import launch_tunnel, plan_tunnel
@@ -106,3 +106,11 @@ def test_a_vicsek_flocks_sound_predicts_its_wake_and_a_wrong_medium_does_not(tmp
     write_report(result, tmp_path)
     metrics = json.loads((tmp_path / "metrics.json").read_text())
     assert continuum.TonerTuFlock(**metrics["medium"]) == result.medium
+
+
+@pytest.mark.slow
+def test_a_sweep_validates_a_rule_and_says_where_it_has_no_medium(tmp_path):
+    noises = BRIEF.updated({"sweep": {"rule.noise": [0.08, 0.9]}})
+    ordered, disordered = run_sweep(noises, tmp_path, job="validate").itertuples()
+    assert ordered.error == pytest.approx(validate(BRIEF, workers=1).error, rel=1e-12)
+    assert "disordered" in disordered.reason
