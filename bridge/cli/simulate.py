@@ -69,6 +69,7 @@ def _finish(run: "Run") -> None:
     terminal.say(
         f"Running {plan.agents:,} agents from step {simulation.steps:,} to {plan.steps:,}. "
         f"Obstacles and predators: {len(run.schedule.predator_names)}."
+        + (f" Walls: {len(plan.walls)}." if plan.walls else "")
     )
     try:
         with terminal.step_progress(plan.steps) as progress:

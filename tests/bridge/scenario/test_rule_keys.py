@@ -118,9 +118,9 @@ def test_bad_keys_are_named(content, message):
         parse(content)
 
 
-@pytest.mark.parametrize("content", [VICSEK, BALL + "radius = 1"])
-def test_comparisons_refuse_what_has_no_theory(content):
+def test_comparisons_refuse_walls_which_have_no_theory():
+    scenario = parse(BALL + "radius = 1")
+    with pytest.raises(ValueError, match="cannot honour walls"):
+        bridge.validate(scenario)
     with pytest.raises(ValueError, match="no theory"):
-        bridge.validate(parse(content))
-    with pytest.raises(ValueError, match="no theory"):
-        bridge.compare_tracks("unread.csv", parse(content))
+        bridge.compare_tracks("unread.csv", scenario)

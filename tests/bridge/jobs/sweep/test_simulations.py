@@ -85,7 +85,7 @@ def test_a_case_that_cannot_run_leaves_the_others(computed):
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({}, ["--job", "validate"], "no theory"),
+        ({"walls": [{"kind": "inlet"}]}, ["--job", "validate"], "cannot honour walls"),
         ({}, ["--job", "simulat"], "job must be 'validate' or 'simulate'"),
         ({"agents.duration": None}, [], "needs agents.duration"),
         ({"output.transient": 20}, [], "leaves nothing"),

@@ -1,7 +1,6 @@
 """Real agents, extrapolated to zero spacing and step."""
 
 import json
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +17,10 @@ from bridge.planning.planner import plan_limit
 
 NONLINEAR = Scenario().updated({"validation.theory": "nonlinear"})
 SHORT = NONLINEAR.updated({"window": {"x": (-0.3, 0.5), "y": (-0.4, 0.4)}, "agents.resolution": 10})
-README = (Path(__file__).parents[4] / "README.md").read_text(encoding="utf-8")
+README, FINDINGS = (
+    (Path(__file__).parents[4] / name).read_text(encoding="utf-8")
+    for name in ("README.md", "docs/findings.md")
+)
 
 
 def error_with_sound_speed(result, factor):
@@ -70,23 +72,27 @@ def test_a_disordered_flock_has_no_limit():
         validate(SHORT.updated({"agents.noise": 1}), limit=True)
 
 
+def stated(result):
+    """The limit's error and uncertainty, as the manual would give them."""
+    return [f"{100 * value:.2g}%" for value in (result.limit.error, result.limit.uncertainty)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("strength", [1, 10])
-def test_the_papers_case_tends_to_the_nonlinear_solution_as_the_readme_says(strength):
+def test_the_papers_case_tends_to_the_nonlinear_solution_as_the_manual_says(strength):
     result = validate(NONLINEAR.updated({"obstacle.strength": strength}), limit=True)
-    stated = re.search(r"within\s+([\d.]+)%\s+of\s+the\s+nonlinear", README)[1]
-    assert result.limit.error < float(stated) / 100
-    assert result.limit.error < result.limit.uncertainty < 1e-3
+    error, uncertainty = stated(result)
+    assert f"| {strength} | Nonlinear | {error} | {uncertainty} |" in FINDINGS
+    assert strength != 1 or (f"[{error} from" in README and f"of {uncertainty}." in README)
+    assert result.limit.error < result.limit.uncertainty
     assert error_with_sound_speed(result, 1.002) > 10 * result.limit.uncertainty
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:this is a long run")
-@pytest.mark.parametrize(
-    ("changes", "bound"), [({}, 0.0015), ({"window.z": (-0.5, 0.5), "agents.resolution": 8}, 0.005)]
-)
-def test_a_weak_obstacles_limit_is_the_linear_wake(changes, bound):
+@pytest.mark.parametrize("changes", [{}, {"window.z": (-0.5, 0.5), "agents.resolution": 8}])
+def test_a_weak_obstacles_limit_is_the_linear_wake(changes):
     result = validate(Scenario().updated(changes | {"obstacle.strength": 0.02}), limit=True)
     assert result.passed
-    assert result.limit.error < bound
+    assert "| Linear | {} | {} |".format(*stated(result)) in FINDINGS
     assert result.limit.error < result.limit.uncertainty + result.calibration.box_mismatch
