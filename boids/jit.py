@@ -35,7 +35,8 @@ def _unsupported(cause: Exception) -> ImportError:
     found = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
     error = ImportError(
         f"flockwake cannot compile its loops with {found}. Install versions that are known to "
-        f"work: pip install {_KNOWN_TO_WORK} (to see what failed, set NUMBA_FULL_TRACEBACKS=1)"
+        f"work: pip install {_KNOWN_TO_WORK} (to see what failed, set NUMBA_FULL_TRACEBACKS=1)",
+        name="numba",
     )
     error.__cause__ = cause if os.environ.get("NUMBA_FULL_TRACEBACKS") == "1" else None
     return error

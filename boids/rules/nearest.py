@@ -130,7 +130,7 @@ def _rank(
 
 
 # One copy that is not made part of its callers serves all the rarer cases.
-_rank_any = lean(_rank.py_func)  # type: ignore[attr-defined]
+_rank_any = lean(getattr(_rank, "py_func", _rank))  # it is plain if the compiler is off
 
 
 @formula

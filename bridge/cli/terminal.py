@@ -59,6 +59,10 @@ def explaining_failures() -> Iterator[None]:
         stop("Interrupted.", INTERRUPTED)
     except JitDisabledError as error:
         stop(f"Error: {error}", BAD_INPUT)
+    except ImportError as error:
+        if error.name != "numba" or error.__cause__:  # a cause is kept only if it was asked for
+            raise
+        stop(f"Error: {error}", FAILED)
     except FloatingPointError as error:
         stop(f"Error: {error}", FAILED)
     except MemoryError:

@@ -67,6 +67,13 @@ def test_a_numba_that_breaks_the_lanes_gives_one_message_with_the_remedy(tmp_pat
     assert str(Path(numba.__file__).parent) not in printed
 
 
+def test_the_command_says_the_same_without_a_traceback(tmp_path):
+    command = "from bridge.cli import app; app(['validate'])"
+    printed = python(f"{BREAKAGES['at import']}\n{command}", tmp_path).stderr
+    assert printed.startswith("Error: flockwake cannot compile")
+    assert "Traceback" not in printed
+
+
 @pytest.mark.parametrize("full", ["0", "1"])
 def test_the_compilers_own_error_is_shown_only_on_request(monkeypatch, full):
     def broken(values):
