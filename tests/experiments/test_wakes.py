@@ -25,4 +25,4 @@ def test_agents_form_the_lopsided_wedge(tmp_path, capsys):
 
 def test_the_two_models_agree_side_by_side(capsys):
     runpy.run_module("experiments.side_by_side")
-    assert printed_figures(capsys)["error"] < 0.05  # the default tolerance of a validation
+    assert printed_figures(capsys)["error"] < 0.03  # it is 2.0% at the script's resolution

@@ -16,7 +16,7 @@ from bridge.jobs.validate.validation import prepare
 
 SHORT = Scenario().updated({"window": {"x": [-0.3, 0.6], "y": [-0.6, 0.6], "z": [-0.6, 0.6]}})
 COARSE = SHORT.updated({"agents.resolution": 4})
-TARGET = 0.1  # what the cone must meet at resolution 8
+COARSE_ERROR = 0.07  # agents at resolution 4 give 4.5% in density, and 3.7% in velocity
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +25,8 @@ def cone():
 
 
 def test_even_coarse_agents_form_the_cone(cone):
-    assert cone.error < TARGET
-    assert cone.velocity_error < TARGET
+    assert cone.error < COARSE_ERROR
+    assert cone.velocity_error < COARSE_ERROR
     assert cone.wedge.z == 0
     # Half a degree is the accuracy that the paper claims for its own angles.
     assert cone.wedge.agents.angles == pytest.approx(
@@ -43,7 +43,7 @@ def test_a_wrong_sound_speed_or_the_planar_wake_is_rejected(cone, sound_speed, d
     agents = (
         cone.fields.agents if dimensions == 3 else cone.fields.agents.sel(z=0, method="nearest")
     )
-    assert relative_error(agents, wrong.density_contrast) > TARGET
+    assert relative_error(agents, wrong.density_contrast) > 0.1
 
 
 def test_the_outputs_hold_the_whole_cone_and_show_it_along_and_across(cone, tmp_path):
@@ -83,16 +83,16 @@ def test_the_default_resolution_is_announced_as_a_long_run(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_cone_meets_its_target_at_resolution_8_and_converges(cone):
+def test_the_cone_converges_at_resolution_8(cone):
     error = validate(SHORT.updated({"agents.resolution": 8})).error
-    assert error < TARGET
+    assert error < 0.02  # it is 1.4%
     assert error < cone.error / 2.5  # second order would give 4, but for the box's own 0.3%
 
 
 @pytest.mark.slow
 def test_a_predator_that_also_climbs_leaves_the_predicted_cone():
     result = validate(COARSE.updated({"obstacle.velocity": [4, -10, 6]}))
-    assert result.error < TARGET
-    assert result.velocity_error < TARGET
+    assert result.error < COARSE_ERROR
+    assert result.velocity_error < COARSE_ERROR
     mirrored = result.fields.continuum.copy(data=result.fields.continuum.values[:, :, ::-1])
-    assert relative_error(result.fields.agents, mirrored) > TARGET
+    assert relative_error(result.fields.agents, mirrored) > 0.1
