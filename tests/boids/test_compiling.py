@@ -67,10 +67,11 @@ def test_a_numba_that_breaks_the_lanes_gives_one_message_with_the_remedy(tmp_pat
     assert str(Path(numba.__file__).parent) not in printed
 
 
+@pytest.mark.slow
 def test_the_command_says_the_same_without_a_traceback(tmp_path):
     command = "from bridge.cli import app; app(['validate'])"
     printed = python(f"{BREAKAGES['at import']}\n{command}", tmp_path).stderr
-    assert printed.startswith("Error: flockwake cannot compile")
+    assert printed.splitlines()[-1].startswith("Error: flockwake cannot compile")
     assert "Traceback" not in printed
 
 

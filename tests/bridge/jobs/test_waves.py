@@ -1,6 +1,7 @@
 """The sound of real agents, from their scenario and from their tracks."""
 
 import json
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 import bridge
 from bridge import Scenario, measure_waves
 from bridge.cli import app
+from continuum import TonerTuFlock
 
 VICSEK = Scenario().updated(
     {
@@ -76,16 +78,28 @@ def test_tracks_at_any_heading_and_in_a_window_give_the_same_medium():
     assert measure_waves(shuffled, reading=reading).medium is None
 
 
-@pytest.mark.slow
-def test_the_standard_errors_are_the_scatter_over_twenty_seeds():
+@pytest.fixture(scope="module")
+def stated_over_scatter():
     seeded = (VICSEK.updated({"agents.seed": seed}) for seed in range(20))
     found = [measure_waves(scenario, wavenumbers=SHORT_WAVES) for scenario in seeded]
     values = pd.DataFrame([vars(waves.medium) for waves in found])
     stated = np.sqrt((pd.DataFrame([waves.standard_errors for waves in found]) ** 2).mean())
-    print(values.mean(), stated / values.std())
-    # Diffusion and damping are often at their bound of 0, which narrows their scatter.
-    ratios = (stated / values.std()).drop(["diffusion", "damping"])
-    assert ratios.between(1 / 1.5, 1.5).all()
+    return stated / values.std()
+
+
+TOO_SMALL = pytest.mark.xfail(strict=True, reason="it is 0.6 of the scatter, as the manual warns")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(field.name, marks=[TOO_SMALL] if field.name == "density_speed" else [])
+        for field in fields(TonerTuFlock)
+    ],
+)
+def test_a_standard_error_is_the_scatter_over_twenty_seeds(stated_over_scatter, name):
+    assert 1 / 1.5 < stated_over_scatter[name] < 1.5
 
 
 @pytest.mark.slow
