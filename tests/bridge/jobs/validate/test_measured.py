@@ -96,7 +96,6 @@ def test_what_cannot_be_measured_is_refused_at_once(changes, message):
 @pytest.mark.slow
 def test_a_vicsek_flocks_sound_predicts_its_wake_and_a_wrong_medium_does_not(tmp_path):
     result = validate(VICSEK.updated({"validation": {"replicas": 6, "averaging_time": 3000}}))
-    print(result.uncertainty, result.parts, result.wedge)
     wrong = replace(result.medium, sound_speed=1.2 * result.medium.sound_speed)
     run = result.calibration
     wake = continuum.steady_wake(wrong, VICSEK.obstacle, *run.axes, smoothing=run.bandwidth)

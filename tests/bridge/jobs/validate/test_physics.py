@@ -145,16 +145,17 @@ def test_the_error_at_zero_step_is_that_of_agents_with_a_far_shorter_one():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "changes",
+    ("changes", "measured"),
     [
-        {"obstacle.velocity": [4.02, -15]},
-        {"obstacle.velocity": [45, 10]},
-        {"flock.relaxation_time": 0.01},
-        {"flock.attraction": 600, "flock.attraction_screening": 10},
-        {"flock.speed": 10},
-        {"flock.relaxation_time": math.inf, "flock.alignment": 0},
+        ({"obstacle.velocity": [4.02, -15]}, 0.011),
+        ({"obstacle.velocity": [45, 10]}, 0.016),
+        ({"flock.relaxation_time": 0.01}, 0.007),
+        ({"flock.attraction": 600, "flock.attraction_screening": 10}, 0.008),
+        ({"flock.speed": 10}, 0.014),
+        ({"flock.relaxation_time": math.inf, "flock.alignment": 0}, 0.022),
     ],
     ids=str,
 )
-def test_ordinary_scenarios_agree_to_three_percent(changes):
-    assert validate(Scenario().updated(changes)).error <= 0.03
+def test_ordinary_scenarios_agree_as_well_as_was_measured(changes, measured):
+    # The margin lets the planner choose another box, which may cost its 0.3%.
+    assert validate(Scenario().updated(changes)).error <= measured + 0.003
