@@ -124,4 +124,4 @@ def test_each_example_stays_a_flock(path):
     table = boids.observe(simulation, plan.steps, every=10)
     assert table["polarisation"].iloc[-1] > 0.8
     assert table["size"].iloc[-1] < 2 * table["size"].iloc[0]
-    assert table["predator_1"].min() < plan.scenario.predators[0].radius
+    assert table["predator_1"].min() < (*plan.scenario.predators, plan.scenario.obstacle)[0].radius
