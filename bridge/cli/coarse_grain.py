@@ -40,7 +40,7 @@ def coarse_grain(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Turn tracks into density and velocity fields, with pictures.
+    """Turn tracks into density, velocity and speed fields, with pictures.
 
     Exit status: 0 once the outputs are written, 2 for bad input.
     """

@@ -19,7 +19,7 @@ from bridge.tracks.reading import describe_input
 from bridge.tracks.source import Frame, TrackSource
 from bridge.tracks.summary import TrackSummary
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no speed, and is otherwise the same
 FIELDS = "fields.nc"
 MAX_BYTES = 16 * 2**30
 
@@ -67,7 +67,7 @@ def _velocity_unit(source: TrackSource) -> str:
 
 def require_room(folder: Path, grid: Grid, frames: int) -> None:
     """Refuse fields for every frame that would be past the limit, or would not fit on the disk."""
-    needed = 4 * frames * math.prod(grid.shape) * (1 + len(grid.shape))
+    needed = 4 * frames * math.prod(grid.shape) * (2 + len(grid.shape))
     free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
     if needed > min(MAX_BYTES, free):
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Pictures of the mean density and velocity of tracks."""
+"""Pictures of the mean density, velocity and speed of tracks."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,10 +12,10 @@ from matplotlib.image import AxesImage
 
 from bridge.report.style import INK, MUTED, PAGE_WIDTH, figure_style
 
-PICTURES = ("density.png", "velocity.png")
+PICTURES = ("density.png", "velocity.png", "speed.png")
 
 _ARROWS = 26  # along the longer side
-_FAINT = 0.01  # of the peak density; velocity is drawn only above it
+_FAINT = 0.01  # of the peak density; velocity and speed are drawn only above it
 _NOBODY = "#eceff2"
 
 
@@ -34,8 +34,9 @@ def save_pictures(
     frames = "One frame" if record["frames"] == 1 else f"Mean of {record['frames']:,} frames"
     title = f"{frames}, bandwidth {mean.attrs['bandwidth']:g} {unit or ''}"
     labels = Labels(title, unit, str(record["velocity_unit"]))
+    drawers = density_figure, velocity_figure, speed_figure
     with figure_style():
-        for name, draw in zip(PICTURES, (density_figure, velocity_figure), strict=True):
+        for name, draw in zip(PICTURES, drawers, strict=True):
             draw(mean, labels).savefig(folder / name)
 
 
@@ -57,31 +58,51 @@ def velocity_figure(fields: xr.Dataset, labels: Labels) -> Figure:
     """Colour is the size of the mean velocity, and arrows are its part in the plane."""
     views = _views(fields)
     figure, panels = _panels(views, labels)
-    shown = [v["velocity"].where(v["density"] > _FAINT * v["density"].max()) for v in views]
+    shown = [_where_seen(view, "velocity") for view in views]
     speeds = [(velocity**2).sum("component", skipna=False) ** 0.5 for velocity in shown]
-    known = np.concatenate([speed.values[np.isfinite(speed.values)] for speed in speeds])
-    top = (float(np.quantile(known, 0.995)) if len(known) else 0) or 1.0
+    top = _top(speeds)
     for velocity, speed, axes in zip(shown, speeds, panels, strict=True):
-        image = _draw(axes, speed, "Wistia", top)
-        if len(known):
+        image = _draw_speed(axes, speed, "Wistia", top)
+        if speed.count():
             _draw_arrows(axes, velocity / np.maximum(speed, top), _ARROWS // min(len(views), 2))
-        else:
-            axes.text(0.5, 0.5, "No velocity is known", ha="center", transform=axes.transAxes)
     _colour_bar(figure, image, f"size of mean velocity ({labels.speed})")
     return figure
+
+
+def speed_figure(fields: xr.Dataset, labels: Labels) -> Figure:
+    """The mean of the individuals' speeds, in which opposing streams do not cancel."""
+    views = _views(fields)
+    figure, panels = _panels(views, labels)
+    speeds = [_where_seen(view, "speed") for view in views]
+    for speed, axes in zip(speeds, panels, strict=True):
+        image = _draw_speed(axes, speed, "viridis", _top(speeds))
+    _colour_bar(figure, image, f"mean speed ({labels.speed})")
+    return figure
+
+
+def _where_seen(view: xr.Dataset, name: str) -> xr.DataArray:
+    return view[name].where(view["density"] > _FAINT * view["density"].max())
+
+
+def _top(speeds: list[xr.DataArray]) -> float:
+    known = np.concatenate([speed.values[np.isfinite(speed.values)] for speed in speeds])
+    return (float(np.quantile(known, 0.995)) if len(known) else 0) or 1.0
+
+
+def _draw_speed(axes: Axes, speed: xr.DataArray, colours: str, top: float) -> AxesImage:
+    if not speed.count():
+        axes.text(0.5, 0.5, "No velocity is known", ha="center", transform=axes.transAxes)
+    return _draw(axes, speed, colours, top)
 
 
 def _views(fields: xr.Dataset) -> list[xr.Dataset]:
     if "z" not in fields.dims:
         return [fields]
-    weight = fields["density"].where(fields["velocity"].notnull(), 0)
-    flux = fields["velocity"].fillna(0) * weight
+    weight = fields["density"].where(fields["speed"].notnull(), 0)
+    flux = fields[["velocity", "speed"]].fillna(0) * weight
     return [
-        xr.Dataset(
-            {
-                "density": fields["density"].mean(axis),
-                "velocity": flux.sum(axis) / weight.sum(axis).where(lambda total: total > 0),
-            }
+        (flux.sum(axis) / weight.sum(axis).where(lambda total: total > 0)).assign(
+            density=fields["density"].mean(axis)
         )
         for axis in "zyx"
     ]

@@ -1,4 +1,4 @@
-"""Density and velocity fields of tracks, frame by frame and averaged."""
+"""Density, velocity and speed fields of tracks, frame by frame and averaged."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ class Sums:
     weight: FloatArray
     """The density of those whose velocity is known."""
     flux: FloatArray
+    traffic: FloatArray | None = None
+    """As the flux, with speeds for velocities."""
 
     def add(self, other: "Sums") -> None:
         self.frames += other.frames
@@ -33,6 +35,8 @@ class Sums:
         self.density += other.density
         self.weight += other.weight
         self.flux += other.flux
+        if self.traffic is not None and other.traffic is not None:
+            self.traffic += other.traffic
 
     def mean(self, grid: Grid) -> xr.Dataset:
         axes, weight = tuple(grid.axes), np.where(self.weight > 0, self.weight, np.nan)
@@ -40,6 +44,7 @@ class Sums:
             {
                 "density": (axes, self.density / self.frames),
                 "velocity": ((*axes, "component"), self.flux / weight[..., None]),
+                **({} if self.traffic is None else {"speed": (axes, self.traffic / weight)}),
             },
             coords={**grid.axes, "component": list(axes)},
             attrs={"bandwidth": grid.bandwidth},
@@ -52,16 +57,17 @@ def average_fields(
     each_frame: Callable[[Frame, xr.Dataset], None] | None = None,
     progress: Progress = lambda *_: None,
 ) -> xr.Dataset:
-    """The mean over frames of the number density, and the velocity weighted by it.
+    """The mean over frames of the number density, and the velocity and speed weighted by it.
 
         velocity(r) = sum_frames sum_j v_j K(r - r_j) / sum_frames sum_j K(r - r_j)
 
-    Those sums leave out whoever has no known velocity, and it is NaN where that leaves nobody.
+    The speed has |v_j| for v_j, so opposing streams do not cancel in it. Those sums leave out
+    whoever has no known velocity, and both are NaN where that leaves nobody.
     ``each_frame`` is handed the fields of every single frame, in order.
     """
     total = None
     for batch in _batches(source, 0 if each_frame else _BATCH):
-        sums = sum_kernels(batch, grid)
+        sums = sum_kernels(batch, grid, with_speed=True)
         if each_frame:
             each_frame(batch[0], sums.mean(grid))
         if total is None:
@@ -95,7 +101,7 @@ def _batches(source: TrackSource, size: int) -> Iterator[list[Frame]]:
         yield batch
 
 
-def sum_kernels(batch: list[Frame], grid: Grid) -> Sums:
+def sum_kernels(batch: list[Frame], grid: Grid, with_speed: bool = False) -> Sums:
     points = np.concatenate([frame.positions for frame in batch])
     velocities = np.concatenate([f.velocities for f in batch if f.velocities is not None])
     box = batch[0].box
@@ -116,7 +122,12 @@ def sum_kernels(batch: list[Frame], grid: Grid) -> Sums:
     if (rest := near & ~known).any():
         density = density + smoothed(rest, None)["density"].values
     flux = np.nan_to_num(velocity) * weight[..., None]
-    return Sums(len(batch), int((beyond > 0).sum()), density, weight, flux)
+    sums = Sums(len(batch), int((beyond > 0).sum()), density, weight, flux)
+    if with_speed:  # as the velocity that there would be if all went along x
+        along_x = np.zeros_like(velocities[known])
+        along_x[:, 0] = np.linalg.norm(velocities[known], axis=1)
+        sums.traffic = np.nan_to_num(smoothed(known, along_x)["velocity"].values[..., 0]) * weight
+    return sums
 
 
 def _beyond(points: FloatArray, grid: Grid, box: Box | None) -> FloatArray:

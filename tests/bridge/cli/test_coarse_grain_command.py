@@ -18,7 +18,7 @@ from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
 from bridge.tracks.summary import summarise_tracks
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "track-fields-1.nc"
+SAMPLES = Path(__file__).parents[1] / "samples"
 PAIR = "frame,id,x (cm),y (cm)\n0,a,0,0\n1,a,1,0\n2,a,2,0\n1,b,1,1\n2,b,1,3\n2,lone,2,1\n"
 PAIR_OPTIONS = ["--bandwidth", 0.5, "--spacing", 1, "--window", "-1,8,-1,4", "--frame-rate", 2]
 
@@ -35,8 +35,8 @@ def run(tmp_path, monkeypatch):
         arguments = ["coarse-grain", path, "--out", "out", *options]
         with monkeypatch.context() as patch:
             if not draw:  # drawing takes most of the time
-                patch.setattr(track_figures, "density_figure", lambda *_: Figure((0.1, 0.1)))
-                patch.setattr(track_figures, "velocity_figure", lambda *_: Figure((0.1, 0.1)))
+                for name in ("density", "velocity", "speed"):
+                    patch.setattr(track_figures, f"{name}_figure", lambda *_: Figure((0.1, 0.1)))
             return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
     return command
@@ -68,18 +68,31 @@ def test_the_average_is_the_direct_sum_and_velocity_is_weighted_by_density(run):
     expected = known @ np.array([[2, 0]] * 3 + [[0, 4]] * 2) / known.sum(-1, keepdims=True)
     np.testing.assert_allclose(found.velocity[:4], expected[:4], atol=1e-4)  # 1e-8 over density
     assert found.velocity[-3:].isnull().all()
+    speed = known @ np.array([2, 2, 2, 4, 4]) / known.sum(-1)
+    np.testing.assert_allclose(found.speed[:4], speed[:4], atol=1e-4)
+    assert found.speed[-3:].isnull().all()
 
 
-def test_single_frames_add_up_to_the_average_and_match_the_stored_sample(run):
+def test_opposing_streams_cancel_in_the_velocity_and_not_in_the_speed(run):
+    there = np.arange(5.0)[:, None] * (3, 4)
+    run(np.stack([there, there[::-1]], axis=1), "--bandwidth", 2)
+    assert abs(fields().velocity).max() < 1e-6  # the sums' accuracy, in the kernels' tails
+    assert (fields().speed.min(), fields().speed.max()) == pytest.approx((5, 5))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_single_frames_add_up_to_the_average_and_match_the_stored_sample(run, version):
     run(PAIR, *PAIR_OPTIONS)
     mean = fields()
     run(PAIR, *PAIR_OPTIONS, "--per-frame")
-    found, sample = fields(), xr.load_dataset(SAMPLE)
+    found, sample = fields(), xr.load_dataset(SAMPLES / f"track-fields-{version}.nc")
     assert (list(found.frame), list(found.time)) == ([0, 1, 2], [0, 0.5, 1])
     np.testing.assert_allclose(found.density.mean("frame"), mean.density, atol=1e-7)  # float32
     assert found.velocity.sel(frame=2, x=0.5, y=3.5).values == pytest.approx([0, 4], abs=1e-6)
-    xr.testing.assert_allclose(found, sample, atol=1e-6)
-    assert sample.format_version == 1
+    xr.testing.assert_allclose(
+        found.drop_vars(["speed"] if version == 1 else []), sample, atol=1e-6
+    )
+    assert (sample.format_version, found.format_version) == (version, 2)
     assert set(sample.attrs) <= set(found.attrs)
     assert (found.length_unit, found.velocity_unit) == ("cm", "cm per s")
 
