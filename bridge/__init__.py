@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bridge.fields.coarse_graining import coarse_grain
     from bridge.jobs.compare.compare_tracks import compare_tracks
+    from bridge.jobs.describe.description import describe_tracks
     from bridge.jobs.validate.validation import validate
     from bridge.jobs.waves import measure_waves
     from bridge.planning.launch import launch
@@ -19,6 +20,7 @@ __all__ = [
     "Scenario",
     "coarse_grain",
     "compare_tracks",
+    "describe_tracks",
     "launch",
     "measure_waves",
     "plan_simulation",
@@ -33,6 +35,7 @@ _HOMES = {
     "Scenario": "bridge.scenario",
     "coarse_grain": "bridge.fields.coarse_graining",
     "compare_tracks": "bridge.jobs.compare.compare_tracks",
+    "describe_tracks": "bridge.jobs.describe.description",
     "launch": "bridge.planning.launch",
     "plan_simulation": "bridge.planning.planner",
     "measure_waves": "bridge.jobs.waves",

@@ -8,6 +8,7 @@ import typer
 
 from bridge.cli.coarse_grain import coarse_grain
 from bridge.cli.compare import compare
+from bridge.cli.describe import describe
 from bridge.cli.example import example
 from bridge.cli.paper import paper
 from bridge.cli.simulate import simulate
@@ -26,6 +27,7 @@ app = typer.Typer(
 app.command()(validate)
 app.command()(simulate)
 app.command()(sweep)
+app.command()(describe)
 app.command()(coarse_grain)
 app.command()(compare)
 app.command()(waves)
