@@ -43,7 +43,8 @@ def main(seeds: int = 10, out: Path = Path("results/couzin.png")) -> None:
         {case: boids.observe(school, 1000, every=50).mean() for case, school in schools.items()}
     ).T
     medians = means.groupby(level=0).median()
-    with picture(out, height=3.3) as figure:
+    with picture(out, height=3.0) as figure:
+        figure.set_layout_engine("constrained", h_pad=0.12)  # square panels push their titles up
         curves, *panels = figure.subplots(1, 1 + len(PICTURED))
         for name, colour in (("polarisation", INK), ("rotation", ACCENT)):
             curves.plot(means.index.get_level_values(0), means[name], ".", color=colour, alpha=0.3)
