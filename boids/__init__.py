@@ -2,6 +2,7 @@
 
 # `jit` comes first, because it explains a numba release that the rest cannot be imported with.
 from boids import jit, starts  # noqa: F401
+from boids.animating import animate
 from boids.forces.base import CustomForce
 from boids.forces.predators import Obstacle, PathPredator, Pursuer
 from boids.forces.pressure import Pressure
@@ -31,6 +32,7 @@ __all__ = [
     "Reynolds",
     "Simulation",
     "Vicsek",
+    "animate",
     "observe",
     "starts",
 ]

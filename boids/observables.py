@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from _flockwake_progress import notebook_progress
 from boids import checks, geometry
 from boids.arrays import FloatArray
 from boids.simulation import Simulation
@@ -30,9 +31,11 @@ def observe(simulation: Simulation, steps: int = 0, *, every: int = 1) -> "pd.Da
     every = checks.counting("every", every)
     end = simulation.steps + checks.whole("steps", steps)
     rows = [_row(simulation)]
-    while simulation.steps < end:
-        simulation.run(min(every, end - simulation.steps))
-        rows.append(_row(simulation))
+    with notebook_progress("Running") as progress:
+        while simulation.steps < end:
+            simulation.run(min(every, end - simulation.steps))
+            rows.append(_row(simulation))
+            progress(steps - (end - simulation.steps), steps)
     return pd.DataFrame(rows)
 
 

@@ -8,9 +8,12 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from _flockwake_display import Shown, View
+from _flockwake_progress import notebook_progress
 from boids import checkpoint, checks
 from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.attributes import Setting, warn_if_misspelt
+from boids.display.summary import view_of
 from boids.engine.agents import Agents
 from boids.forces.base import CustomForce, Force
 from boids.forces.field import ForceField
@@ -23,7 +26,7 @@ from boids.verlet import VelocityVerlet
 from boids.walls import Wall, require_fit
 
 
-class Simulation:
+class Simulation(Shown):
     """Agents under ``forces``, speed regulation and noise.
 
         dx = v dt,    dv = (sum of forces + cruise) dt + sqrt(2 noise) dW
@@ -122,8 +125,9 @@ class Simulation:
         self._require_whole()
         agents, watch, end = self._agents, self._watch, self._steps + checks.whole("steps", steps)
         watched = self.rule is None  # a rule holds the speed, so nothing can blow up
+        bar = notebook_progress("Running")
         # Non-finite values are caught and named, so numpy need not warn of them.
-        with np.errstate(all="ignore"), interrupts_held() as release:
+        with np.errstate(all="ignore"), interrupts_held() as release, bar as progress:
             while self._steps < end:
                 if watched and self._steps >= watch.due:
                     watch.look(agents, self._field, self._steps)
@@ -132,6 +136,7 @@ class Simulation:
                 self._steps += count
                 self._stepper.step(self._steps, self.time, count)
                 self._mid_step = False
+                progress(steps - (end - self._steps), steps)
                 release()
             if watched and steps and watch.surged(agents):
                 watch.look(agents, self._field, self._steps)
@@ -181,6 +186,9 @@ class Simulation:
         except ValueError as error:
             raise ValueError(f"{path} cannot be loaded: {error}") from error
         return simulation
+
+    def _view(self) -> View:
+        return view_of(self)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name[:1] != "_":

@@ -7,6 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from _flockwake_progress import notebook_progress
+
 FloatArray: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 IntArray: TypeAlias = NDArray[np.int64]
@@ -19,5 +21,7 @@ Stage: TypeAlias = Callable[[str, int, str], AbstractContextManager[Progress]]
 
 
 def stage_of(progress: Progress | None) -> Stage:
-    """Stages that say nothing, and each report to ``progress`` from zero."""
-    return lambda *_: nullcontext(progress or (lambda *_: None))
+    """Stages that each report to ``progress`` from zero. Without it, a notebook shows a bar."""
+    if progress:
+        return lambda *_: nullcontext(progress)
+    return lambda purpose, _, unit: notebook_progress(purpose, unit, at_once=True)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bridge.aliases import Progress
+from bridge.aliases import Progress, stage_of
+from bridge.jobs.sweep.results_table import SweepTable
 from bridge.jobs.sweep.sweep_folder import opened_sweep
 from bridge.report.sweep_outputs import FILES, write_outputs
 from bridge.scenario import Scenario
@@ -32,6 +33,7 @@ def run_sweep(
     with opened_sweep(
         scenario, Path(out), FILES, job=job, workers=workers, scheduler=scheduler
     ) as sweep:
-        table = sweep.compute(progress)
+        with stage_of(progress)("Sweeping", len(sweep.cases), "case") as shown:
+            table = sweep.compute(shown)
         write_outputs(scenario, table, sweep.folder)
-    return table
+    return SweepTable(table, scenario).shown()

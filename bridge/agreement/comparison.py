@@ -11,12 +11,13 @@ from bridge.agreement.regime import Indicator
 from bridge.agreement.uncertainty import Uncertainty, Verdict
 from bridge.agreement.wedge import WedgeTable, tabulate_wedge
 from bridge.scenario import Scenario
+from bridge.showing import Result
 from continuum import TonerTuFlock
 from continuum.media import AnyFlock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison:
+class Comparison(Result):
     """A measured wake beside a theory's, with the errors, verdict and wedge that follow from them.
 
     error = || agents - continuum || / || continuum ||,   over the window

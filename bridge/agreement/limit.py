@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 
 from bridge.agreement.comparison import relative_error
 from bridge.agreement.uncertainty import Verdict
+from bridge.showing import Result
 
 CLEAN_ORDERS = (1.7, 2.3)
 LEAST_LIKENESS = 0.9
@@ -21,7 +22,7 @@ _SMOOTHING_ERROR = 1e-9  # of the density, rms: what an undisturbed lattice read
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limit:
+class Limit(Result):
     """Errors and uncertainties are relative L2 norms over the window."""
 
     error: float

@@ -46,7 +46,7 @@ def explain(result: Comparison) -> list[str]:
     """What a reader must know beside the verdict."""
     words = [_explain_noise(result)]
     if isinstance(result, ValidationResult):
-        words.append(_explain_limit(result.limit) if result.limit else _explain_step(result))
+        words.append(explain_limit(result.limit) if result.limit else _explain_step(result))
     if isinstance(result, MeasuredResult) and (paper := result.paper.uncertainty):
         low, high = map(percent, paper.gap_interval)
         words.append(f"The gap to the paper's theory, with one speed, is between {low} and {high}.")
@@ -63,7 +63,7 @@ def _explain_step(result: ValidationResult) -> str:
     )
 
 
-def _explain_limit(limit: Limit) -> str:
+def explain_limit(limit: Limit) -> str:
     if not limit.clean:
         order = f"fall at order {limit.order:.2f}" if math.isfinite(limit.order) else "do not fall"
         return (

@@ -4,8 +4,9 @@ import importlib.util
 from collections.abc import Iterator
 from pathlib import Path
 
-from PIL import GifImagePlugin, Image
+from PIL import Image
 
+from boids.display.animation import write_gif
 from bridge.aliases import Progress
 from bridge.jobs.simulate.recorder import TRAJECTORY, Run
 from bridge.report.scene import Scene
@@ -52,24 +53,10 @@ def write_movie(run: Run, path: Path, progress: Progress | None = None) -> None:
                     progress(frame + 1, file.nframes)
 
         if path.suffix.lower() == ".gif":
-            _write_gif(pictures(), scratch / path.name)
+            with (scratch / path.name).open("wb") as gif:
+                write_gif(pictures(), gif, _FRAMES_PER_SECOND)
         else:
             _write_mp4(pictures(), scene.size, scratch.absolute() / path.name)
-
-
-def _write_gif(pictures: Iterator[Image.Image], path: Path) -> None:
-    """Pillow's ``save_all`` would hold every frame, so its encoder is fed directly."""
-    with path.open("wb") as file:
-        for number, picture in enumerate(pictures):
-            indexed = picture.quantize(method=Image.Quantize.FASTOCTREE)
-            if number == 0:
-                file.writelines(GifImagePlugin.getheader(indexed.copy(), info={"loop": 0})[0])
-            blocks = GifImagePlugin.getdata(
-                indexed, duration=1000 / _FRAMES_PER_SECOND, include_color_table=True
-            )
-            file.writelines(blocks)
-            blocks.clear()  # the list belongs to a class, which is freed only by a full collection
-        file.write(b";")
 
 
 def _write_mp4(pictures: Iterator[Image.Image], size: tuple[int, int], path: Path) -> None:

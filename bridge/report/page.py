@@ -16,7 +16,7 @@ def render(template: str, context: dict[str, object]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "percent": percent, "degrees": _degrees}
-    environment.filters["with_error"] = _with_error
+    environment.filters["with_error"] = with_error
     page = environment.get_template(template)
     return page.render(context, product=PRODUCT, product_version=product_version())
 
@@ -37,7 +37,7 @@ def _number(value: float) -> str:
     return text.replace("-", "−")
 
 
-def _with_error(value: float, error: float | None) -> str:
+def with_error(value: float, error: float | None) -> str:
     """Both to the second figure of the error."""
     if not error or not 1e-8 < error < 1e6:
         return _number(value) + (f" ± {_number(error)}" if error else "")

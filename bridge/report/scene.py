@@ -13,11 +13,11 @@ from PIL import Image
 
 import boids
 from boids import geometry
+from boids.display.scenery import HEADING_COLOURS, HEADINGS, draw_heading_key, draw_walls
 from bridge.aliases import FloatArray
 from bridge.jobs.simulate.schedule import Schedule
 from bridge.jobs.simulate.trajectory import PERIODIC, PREDATORS, TIME, read_vectors
 from bridge.planning.plan import Plan
-from bridge.report.scenery import HEADING_COLOURS, HEADINGS, draw_heading_key, draw_walls
 from bridge.report.style import ACCENT, INK
 
 # The middle is grey and not white, so that agents which fly straight can be seen.

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 INK = "#1d2733"
@@ -37,8 +38,13 @@ def figure_style() -> Iterator[None]:
         yield
 
 
-def data_uri(figure: Figure) -> str:
+def data_uri(figure: Figure, dpi: int | None = None) -> str:
     """The figure as a PNG that a page can hold within itself."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", metadata={"Software": None})
+    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
+
+
+def leave_blank(axes: Axes, reason: str) -> None:
+    axes.text(0.5, 0.5, reason, color=MUTED, ha="center", va="center", transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])

@@ -36,18 +36,22 @@ def choose_cuts(fields: xr.Dataset, angles: Sequence[float]) -> Cuts:
 def density_maps(fields: xr.Dataset, angles: Sequence[float], radius: float, cuts: Cuts) -> Figure:
     """Agents, continuum and their difference on one scale, with the predicted wedge."""
     figure = _maps([(CONTRAST, fields["agents"], fields["continuum"])])
-    reach = 2 * max(float(np.abs(fields[name].values).max()) for name in "xy")
-    turn = np.linspace(0, math.tau, 60)
     for axes in figure.axes[:3]:
-        axes.autoscale(False)
-        axes.plot(radius * np.cos(turn), radius * np.sin(turn), color=INK, linewidth=0.7)
-        for angle in angles:
-            ray = np.array([radius, reach])
-            axes.plot(ray * math.cos(angle), ray * math.sin(angle), "--", color=INK, linewidth=0.8)
+        draw_wedge(axes, fields, angles, radius)
     draw_cut = figure.axes[0].axvline if cuts.axis == "x" else figure.axes[0].axhline
     for position in cuts.positions:
         draw_cut(position, color=MUTED, linewidth=0.7, linestyle=":")
     return figure
+
+
+def draw_wedge(axes: Axes, fields: xr.Dataset, angles: Sequence[float], radius: float) -> None:
+    """The obstacle and the predicted ridges, over a map of ``fields``."""
+    reach = 2 * max(float(np.abs(fields[name].values).max()) for name in "xy")
+    turn, ray = np.linspace(0, math.tau, 60), np.array([radius, reach])
+    axes.autoscale(False)
+    axes.plot(radius * np.cos(turn), radius * np.sin(turn), color=INK, linewidth=0.7)
+    for angle in angles:
+        axes.plot(ray * math.cos(angle), ray * math.sin(angle), "--", color=INK, linewidth=0.8)
 
 
 def cross_section(fields: xr.Dataset, cuts: Cuts) -> Figure:

@@ -4,11 +4,16 @@ import math
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from bridge.aliases import FloatArray
 from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
 from continuum import TonerTuFlock, wave_frequencies
+
+PHASE_SPEED = r"phase speed $\omega / k$"
+POWER = "power over that of the direction's peak"
 
 _SECTORS = 18
 _SPEEDS = 70
@@ -17,22 +22,23 @@ _SPEEDS = 70
 def branches(spectrum: xr.Dataset, medium: TonerTuFlock) -> Figure:
     """Each field's power by direction and phase speed, with both branches laid over it."""
     figure = Figure(figsize=(PAGE_WIDTH, 4.2), layout="constrained")
-    directions = np.linspace(0, math.pi, 181)
-    for axes, field in zip(
-        figure.subplots(1, 2, sharey=True), spectrum["field"].values, strict=True
-    ):
-        sectors, speeds, power = _by_direction(spectrum, medium, field)
-        image = axes.pcolormesh(np.degrees(sectors), speeds, power.T, cmap="Blues", vmin=0, vmax=1)
-        lines = axes.plot(np.degrees(directions), _phase_speeds(spectrum, medium, directions))
-        for line in lines:
-            line.set(color=ACCENT, linewidth=1.1)
-        axes.set(title=field.capitalize(), xlabel="wave's direction from the heading (degrees)")
-        axes.set_xticks(range(0, 181, 45))
-    figure.axes[0].set_ylabel(r"phase speed $\omega / k$")
-    figure.colorbar(
-        image, ax=figure.axes, label="power over that of the direction's peak", pad=0.02
-    )
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, field in zip(panels, spectrum["field"].values, strict=True):
+        image = draw_branches(axes, spectrum, medium, field)
+    panels[0].set_ylabel(PHASE_SPEED)
+    figure.colorbar(image, ax=figure.axes, label=POWER, pad=0.02)
     return figure
+
+
+def draw_branches(axes: Axes, spectrum: xr.Dataset, medium: TonerTuFlock, field: str) -> QuadMesh:
+    directions = np.linspace(0, math.pi, 181)
+    sectors, speeds, power = _by_direction(spectrum, medium, field)
+    image = axes.pcolormesh(np.degrees(sectors), speeds, power.T, cmap="Blues", vmin=0, vmax=1)
+    for line in axes.plot(np.degrees(directions), _phase_speeds(spectrum, medium, directions)):
+        line.set(color=ACCENT, linewidth=1.1)
+    axes.set(title=field.capitalize(), xlabel="wave's direction from the heading (degrees)")
+    axes.set_xticks(range(0, 181, 45))
+    return image
 
 
 def speed_and_peaks(spectrum: xr.Dataset, medium: TonerTuFlock) -> Figure:

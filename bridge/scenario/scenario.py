@@ -14,6 +14,7 @@ from bridge.scenario.misspellings import unknown_key
 from bridge.scenario.sweep_table import REPLICAS, SweepTable, sweep_table
 from bridge.scenario.tables import Agents, Output, Predator, Table, Validation, Window
 from bridge.scenario.toml_file import format_toml, read_toml
+from bridge.showing import Result
 from bridge.storage.version import made_by
 from continuum import Flock, Obstacle
 
@@ -30,7 +31,7 @@ _NO_OBSTACLE = Obstacle(strength=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(Result):
     """A flock, an obstacle, and how to compare the two models on them.
 
     The attributes are the keys and tables of the scenario file. The defaults are the paper's case.

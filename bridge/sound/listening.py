@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bridge.aliases import FloatArray
+from bridge.showing import Result
 from bridge.sound.modes import HIGHEST_WAVENUMBER, Modes
 from bridge.sound.spectrum import FIELDS, Spectra, measure_spectra
 from bridge.sound.whittle import COEFFICIENTS, SpectralFit, fit_spectra
@@ -27,7 +28,7 @@ _COMPLIANCE_ERROR = 0.08  # of the squared polarisation, as found on Vicsek's fl
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Waves:
+class Waves(Result):
     """What a flock's own fluctuations say about it as a medium."""
 
     medium: TonerTuFlock | None = None

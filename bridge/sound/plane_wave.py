@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
 import boids
+from _flockwake_progress import notebook_progress
 from boids import checks
 from boids.forces import Force
 from bridge.aliases import ComplexArray, FloatArray
 from bridge.fields.oscillations import fit_oscillations
 from bridge.fields.plain_arrays import without_masked_rows
+from bridge.showing import Result
 
 _MOST_SAMPLES = 200
 _FEWEST_STEPS = 20
@@ -22,7 +24,7 @@ _FAINT = 0.1  # a term with a smaller share of the signal is not taken for sound
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sound:
+class Sound(Result):
     """A standing wave exp(-damping t) cos(speed |k| t + phase), in the flock's own frame.
 
     Errors are standard errors, by jackknife over the starts. One start gives NaN.
@@ -97,17 +99,22 @@ def measure_sound(
 
     responses = np.empty((len(flocks), len(times)), dtype=np.complex128)
     seeds = np.random.default_rng(checks.whole("seed", seed)).integers(2**62, size=(len(flocks), 2))
-    for row, start, (settling_seed, twins_seed) in zip(responses, flocks, seeds, strict=True):
-        heading = np.broadcast_to(np.eye(len(sides))[0], start.shape)
-        settled = simulate(start, cruise.speed * heading, settling_seed)
-        settled.run(settling)
-        positions, velocities = settled.positions, settled.velocities
-        shift = np.outer(np.sin(positions @ wavevector), wavevector / (wavevector @ wavevector))
-        crest, trough = (
-            _follow(simulate(positions - a * shift, velocities, twins_seed), wavevector, times, dt)
-            for a in (amplitude, -amplitude)
-        )
-        row[:] = (crest - trough) / amplitude
+    with notebook_progress("Following the wave", "start", at_once=True) as progress:
+        for row, start in enumerate(flocks):
+            settling_seed, twins_seed = seeds[row]
+            heading = np.broadcast_to(np.eye(len(sides))[0], start.shape)
+            settled = simulate(start, cruise.speed * heading, settling_seed)
+            settled.run(settling)
+            positions, velocities = settled.positions, settled.velocities
+            shift = np.outer(np.sin(positions @ wavevector), wavevector / (wavevector @ wavevector))
+            crest, trough = (
+                _follow(
+                    simulate(positions - a * shift, velocities, twins_seed), wavevector, times, dt
+                )
+                for a in (amplitude, -amplitude)
+            )
+            responses[row] = (crest - trough) / amplitude
+            progress(row + 1, len(flocks))
     return _fit_sound(responses, times, wavevector)
 
 

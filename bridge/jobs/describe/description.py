@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from bridge.aliases import FloatArray, Progress, Stage
+from bridge.aliases import FloatArray, Progress, Stage, stage_of
 from bridge.fields.group import MEASURES, Group, measure_group
 from bridge.fields.neighbourhoods import NeighbourMap, map_neighbours, surroundings
 from bridge.fields.velocity_correlation import Correlation, correlate_velocities
 from bridge.jobs.describe.presence import Presence, RollCall
 from bridge.jobs.describe.sampling import FrameSample, PathSample, group_of
 from bridge.jobs.describe.suitability import Suitability, judge
+from bridge.shown_table import TableResult
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import Frame, TrackSource
@@ -43,6 +44,10 @@ class Description:
     """The input and the options."""
 
 
+class GroupTable(TableResult):
+    """`COLUMNS`, with a row for each frame."""
+
+
 def describe_tracks(
     tracks: Tracks, *, reading: Mapping[str, Any] | None = None, progress: Progress | None = None
 ) -> pd.DataFrame:
@@ -62,11 +67,12 @@ def describe_tracks(
     ValueError, and whatever was dropped is counted in a warning.
     """
     source = open_tracks(tracks, ReadOptions(**(reading or {})))
-    table = _measure_frames(source, progress or (lambda *_: None))[list(COLUMNS)]
+    with stage_of(progress)("Measuring the group", source.size, source.size_unit) as shown:
+        table = _measure_frames(source, shown).drop(columns="time")
     table.attrs = {"unit": source.unit, "time_unit": source.time_unit}
     if lines := source.notes.lines():
         warnings.warn(" ".join(lines), stacklevel=2)
-    return table
+    return GroupTable(table).shown()
 
 
 def run_description(tracks: Tracks, reading: ReadOptions, stage: Stage) -> Description:

@@ -8,10 +8,11 @@ from typing import TypeVar
 import pandas as pd
 import xarray as xr
 
-from bridge.aliases import Progress
+from bridge.aliases import Progress, stage_of
 from bridge.jobs.paper import cases, measurements
 from bridge.jobs.paper.cases import Case
 from bridge.jobs.paper.measurements import Angles, Shape
+from bridge.showing import Result
 
 _Result = TypeVar("_Result")
 
@@ -25,7 +26,7 @@ STEPS = 4 + len(_STATIC) + len(_MOVING) + len(_SWEEPS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reproduction:
+class Reproduction(Result):
     waves: pd.DataFrame
     maps: xr.Dataset
     profiles: xr.Dataset
@@ -41,6 +42,12 @@ class Reproduction:
     def unvaried(self, radius: float) -> Shape:
         sweep = self.shapes[radius, "x"]
         return Shape(*sweep[sweep.index == Case().x].iloc[0])
+
+
+def reproduce_paper(*, progress: Progress | None = None) -> Reproduction:
+    """The wakes behind the paper's figures. The result shows the verdict on each of its claims."""
+    with stage_of(progress)("Computing the paper's wakes", STEPS, "step") as shown:
+        return reproduce(shown)
 
 
 def reproduce(progress: Progress) -> Reproduction:

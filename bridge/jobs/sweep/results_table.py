@@ -1,15 +1,23 @@
 """A sweep's results as one table, with a row for each case."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bridge.jobs.sweep.combinations import Case
 from bridge.jobs.sweep.outcome import ERROR_SUFFIX, Outcome
+from bridge.scenario import Scenario
+from bridge.shown_table import TableResult
 from bridge.storage.version import product_fingerprint
 
 FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class SweepTable(TableResult):
+    scenario: Scenario
 
 
 def tabulate(cases: list[Case], outcomes: Mapping[str, Outcome]) -> pd.DataFrame:

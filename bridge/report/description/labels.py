@@ -6,7 +6,6 @@ from typing import Self
 from matplotlib.axes import Axes
 
 from bridge.jobs.describe.description import Description
-from bridge.report.style import MUTED
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,3 @@ def label(axes: Axes, title: str, across: str, up: str) -> None:
     axes.set_title(title, parse_math=False)
     axes.set_xlabel(across, parse_math=False)
     axes.set_ylabel(up, parse_math=False)
-
-
-def leave_blank(axes: Axes, reason: str) -> None:
-    axes.text(0.5, 0.5, reason, color=MUTED, ha="center", va="center", transform=axes.transAxes)
-    axes.set(xticks=[], yticks=[])

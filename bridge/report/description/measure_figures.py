@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from bridge.aliases import FloatArray
 from bridge.jobs.describe.description import Description
-from bridge.report.description.labels import Units, label, leave_blank, with_unit
-from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
+from bridge.report.description.labels import Units, label, with_unit
+from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH, leave_blank
 
 _BLUE = "#2f6c9e"
 _NO_VELOCITY = "No velocity is known"

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from bridge.aliases import FloatArray
 from bridge.fields.group import Group, unit
 from bridge.jobs.describe.description import Description
-from bridge.report.description.labels import Units, label, leave_blank, with_unit
-from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
+from bridge.report.description.labels import Units, label, with_unit
+from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH, leave_blank
 
 MOST_ROWS = 400  # individuals whose gaps are drawn
 

@@ -8,10 +8,10 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import boids
+from boids.display.scenery import _SOLID, HEADING_COLOURS
 from bridge import Scenario, launch, plan_simulation
 from bridge.jobs.simulate.run_folder import opened_run
 from bridge.report.scene import Scene
-from bridge.report.scenery import _SOLID, HEADING_COLOURS
 from bridge.storage.file_names import open_gsd_file
 from tests.bridge.jobs.simulate.runs import frames, results, simulate
 

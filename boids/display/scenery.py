@@ -9,11 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Annulus, Circle, Patch, Polygon
 
-import boids
-from boids.arrays import Vector
-from boids.walls import Wall
-from bridge.aliases import FloatArray
-from bridge.report.style import INK, MUTED
+from boids.arrays import FloatArray, Vector
+from boids.walls import Arena, Ball, Inlet, Plane, Wall
+
+INK, MUTED = "#1d2733", "#66717e"
 
 # It ends where it began, and no heading is so pale that it would vanish on white.
 HEADING_COLOURS = LinearSegmentedColormap.from_list(
@@ -63,22 +62,22 @@ def _shapes(
     def beyond_view(point: FloatArray) -> float:
         return 2 * float(np.abs(limits - point[:, None]).max())
 
-    if isinstance(wall, boids.Ball):
+    if isinstance(wall, Ball):
         centre = np.take(wall.centre, plane) - shift
         centre -= sides * np.rint(centre / np.where(sides, sides, 1))
         for image in set(itertools.product(*((-side, 0, side) for side in sides))):
             yield Circle(tuple(centre + image), wall.radius)
-    elif isinstance(wall, boids.Arena):
+    elif isinstance(wall, Arena):
         centre = np.take(wall.centre, plane) - shift
         width = beyond_view(centre)
         yield Annulus(tuple(centre), wall.radius + width, width)
-    elif isinstance(wall, boids.Plane):
+    elif isinstance(wall, Plane):
         point, normal = np.take(wall.point, plane) - shift, np.take(wall.normal, plane)
         if np.count_nonzero(normal) == np.count_nonzero(wall.normal):  # it is seen edge on
             back = -beyond_view(point) * normal / np.linalg.norm(normal)
             along = np.array([back[1], -back[0]])
             yield Polygon(point + np.array([along, along + back, back - along, -along]))
-    elif isinstance(wall, boids.Inlet):
+    elif isinstance(wall, Inlet):
         ends = [(wall.x - shift[0], y) for y in limits[1]]
         yield Polygon(
             ends, closed=False, fill=False, color=INK, ls="--", lw=1.5, zorder=3, clip_on=False

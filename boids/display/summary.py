@@ -1,0 +1,45 @@
+"""What a simulation says about itself."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from _flockwake_display import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from boids.simulation import Simulation
+
+
+def view_of(simulation: "Simulation") -> View:
+    def draw(axes: "Axes") -> None:
+        from boids.display.snapshot import Snapshot  # text needs no matplotlib
+
+        Snapshot.of(simulation).draw(axes)
+
+    velocities, box = simulation.velocities, simulation.box
+    with np.errstate(all="ignore"):  # a run that blew up can still be looked at
+        speeds = np.linalg.norm(velocities, axis=1)
+        heading = (velocities / np.where(speeds > 0, speeds, 1)[:, None]).mean(axis=0)
+    facts = {
+        "space": f"periodic, {' × '.join(f'{side:.5g}' for side in box)}" if box else "open",
+        "time": f"{simulation.time:.6g}, after {simulation.steps:,} steps",
+        "dt": f"{simulation.dt:.6g}",
+        "polarisation": f"{np.linalg.norm(heading):.3f}",
+        "mean speed": f"{speeds.mean():.4g}",
+        "rule": _names([simulation.rule] if simulation.rule else []),
+        "forces": _names([*simulation.forces, *filter(None, [simulation.cruise])]),
+        "noise": f"{simulation.noise:g}" if simulation.noise else "",
+        "walls": _names(list(simulation.walls)),
+    }
+    count, dimensions = velocities.shape
+    return View(
+        title=f"Simulation of {count:,} agent{'s' * (count != 1)} in {dimensions}-D",
+        facts={name: value for name, value in facts.items() if value},
+        draw=draw,
+    )
+
+
+def _names(parts: list[object]) -> str:
+    return ", ".join(type(part).__name__ for part in parts)
