@@ -61,7 +61,9 @@ def test_the_stored_sample_opens():
     [
         ('{"medium": null}', "not determined"),
         ('{"error": 0.1}', "not the metrics.json"),
-        ("[1, 2", "not the metrics.json"),
+        ("[1,\n2", "not the metrics.json.*line 2"),
+        ('{"medium": {"speed": 1}}', "keys density_speed"),
+        ('{"medium": {"damping": 1, "damping": 2}}', "damping twice"),
         ('{"medium": {}, "format_version": 2}', "upgrade"),
         (json.dumps({"medium": asdict(TRUE) | {"sound_speed": -1}}), "sound_speed must be"),
     ],
