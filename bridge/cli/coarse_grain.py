@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def coarse_grain(
     tracks: Annotated[
         Path,
-        typer.Argument(metavar="TRACKS", help="A table, .npy array, LAMMPS dump or GSD file."),
+        typer.Argument(metavar="TRACKS", help="The positions from a tracker or a simulator."),
     ],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where the fields and pictures go.")

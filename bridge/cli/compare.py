@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @reads_tracks
 def compare(
     tracks: Annotated[
-        Path, typer.Argument(metavar="TRACKS", help="A table, .npy array, LAMMPS dump or GSD file.")
+        Path, typer.Argument(metavar="TRACKS", help="The positions from a tracker or a simulator.")
     ],
     scenario_file: Annotated[
         Path, typer.Argument(metavar="SCENARIO", help="A TOML file, in the tracks' units.")

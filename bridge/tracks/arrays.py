@@ -1,69 +1,149 @@
-"""NumPy arrays of positions, by frame and individual or as a table."""
+"""Arrays of positions, by frame, individual and body part, or as a table."""
 
-from pathlib import Path
-from tokenize import TokenError
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bridge.tracks.columns import Columns, Rows, collected
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.rows import source_from_rows
-from bridge.tracks.source import AXES, MAX_POSITIONS, Notes, TrackSource, require_size
-from bridge.tracks.table_layouts import open_data_frame
+from bridge.tracks.poses import Point, unfolded
+from bridge.tracks.source import AXES, MAX_POSITIONS, Notes, require_size
+from bridge.tracks.table_rows import rows_from_frames
 
-_ORDER = ["frame", "id", "xy"]
-
-
-def load_array(path: Path) -> NDArray[Any]:
-    """Mapped, so that its size is known before any of it is read."""
-    try:
-        array: NDArray[Any] = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError, TokenError):
-        raise ValueError(
-            "it is cut short, or holds pickled objects, which are never loaded: "
-            "save the positions alone, as an array of numbers"
-        ) from None
-    return array
+_ORDER = ["frame", "id", "part", "xy"]
+_SYNONYMS = {"xyz": "xy", "individual": "id", "node": "part", "time": "frame"}
+_BLOCK = 2**20  # points
 
 
-def open_array(array: NDArray[Any], options: ReadOptions, notes: Notes) -> TrackSource:
+def rows_from_array(array: Any, options: ReadOptions, notes: Notes) -> Rows:
+    """``array`` is in memory, or slices like an array that is."""
     if array.dtype.names and array.ndim == 1:
         require_size("rows", len(array), MAX_POSITIONS)
-        return open_data_frame(_from_records(array), options, notes)
+        return rows_from_frames([_from_records(array[:])], options, notes)
     if array.dtype.kind not in "fiu":
         raise ValueError(f"it holds {array.dtype}, not real numbers")
     if array.ndim == 2 and options.header:
         require_size("rows", len(array), MAX_POSITIONS)
-        return open_data_frame(pd.DataFrame(_floats(array)), options, notes)
+        return rows_from_frames([pd.DataFrame(_floats(array[:]))], options, notes)
+    order = axes_order(options) or ["frame", "id", "xy"]
+    rows = rows_from_points(array, order, options, notes, format="NumPy array")
+    if not options.axes and _looks_transposed(array):
+        notes.remark(
+            "Positions change far less from one individual to the next than from one frame to "
+            "the next. If the first axis is the individual, give --axes id,frame,xy."
+        )
+    return rows
 
-    order = options.axes.replace(" ", "").lower().split(",") if options.axes else _ORDER
-    order = [{"xyz": "xy", "individual": "id"}.get(name, name) for name in order]
+
+def axes_order(options: ReadOptions) -> list[str] | None:
+    if not options.axes:
+        return None
+    order = [_SYNONYMS.get(name, name) for name in options.axes.replace(" ", "").lower().split(",")]
     if "xy" not in order or len(set(order) & set(_ORDER)) != len(order):
-        raise ValueError(f"axes must put frame, id and xy in order, not {options.axes!r}")
+        raise ValueError(f"axes must put frame, id, part and xy in order, not {options.axes!r}")
+    return order
+
+
+def rows_from_points(
+    array: Any,
+    order: Sequence[str],
+    options: ReadOptions,
+    notes: Notes,
+    *,
+    format: str,
+    names: Mapping[str, Sequence[str]] | None = None,
+    clocks: Columns | None = None,
+    confidence: Any = None,
+) -> Rows:
+    """``order`` names the axes, ``names`` what lies along id and part, and ``clocks`` along frame.
+
+    ``confidence`` has the same axes without xy.
+    """
     if array.ndim != len(order) or array.shape[order.index("xy")] not in (2, 3):
         raise ValueError(
             f"its shape {array.shape} is not ({', '.join(order)}): name its axes, as in "
             "--axes id,xy,frame or --axes frame,xy, or its columns, as in --columns frame,id,x,y"
         )
-    absent = [name for name in _ORDER if name not in order]
-    array = array.reshape(*array.shape, *[1] * len(absent))
-    array = array.transpose([[*order, *absent].index(name) for name in _ORDER])
-    frames, individuals, dimensions = array.shape
-    require_size("positions", frames * individuals, MAX_POSITIONS)
-    rows = pd.DataFrame(_floats(array).reshape(-1, dimensions), columns=AXES[:dimensions])
-    rows["frame"], rows["id"] = np.divmod(np.arange(len(rows)), max(individuals, 1))
-    return source_from_rows(rows, options, notes, format="NumPy array")
+    sizes = dict.fromkeys(_ORDER, 1) | dict(zip(order, array.shape, strict=True))
+    count, width = sizes["frame"], sizes["id"] * sizes["part"]
+    clocks = clocks or {}
+    start, stop = 0, count
+    if options.frame_range is not None and not clocks:
+        start, stop = (int(np.clip(end, 0, count)) for end in np.add(options.frame_bounds, (0, 1)))
+    require_size("positions", (stop - start) * sizes["id"], MAX_POSITIONS)
+    require_size("points in one frame", width, MAX_POSITIONS)
+    require_size("points", (stop - start) * width, 20 * MAX_POSITIONS)
+    points = []
+    if "part" in order or confidence is not None or names:
+        animals, parts = (
+            _labels(names or {}, axis, sizes[axis]) if axis in order else [None]
+            for axis in ("id", "part")
+        )
+        points = [Point(animal, part) for animal in animals for part in parts]
+
+    def block(source: Any, axes: Sequence[str], frames: slice) -> NDArray[np.float64]:
+        values = _floats(source[tuple(frames if axis == "frame" else slice(None) for axis in axes)])
+        absent = [axis for axis in _ORDER if axis not in axes]
+        values = values.reshape(*values.shape, *[1] * len(absent))
+        values = values.transpose([[*axes, *absent].index(axis) for axis in _ORDER])
+        return values.reshape(len(values), width, -1)
+
+    def blocks() -> Iterator[Columns]:
+        for first in range(start, stop if width else 0, step := math.ceil(_BLOCK / max(width, 1))):
+            frames = slice(first, min(first + step, stop))
+            shared = {role: values[frames] for role, values in clocks.items()}
+            shared = shared or {"frame": np.arange(frames.start, frames.stop)}
+            values = dict(zip(AXES, np.moveaxis(block(array, order, frames), -1, 0), strict=False))
+            if confidence is not None:
+                axes = [axis for axis in order if axis != "xy"]
+                values["confidence"] = block(confidence, axes, frames)[..., 0]
+            if points:
+                yield unfolded(shared, values, points, options, notes)
+                continue
+            columns = {role: np.repeat(column, width) for role, column in shared.items()}
+            if "id" in order:
+                columns["id"] = np.tile(np.arange(width), frames.stop - frames.start)
+            yield columns | {role: matrix.ravel() for role, matrix in values.items()}
+
+    columns = collected(blocks(), options, notes)
+    return Rows(format=format, columns=columns, has_parts="part" in order)
+
+
+def _labels(names: Mapping[str, Sequence[str]], axis: str, count: int) -> Any:
+    """The file's names if it has one for each, and otherwise the numbers from 0."""
+    given = list(names.get(axis, ()))
+    return given if len(set(given)) == len(given) == count else list(map(str, range(count)))
+
+
+def _looks_transposed(array: Any) -> bool:
+    corner = _floats(array[:50, :50])
+    if min(corner.shape[:2]) < 3:
+        return False
+    first, second = (np.diff(corner, axis=axis).reshape(-1, corner.shape[2]) for axis in (0, 1))
+    first, second = (steps[np.isfinite(steps).all(axis=1)] for steps in (first, second))
+    if not len(first) or not len(second):
+        return False
+    lengths = [
+        np.linalg.norm(steps, axis=1) for steps in (first, first - first.mean(axis=0), second)
+    ]
+    # The second of these is small for a formation that travels far between frames.
+    return bool(5 * np.median(lengths[2]) < min(np.median(lengths[0]), np.median(lengths[1])))
 
 
 def _from_records(array: NDArray[Any]) -> pd.DataFrame:
-    table = pd.DataFrame(np.ma.getdata(array))
+    data: Any = np.ma.getdata(array)
     masks: Any = np.ma.getmaskarray(array)
-    for name in table.columns:
-        if masks[name].any():
+    table = pd.DataFrame()
+    for name in array.dtype.names or ():
+        values = data[name].astype(data[name].dtype.newbyteorder("="))
+        table[name] = list(values) if values.ndim > 1 else values
+        if (masked := masks[name].any(axis=tuple(range(1, values.ndim)))).any():
             whole = table[name].dtype.kind in "iu"  # large ids would be rounded as floats
-            table[name] = (table[name].convert_dtypes() if whole else table[name]).mask(masks[name])
+            table[name] = (table[name].convert_dtypes() if whole else table[name]).mask(masked)
     return table
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 _INDIVIDUALS = (
@@ -27,10 +28,28 @@ _USUAL = {
             for ending in ("", "id", "n", "no", "nr", "number", "index", "idx")
         ),
         "trackobjectslabel label name tag",
+        "uniqueid individuals trackerid",
     ],
     **{axis: [_PLACES.format(axis), _CENTRES.format(axis)] for axis in "xyz"},
     **{f"v{a}": [f"v{a} vel{a} velocity{a} {a}vel {a}velocity"] for a in "xyz"},
+    "date": ["date"],
+    "confidence": ["likelihood confidence conf"],
+    "part": ["keypoint keypoints bodypart bodyparts part node landmark"],
+    "type": ["type agenttype particletype", "species class classid"],
+    "position": ["pos position xy xyz", "coordinate coordinates location loc"],
+    "longitude": [
+        "longitude lon long lng locationlong",
+        "gpslon gpslongitude decimallongitude londeg",
+    ],
+    "latitude": ["latitude lat locationlat", "gpslat gpslatitude decimallatitude latdeg"],
+    **{side: [f"bb{side} bbox{side} box{side}", side] for side in ("left", "top")},
+    **{s: [f"bb{s} bbox{s} box{s}", f"{s} {s[0]}"] for s in ("width", "height")},
 }
+CHIEF_ROLES = {"frame", "time", "id", "x", "y", "z", "vx", "vy", "vz"}
+BOX = ("left", "top", "width", "height")
+# What may stand for x and y, in falling order of preference.
+STAND_INS = (("longitude", "latitude"), BOX, ("position",))
+_CONFIDENCES = ("likelihood", "confidence", "score", "conf")
 _RANKS = {
     name: (role, rank)
     for role, ranks in _USUAL.items()
@@ -56,6 +75,7 @@ class Name(NamedTuple):
     unit: str | None
 
 
+@lru_cache(maxsize=2**14)
 def parse_name(heading: str) -> Name:
     text, unit = unicodedata.normalize("NFKC", heading).strip().strip('"').strip(), None
     if found := _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text):
@@ -81,6 +101,39 @@ def long_roles(headings: Sequence[str], named: Mapping[str, str | None]) -> dict
     return usual | {role: columns for role, columns in chosen.items() if columns}
 
 
+def partner(headings: Sequence[str], column: int, own: str, role: str) -> list[int]:
+    """The columns named as ``column`` is, but for another role: head_y for head_x."""
+    words = parse_name(headings[column]).words
+    letter = re.search(rf"(?<![a-z]){own}(?![a-z])", words) or re.search(f"^{own}|{own}$", words)
+    if not letter:
+        return []
+    before, after = words[: letter.start()], words[letter.end() :]
+    wanted = {before + name + after for name in (_CONFIDENCES if role == "confidence" else [role])}
+    return [i for i, heading in enumerate(headings) if parse_name(heading).words in wanted]
+
+
+def id_like(headings: Sequence[str]) -> list[str]:
+    """All that might hold the individual, such as track_fixed."""
+    marks = {"id", "identity", "identifier", *_INDIVIDUALS.split()}
+    return [
+        heading.strip()
+        for heading in headings
+        if marks & set((words := parse_name(heading).words).split("_"))
+        or _RANKS.get(words.replace("_", ""), [""])[0] == "id"
+    ]
+
+
+def geographic_role(heading: str) -> str | None:
+    """Longitude or latitude, or "degrees" if only the unit tells."""
+    words, unit = parse_name(heading)
+    if unit and re.fullmatch(KNOWN_UNIT, unit):  # longitudinal and lateral
+        return None
+    for role, pattern in (("longitude", "lon|long|lng"), ("latitude", "lat")):
+        if re.search(rf"{role}|(?:^|_|gps)(?:{pattern})(?![a-z])", words):
+            return role
+    return "degrees" if re.search(r"°|(?<![a-z])deg(rees?)?(?![a-z])", heading.lower()) else None
+
+
 def _find(headings: Sequence[str], name: str) -> list[int]:
     exact = [i for i, heading in enumerate(headings) if heading.strip() == name]
     if not exact and name.isdecimal():
@@ -95,8 +148,11 @@ def wide_roles(headings: Sequence[str]) -> dict[str, dict[str, list[int]]]:
     for column, heading in enumerate(headings):
         words = parse_name(heading).words
         match = _WIDE[0].fullmatch(words) or _WIDE[1].fullmatch(words)
+        who, _, last = words.rpartition("_")
         if match:
             found.setdefault(match["who"], {}).setdefault(match["role"], []).append(column)
+        elif last in _CONFIDENCES:
+            found.setdefault(who, {}).setdefault("confidence", [column])
     return {who: roles for who, roles in found.items() if {"x", "y"} & set(roles)}
 
 
@@ -105,9 +161,12 @@ def is_position(who: str) -> bool:
     return not _NOT_A_POSITION.search(who)
 
 
-def header_score(headings: Sequence[str], named: Mapping[str, str | None]) -> int:
-    """How many roles a line would name as the header; 0 if it has no x and y."""
+def header_score(headings: Sequence[str], named: Mapping[str, str | None]) -> float:
+    """How many roles a line would name as the header; 0 if it has no positions."""
     roles = set(long_roles(headings, named))
     if not {"x", "y"} <= roles:
         roles |= {role for found in wide_roles(headings).values() for role in found}
-    return len(roles) if {"x", "y"} <= roles else 0
+    if {"x", "y"} <= roles:
+        return len(roles & CHIEF_ROLES)
+    standing_in = any(roles >= set(group) for group in STAND_INS) and len(roles) > 1
+    return len(roles) / len(_USUAL) if standing_in else 0  # below any line with x and y

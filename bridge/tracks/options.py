@@ -1,11 +1,15 @@
 """What a user can say about a track file that the file does not say itself."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 
-ROLES = ("frame", "time", "id", "x", "y", "z", "vx", "vy", "vz")
+ROLES = (
+    *("frame", "time", "id", "x", "y", "z", "vx", "vy", "vz", "confidence", "part", "type"),
+    *("position", "longitude", "latitude", "left", "top", "width", "height"),
+)
+MIN_CONFIDENCE = 0.1
 
 _CHOICES = {
     "dimensions": (2, 3),
@@ -29,13 +33,20 @@ class ReadOptions:
     duplicates: str | None = None
     axes: str | None = None
     velocities: str | None = None
+    part: str | None = None
+    min_confidence: float = MIN_CONFIDENCE
+    variable: str | None = None
+    types: str | int | Sequence[str | int] | None = None
+    scale: float | None = None
+    resample: float | None = None
+    frame_range: Sequence[int | None] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 allowed = " or ".join(map(repr, choices))
                 raise ValueError(f"{name} must be {allowed}, not {getattr(self, name)!r}")
-        for name in ("frame_rate", "time_step"):
+        for name in ("frame_rate", "time_step", "scale", "resample"):
             require_positive(name, getattr(self, name))
         if self.frame_rate and self.time_step:
             raise ValueError("give frame_rate or time_step, not both")
@@ -46,6 +57,31 @@ class ReadOptions:
                 require_positive("box", side)
         if unknown := set(self.named_columns) - set(ROLES):
             raise ValueError(f"columns can name {', '.join(ROLES)}, but not {min(unknown)!r}")
+        for name in ("part", "variable"):
+            if not isinstance(value := getattr(self, name), str | None) or value == "":
+                raise ValueError(f"{name} must be a name, not {value!r}")
+        if not (isinstance(self.min_confidence, Real) and 0 <= self.min_confidence < math.inf):
+            raise ValueError(f"min_confidence must be 0 or more, not {self.min_confidence!r}")
+        if self.types is not None and not self.kept_types:
+            raise ValueError(f"types must name at least one type, not {self.types!r}")
+        if self.frame_range is not None:
+            ends = list(self.frame_range) if isinstance(self.frame_range, Iterable) else []
+            whole = len(ends) == 2 and all(isinstance(end, Integral | None) for end in ends)
+            if not whole or self.frame_bounds[0] > self.frame_bounds[1]:
+                raise ValueError(
+                    f"frame_range must be a first and a last frame, not {self.frame_range!r}"
+                )
+
+    @property
+    def frame_bounds(self) -> tuple[float, float]:
+        first, last = (None, None) if self.frame_range is None else self.frame_range
+        return -math.inf if first is None else first, math.inf if last is None else last
+
+    @property
+    def kept_types(self) -> list[str]:
+        given = self.types.split(",") if isinstance(self.types, str) else self.types
+        names = given if isinstance(given, Iterable) else [] if given is None else [given]
+        return [text for name in names if (text := str(name).strip())]
 
     @property
     def named_columns(self) -> dict[str, str | None]:

@@ -2,11 +2,10 @@
 
 import json
 import os
-import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +14,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.fields.plain_arrays import with_mask
-from bridge.storage.text_files import decode, wide_encoding
-from bridge.tracks.arrays import load_array, open_array
-from bridge.tracks.files import opened, table_bytes
-from bridge.tracks.hoomd_gsd import open_gsd
-from bridge.tracks.lammps_dump import open_dump
-from bridge.tracks.options import ReadOptions
+from bridge.tracks.arrays import rows_from_array
+from bridge.tracks.columns import Rows
+from bridge.tracks.file_sets import files_of, read_files
+from bridge.tracks.formats import read_file
+from bridge.tracks.options import MIN_CONFIDENCE, ReadOptions
+from bridge.tracks.resampling import INTERPOLATED
+from bridge.tracks.rows import source_from_rows
+from bridge.tracks.snapshots import Snapshots, source_from_snapshots
 from bridge.tracks.source import AXES, MAX_POSITIONS, Frame, Notes, TrackSource, require_size
-from bridge.tracks.table_layouts import open_data_frame, open_text_table
+from bridge.tracks.table_rows import rows_from_frames
 from bridge.tracks.velocities import with_velocities
 
 Tracks = str | os.PathLike[str] | NDArray[Any] | pd.DataFrame
-
-_GSD_MARK = (0x65DF65DF65DF65DF).to_bytes(8, "little")
-_NOT_READ = {
-    b"PK\x03\x04": "a workbook or a zip archive: save the tracks as CSV or .npy",
-    b"\xd0\xcf\x11\xe0": "a workbook: save the tracks as CSV",
-    b"\x89HDF": "an HDF5 file: save the tracks as CSV or .npy",
-    b"<?xml": "an XML file: export the spots as CSV",
-}
 
 
 def read_tracks(
@@ -49,13 +42,21 @@ def read_tracks(
     duplicates: str | None = None,
     axes: str | None = None,
     velocities: str | None = None,
+    part: str | None = None,
+    min_confidence: float = MIN_CONFIDENCE,
+    variable: str | None = None,
+    types: str | int | Sequence[str | int] | None = None,
+    scale: float | None = None,
+    resample: float | None = None,
+    frame_range: Sequence[int | None] | None = None,
 ) -> pd.DataFrame:
-    """The finite positions in a table, an array, a LAMMPS text dump or a GSD file.
+    """The finite positions in a file, a folder or pattern of files, an array or a DataFrame.
 
     The columns are frame, id, x, y[, z] in the file's own units, sorted by frame and id; then time
     and vx, vy[, vz] where the file has them. ``attrs`` holds ``format``, ``unit``, ``time_unit``,
-    ``frame_rate``, the first frame's ``box``, ``box_origin``, ``box_edges`` and ``periodic``, and
-    ``dropped`` and ``notes``, which are also given as a warning.
+    ``frame_rate``, the first frame's ``box``, ``box_origin``, ``box_edges`` and ``periodic``, the
+    ``map_origin`` of degrees, and ``dropped``, ``interpolated`` and ``notes``, which are also given
+    as a warning.
 
     An ambiguous file raises ValueError, naming the option that settles it (``--frame-rate`` there
     is ``frame_rate`` here):
@@ -69,6 +70,16 @@ def read_tracks(
     - ``duplicates``: "first", "mean" or "keep", for a repeated frame and individual.
     - ``axes``: an array's axes, if not "frame,id,xy".
     - ``velocities``: "positions" works them out, and "stored" insists on the file's own.
+
+    The other keywords prepare the tracks:
+
+    - ``part``: a body part's name, "each" to make each an individual, or their "mean".
+    - ``min_confidence``: points below it are dropped, and so are lost ones at (0, 0). 0 keeps all.
+    - ``variable``: which array or table, in a file that has several.
+    - ``types``: the particle types to keep.
+    - ``scale``: a factor on lengths, ``box`` too. Any number, even 1, leaves degrees unprojected.
+    - ``resample``: an interval of time, to whose multiples everybody is interpolated.
+    - ``frame_range``: the first and last frame to read. Either may be None.
     """
     options = ReadOptions(
         columns=columns,
@@ -81,10 +92,19 @@ def read_tracks(
         duplicates=duplicates,
         axes=axes,
         velocities=velocities,
+        part=part,
+        min_confidence=min_confidence,
+        variable=variable,
+        types=types,
+        scale=scale,
+        resample=resample,
+        frame_range=frame_range,
     )
     source = open_tracks(path, options)
     derived = velocities == "positions"
-    table = _gathered(source, derived) if source.table is None or derived else source.table
+    table = source.table
+    if table is None or derived:
+        table = _gathered(source, derived, resample is not None)
     first = next(source.frames()).box
     table.attrs = {
         "format": source.format,
@@ -95,7 +115,9 @@ def read_tracks(
         "box_origin": first and first.origin,
         "box_edges": first and first.edges,
         "periodic": first and first.periodic,
+        "map_origin": source.map_origin,
         "dropped": source.notes.dropped,
+        "interpolated": source.notes.counted.get(INTERPOLATED, 0),
         "notes": source.notes.lines(),
     }
     if lines := source.notes.lines():
@@ -103,16 +125,25 @@ def read_tracks(
     return table
 
 
-def open_tracks(tracks: Tracks, options: ReadOptions) -> TrackSource:
-    """Bad input raises ValueError: here, or for a streamed file when its frame is reached."""
+def open_tracks(
+    tracks: Tracks, options: ReadOptions, map_origin: tuple[float, float] | None = None
+) -> TrackSource:
+    """Bad input raises ValueError: here, or for a streamed file when its frame is reached.
+
+    ``map_origin`` is that of other tracks, on whose map these are to lie if they are in degrees.
+    """
+    notes = Notes()
     with _naming(tracks):
-        source = _open(tracks, options, Notes())
+        content = _read(tracks, options, notes)
+        if isinstance(content, Rows):
+            source = source_from_rows(content, options, notes, map_origin)
+        else:
+            source = source_from_snapshots(content, options, notes)
         if options.velocities == "stored" and not source.stores_velocities:
             raise ValueError("it stores no velocities: leave out --velocities stored")
-        if options.unit and source.unit not in (None, options.unit):
-            source.notes.remark(
-                f"The file's unit, {source.unit}, was renamed {options.unit} and not converted."
-            )
+    unit = source.unit if options.scale in (None, 1) else None
+    if options.unit and unit not in (None, options.unit) and not source.map_origin:
+        notes.remark(f"The file's unit, {unit}, was renamed {options.unit} and not converted.")
 
     def frames() -> Iterator[Frame]:
         with _naming(tracks):
@@ -121,68 +152,61 @@ def open_tracks(tracks: Tracks, options: ReadOptions) -> TrackSource:
     return replace(
         source,
         frames=frames,
-        unit=options.unit or source.unit,
+        unit=unit if source.map_origin else options.unit or unit,
         stores_velocities=source.stores_velocities and options.velocities != "positions",
     )
 
 
 def describe_input(tracks: Tracks, options: ReadOptions, source: TrackSource) -> dict[str, object]:
     """What an output records of the tracks that it was made from."""
-    given = {name: value for name, value in asdict(options).items() if value is not None}
+    given = {
+        key.name: value
+        for key in fields(options)
+        if (value := getattr(options, key.name)) is not None
+        and not (key.name == "min_confidence" and value == MIN_CONFIDENCE)
+    }
     path = Path(tracks) if isinstance(tracks, str | os.PathLike) else None
     return {
         "tracks": path.name.encode(errors="replace").decode() if path else "data in memory",
-        "tracks_bytes": path.stat().st_size if path else 0,
+        "tracks_bytes": sum(f.stat().st_size for f in files_of(path) or [path]) if path else 0,
         "tracks_format": source.format,
-        "read_options": json.dumps(given, default=list),
+        "read_options": json.dumps(given, default=lambda value: np.array(value, object).tolist()),
     }
 
 
-def _open(tracks: Tracks, options: ReadOptions, notes: Notes) -> TrackSource:
+def _read(tracks: Tracks, options: ReadOptions, notes: Notes) -> Rows | Snapshots:
+    if isinstance(tracks, str | os.PathLike):
+        files = files_of(Path(tracks))
+        return (
+            read_files(files, options, notes) if files else read_file(Path(tracks), options, notes)
+        )
+    if options.variable is not None:
+        raise ValueError("--variable is for a file that holds several arrays or tables")
     if isinstance(tracks, pd.DataFrame):
-        return open_data_frame(tracks, options, notes)
-    if not isinstance(tracks, str | os.PathLike):
-        return open_array(with_mask(tracks), options, notes)
-    path = Path(tracks)
-    if path.exists() and not path.is_file():
-        raise ValueError("it is a folder or a pipe, not a file")
-    with opened(path) as (stream, _):
-        start = stream.read(4096)
-    for mark, kind in _NOT_READ.items():
-        if start.startswith(mark):
-            raise ValueError(f"it is {kind}")
-    if start.startswith(b"\x93NUMPY"):
-        return open_array(load_array(path), options, notes)
-    text = start.decode(wide_encoding(start) or "utf-8", errors="replace")
-    if start.startswith(_GSD_MARK) or re.match(r"(\ufeff|\s|#.*\n)*ITEM:", text):
-        for name in ("columns", "box", "axes"):
-            if getattr(options, name) is not None:
-                raise ValueError(f"--{name} is for tables and arrays, and this file has its own")
-        return (open_gsd if start.startswith(_GSD_MARK) else open_dump)(path, options, notes)
-    text, guessed = decode(table_bytes(path))
-    source = open_text_table(text, options, notes)
-    assert source.table is not None
-    if guessed and not f"{source.unit}{set(source.table['id'])}".isascii():
-        notes.remark("It is not UTF-8, so its ids and unit were read as Windows-1252.")
-    return source
+        return rows_from_frames([tracks], options, notes)
+    return rows_from_array(with_mask(tracks), options, notes)
 
 
-def _gathered(source: TrackSource, derived: bool) -> pd.DataFrame:
+def _gathered(source: TrackSource, derived: bool, resampled: bool) -> pd.DataFrame:
     moving = derived or source.stores_velocities
     axes = AXES[: source.dimensions]
     parts: dict[str, list[NDArray[Any]]] = {}
     count = 0
+    timed = resampled or source.time_unit != "frame"
+    timed = timed or (source.table is not None and "time" in source.table)
     for frame in with_velocities(source) if moving else source.frames():
         count += len(frame.ids)
         require_size("positions or more", count, MAX_POSITIONS)
         columns = {"frame": np.full(len(frame.ids), frame.number), "id": frame.ids}
         columns |= zip(axes, frame.positions.T, strict=True)
-        if source.time_unit != "frame" or (source.table is not None and "time" in source.table):
+        if timed:
             columns["time"] = np.full(len(frame.ids), frame.time)
         if moving and frame.velocities is not None:
             columns |= zip((f"v{axis}" for axis in axes), frame.velocities.T, strict=True)
         for name, values in columns.items():
             parts.setdefault(name, []).append(values)
+    if not parts:
+        raise ValueError("nobody is seen at a tick of --resample: give a shorter interval")
     return pd.DataFrame({name: np.concatenate(part) for name, part in parts.items()}, copy=False)
 
 

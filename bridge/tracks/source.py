@@ -1,7 +1,8 @@
 """What every reader gives: a source of frames, and notes on what it left out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -45,10 +46,14 @@ class Box:
     def tilted(self) -> bool:
         return not np.array_equal(self.edges, np.diag(self.lengths))
 
+    def images(self, points: FloatArray) -> FloatArray:
+        """How many times each point lies beyond each periodic edge."""
+        shares = (points - self.origin) @ np.linalg.inv(self.edges)
+        return np.asarray(np.floor(shares) * self.periodic)
+
     def wrapped(self, points: FloatArray) -> FloatArray:
         """The images inside the box, along its periodic edges."""
-        crossings = np.floor((points - self.origin) @ np.linalg.inv(self.edges)) * self.periodic
-        return np.asarray(points - crossings @ np.array(self.edges))
+        return np.asarray(points - self.images(points) @ np.array(self.edges))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +70,9 @@ class Frame:
     box: Box | None = None
     """None unless some axis is periodic. Positions may lie outside it."""
     unwrapped: FloatArray | None = None
+    """NaN along an axis whose crossings the file does not count."""
+    renumbered: bool = False
+    """Whether its ids may mean others than they did in the frame before."""
     done: int = 0
     """How much of the source's ``size`` has been read."""
 
@@ -74,18 +82,33 @@ class Notes:
     """What was dropped or assumed. Reading again gives the same notes, not twice as many."""
 
     dropped: dict[str, int] = field(default_factory=dict)
+    counted: dict[str, int] = field(default_factory=dict)
+    """What was kept, but is not quite what was measured."""
     remarks: list[str] = field(default_factory=list)
 
     def drop(self, what: str, count: int | np.integer[Any]) -> None:
-        if count:
+        """For a file that is read once, perhaps in pieces."""
+        self.drop_in_all(what, self.dropped.get(what, 0) + count)
+
+    def drop_in_all(self, what: str, count: int | np.integer[Any]) -> None:
+        """For a streamed file, each pass of which counts afresh."""
+        if count > self.dropped.get(what, 0):
             self.dropped[what] = int(count)
+
+    def count(self, what: str, count: int | np.integer[Any]) -> None:
+        if count:
+            self.counted[what] = self.counted.get(what, 0) + int(count)
 
     def remark(self, sentence: str) -> None:
         if sentence not in self.remarks:
             self.remarks.append(sentence)
 
     def lines(self) -> list[str]:
-        return [*(f"Dropped {what}: {n:,}." for what, n in self.dropped.items()), *self.remarks]
+        return [
+            *(f"Dropped {what}: {n:,}." for what, n in self.dropped.items()),
+            *(f"{what}: {n:,}." for what, n in self.counted.items()),
+            *self.remarks,
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,8 +131,16 @@ class TrackSource:
     """False if ids only number the rows of each frame, so that nobody can be followed."""
     table: pd.DataFrame | None = None
     """All rows, for a format that is read whole."""
+    map_origin: tuple[float, float] | None = None
+    """The longitude and latitude of x = y = 0, if degrees were turned into metres."""
 
 
 def require_size(what: str, count: int, limit: int) -> None:
     if count > limit:
         raise ValueError(f"it has {count:,} {what}, and the limit is {limit:,}: split the file")
+
+
+def listed(names: Iterable[object]) -> str:
+    """For a message, which a long list would drown."""
+    text = ", ".join(str(name).strip() for name in islice(names, 100))
+    return text if len(text) <= 200 else text[:200] + "..."

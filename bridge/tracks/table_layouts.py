@@ -1,180 +1,186 @@
-"""Long and wide tables, as one row for each position."""
+"""Which columns of a long or wide table hold the positions, and whose they are."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
-import pandas as pd
-
-from bridge.tracks.cell_values import clock_seconds, identities, numbers
-from bridge.tracks.names import is_position, long_roles, parse_name, wide_roles
+from bridge.tracks.names import (
+    BOX,
+    CHIEF_ROLES,
+    STAND_INS,
+    geographic_role,
+    is_position,
+    long_roles,
+    parse_name,
+    partner,
+    wide_roles,
+)
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.rows import source_from_rows
-from bridge.tracks.source import AXES, Notes, TrackSource
-from bridge.tracks.text_table import find_table
+from bridge.tracks.poses import Point, guess_points
+from bridge.tracks.source import AXES, Notes, listed
 
 Roles = dict[str, list[int]]
-Cells = Callable[[Collection[int], Collection[int]], pd.DataFrame]
+"""The candidates for each role, as columns from 0."""
 
-_RATE = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
-_FRAME_RATE = re.compile(
-    rf"{_RATE} ?fps\b(?! ?[:=])|\b(?:frame[ _]?rate|fps)\b *(?:\(\w+\))?[ \t:=,;\"]*{_RATE}", re.I
-)
-_UNIT_IN_WORDS = re.compile(r"coordinates \(?in (c?m)(?:et(?:er|re)s?)?\b", re.I)
+_OF_A_POINT = (*AXES, "vx", "vy", "vz", "confidence")
+_TREX_POINTS = ("wcentroid", "centroid", "pcentroid")
 
 
-def open_text_table(text: str, options: ReadOptions, notes: Notes) -> TrackSource:
-    table = find_table(text, options, notes)
-    as_text = options.decimal == ","
-    read = partial(table.cells, as_text=as_text)
-    source = _open(table.headings, read, options, notes, table.preamble)
-    unit = _UNIT_IN_WORDS.search(table.preamble)
-    return replace(source, unit=source.unit or (unit[1].lower() if unit else None))
+@dataclass(frozen=True)
+class Layout:
+    shared: Roles
+    """What holds for a whole row."""
+    points: dict[Point, Roles] = field(default_factory=dict)
+    """In a wide table, the columns of each of a row's points."""
+    longitude: str | None = None
+    has_parts: bool = False
 
 
-def open_data_frame(table: pd.DataFrame, options: ReadOptions, notes: Notes) -> TrackSource:
-    if levels := [name for name in table.index.names if name and name not in table.columns]:
-        table = table.reset_index(levels)
-    headings = options.header or [str(name) for name in table.columns]
-    if len(headings) != table.shape[1]:
-        raise ValueError(f"it has {table.shape[1]} columns, and --columns names {len(headings)}")
-    cells = table.set_axis(range(len(headings)), axis=1).reset_index(drop=True)
-    return _open(headings, lambda *_: cells, options, notes, "")
-
-
-def _open(
-    headings: Sequence[str], read: Cells, options: ReadOptions, notes: Notes, preamble: str
-) -> TrackSource:
-    shared, individuals = _layout(headings, options, notes)
-    groups = [shared, *individuals.values()]
-    numeric = {
-        c for roles in groups for role, found in roles.items() if role != "id" for c in found
-    }
-    cells = read(numeric, shared.get("id", []))
-    for roles in groups:
-        _require_one_candidate(roles, headings, cells)
-
-    clock = clock_seconds(cells[shared["time"][0]]) if "time" in shared else None
-    order = sorted(numeric - set(shared["time"] if clock is not None else ()))
-    labelled = {f"{column + 1} ({headings[column].strip()})": cells[column] for column in order}
-    values = dict(zip(order, numbers(labelled, options.decimal), strict=True))
-    if clock is not None:
-        values[shared["time"][0]] = clock
-
-    rows: dict[str, Any] = {role: values[c[0]] for role, c in shared.items() if role != "id"}
-    if individuals:
-        if not rows:
-            rows["frame"] = np.arange(len(cells), dtype=float)
-            notes.remark("No column is named frame or time, so each filled row is one frame.")
-        rows = {role: np.repeat(column, len(individuals)) for role, column in rows.items()}
-        rows["id"] = np.tile(identities(pd.Series(list(individuals)))[0], len(cells))
-        for role in set.intersection(*map(set, individuals.values())):
-            rows[role] = np.column_stack([values[r[role][0]] for r in individuals.values()]).ravel()
-    elif "id" in shared:
-        rows["id"], tracked = identities(cells[shared["id"][0]])
-        notes.drop("rows that belong to no track (--columns id=none keeps them)", (~tracked).sum())
-        rows = {role: column[tracked] for role, column in rows.items()}
-
-    if "z" in rows and options.dimensions is None and _is_height(preamble, rows):
-        notes.remark("z was taken as body height and left out; --dimensions 3 keeps it.")
-        del rows["z"]
-    rate = _FRAME_RATE.search(preamble)
-    time_unit = parse_name(headings[shared["time"][0]]).unit if "time" in shared else None
-    return source_from_rows(
-        pd.DataFrame(rows, copy=False),
-        options,
-        notes,
-        format="wide table" if individuals else "long table",
-        unit=_length_unit(headings, groups, [axis for axis in AXES if axis in rows]),
-        time_unit=time_unit if clock is None else "s",
-        frame_rate=float((rate[1] or rate[2]).replace(",", ".")) if rate else None,
-    )
-
-
-def _layout(
-    headings: Sequence[str], options: ReadOptions, notes: Notes
-) -> tuple[Roles, dict[str, Roles]]:
-    """The roles that a whole row shares, and in a wide table those of each individual."""
+def find_layout(
+    headings: Sequence[str], owners: Mapping[int, Point], options: ReadOptions, notes: Notes
+) -> Layout:
+    """``owners`` are the points that a nested header names."""
     named = options.named_columns
+    trex = _trex_point(headings, options)
+    named |= {"x": trex} if trex else {}
     roles = long_roles(headings, named)
-    listed = ", ".join(heading.strip() for heading in headings)[:200]
     for role, name in named.items():
         if name is not None and role not in roles:
-            raise ValueError(f"--columns names {name!r} as {role}, but its columns are {listed}")
+            raise ValueError(
+                f"--columns names {name!r} as {role}, but its columns are {listed(headings)}"
+            )
+    _match_to_one_point(roles, headings, named, notes)
     pairs = wide_roles(headings)
-    individuals = {who: found for who, found in pairs.items() if is_position(who)}
-    if {"x", "y"} <= set(roles):
-        paired = any({"x", "y"} <= set(found) for found in individuals.values())
+    found = {who: own for who, own in pairs.items() if is_position(who)}
+    asked = [group for group in STAND_INS if any(named.get(role) for role in group)]
+    if asked or not (found or {"x", "y"} <= set(roles)):
+        return _long(_standing_in(roles, asked or STAND_INS, headings), headings, named)
+    # A centre_x is the position, unless it is one of a body's parts and the others are wanted.
+    among = any(own.get("x") == roles.get("x") for own in found.values()) and len(found) > 1
+    bodily = among and "id" not in roles and bool(owners or guess_points(list(found)))
+    posed = not {"x", "y"} & set(named) and (bodily or (among and options.part))
+    if {"x", "y"} <= set(roles) and not posed:
+        paired = any({"x", "y"} <= set(own) for own in found.values())
         if paired and not ({"id", "x"} & set(named) or "id" in roles):
             raise ValueError(
-                f"it has both a plain x and others ({listed}): read the plain one with "
+                f"it has both a plain x and others ({listed(headings)}): read the plain one with "
                 "--columns x=NAME, or rename all in order, as in --columns frame,x1,y1,x2,y2"
             )
-        individuals = {}
-    elif others := [who for who in pairs if who not in individuals]:
-        notes.remark(f"These were not taken as positions: {', '.join(others)[:200]}.")
-    for who, found in individuals.items():
-        if lacking := {"x", "y"} - set(found):
-            heading = headings[next(iter(found.values()))[0]]
+        return _long(roles, headings, named, has_parts=bool(trex))
+
+    if others := [who for who in pairs if who not in found]:
+        notes.remark(f"These were not taken as positions: {listed(others)}.")
+    for who, own in found.items():
+        if lacking := {"x", "y"} - set(own):
+            heading = headings[next(iter(own.values()))[0]]
             raise ValueError(f"column {heading!r} has no {min(lacking)} to go with it for {who!r}")
-    if "id" in roles and len(individuals) > 1:
-        raise ValueError(
-            f"it has an individual in each row, and several points ({', '.join(individuals)[:99]}):"
-            " choose one with --columns x=NAME,y=NAME, or take them all with --columns id=none"
-        )
-    if len(individuals) == 1:
-        roles, individuals = roles | individuals.popitem()[1], {}
-    if individuals:
-        if len({"z" in found for found in individuals.values()}) > 1:
-            raise ValueError("only some individuals have a z column: give all or none of them one")
-        if not all(re.search(r"\d$", who) for who in individuals):
-            notes.remark(f"Each of these is one individual: {', '.join(individuals)[:200]}.")
-        return {role: roles[role] for role in ("frame", "time") if role in roles}, individuals
-    if not {"x", "y"} <= set(roles):
-        raise ValueError(
-            f"no x and y are among its columns ({listed}): give --columns x=NAME,y=NAME"
-        )
-    if not {"frame", "time"} & set(roles):
-        raise ValueError(
-            f"no frame or time is among its columns ({listed}): "
-            "give --columns frame=NAME or --columns time=NAME"
-        )
-    return roles, {}
+    if len(found) == 1 and options.part is None:
+        return _long(roles | found.popitem()[1], headings, named)
+    if len({"z" in own for own in found.values()}) > 1:
+        raise ValueError("only some individuals have a z column: give all or none of them one")
+    points = _points(found, owners, "id" in roles, options, notes)
+    shared: Roles = {role: roles[role] for role in ("frame", "time", "date", "id") if role in roles}
+    has_parts = points[0].part is not None
+    return Layout(shared, dict(zip(points, found.values(), strict=True)), has_parts=has_parts)
 
 
-def _require_one_candidate(roles: Roles, headings: Sequence[str], cells: pd.DataFrame) -> None:
-    """Copies do no harm: trackpy writes the frame twice."""
-    for role, (first, *others) in roles.items():
-        for other in others:
-            if not cells[first].equals(cells[other]):
-                one, two = headings[first].strip(), headings[other].strip()
-                choice = (one, two) if one != two else (first + 1, other + 1)
-                what = "individual" if role == "id" else role
-                raise ValueError(
-                    f"both {one!r} and {two!r} could be the {what}: "
-                    f"give --columns {role}={choice[0]} or --columns {role}={choice[1]}"
+def _points(
+    found: dict[str, Roles],
+    owners: Mapping[int, Point],
+    by_row: bool,
+    options: ReadOptions,
+    notes: Notes,
+) -> list[Point]:
+    names = list(found)
+    if all(own["x"][0] in owners for own in found.values()):
+        return [owners[own["x"][0]] for own in found.values()]
+    unlinked = options.named_columns.get("id", "") is None
+    if not (unlinked and options.part is None) and (guessed := guess_points(names)):
+        return guessed
+    scored = all("confidence" in own for own in found.values())
+    if options.part not in (None, "each") or (by_row and (scored or options.part)):
+        return [Point(None, name) for name in names]
+    if by_row:
+        raise ValueError(
+            f"it has an individual in each row, and several points ({listed(names)}): choose one "
+            "with --part NAME, average them with --part mean, or take them all with --part each"
+        )
+    if options.part is None and not all(re.search(r"\d$", name) for name in names):
+        notes.remark(
+            f"Each of these is one individual: {listed(names)}. "
+            "If they are parts of one body, give --part NAME or --part mean."
+        )
+    return [Point(name, None) for name in names]
+
+
+def _trex_point(headings: Sequence[str], options: ReadOptions) -> str | None:
+    """TRex's plain X is the head, and what follows # names another point of the body."""
+    marked = {re.match(r"x(?:#(\w+))?\s*(?:$|\W[^#]*$)", h.strip(), re.I): h for h in headings}
+    points = {(match[1] or "head").lower(): h.strip() for match, h in marked.items() if match}
+    centres = [name for name in _TREX_POINTS if name in points]
+    if not centres or {"x", "y"} & set(options.named_columns):
+        return None
+    if options.part not in (None, *points):
+        raise ValueError(f"--part names {options.part!r}, but its points are {listed(points)}")
+    return points[options.part or centres[0]]
+
+
+def _match_to_one_point(
+    roles: Roles, headings: Sequence[str], named: Mapping[str, str | None], notes: Notes
+) -> None:
+    """Let the columns that were not named follow the one that was: Y#head goes with X#head."""
+    lead = next((axis for axis in "xy" if named.get(axis)), None)
+    if lead is None:
+        if "x" in roles and (own := partner(headings, roles["x"][0], "x", "confidence")):
+            roles |= {} if "confidence" in named else {"confidence": own}
+        return
+    usual = long_roles(headings, {})
+    other_point = lead in usual and roles[lead][0] not in usual[lead]
+    for role in _OF_A_POINT:
+        own = partner(headings, roles[lead][0], lead, role)
+        if role not in named and own:
+            roles[role] = own
+        elif role in roles and role in "xy" and role != lead:
+            if (own and roles[role][0] not in own) or (other_point and role not in named):
+                one, two = (headings[roles[axis][0]].strip() for axis in "xy")
+                notes.remark(
+                    f"x is {one!r} and y is {two!r}, which may be different points: "
+                    "--columns x=NAME,y=NAME chooses both."
                 )
+        elif role not in named and role[0] == "v" and other_point and role in roles:
+            del roles[role]
+            notes.remark(
+                "The stored velocities may be another point's, so they were left out: "
+                "--columns vx=NAME,vy=NAME takes them."
+            )
 
 
-def _is_height(preamble: str, rows: dict[str, Any]) -> bool:
-    """PeTrack says so, or else writes its frame rate and one z for each person."""
-    if re.search("petrack|height of person", preamble, re.IGNORECASE):
-        return True
-    if not _FRAME_RATE.search(preamble) or "id" not in rows:
-        return False
-    heights = pd.Series(rows["z"]).groupby(rows["id"])
-    return bool(heights.nunique().max() == 1 < heights.size().max() and np.ptp(rows["z"]))
-
-
-def _length_unit(headings: Sequence[str], groups: list[Roles], axes: list[str]) -> str | None:
-    columns = [roles[axis][0] for roles in groups for axis in axes if axis in roles]
-    units = {unit for column in columns if (unit := parse_name(headings[column]).unit)}
-    if len(units) > 1:
+def _standing_in(roles: Roles, groups: Sequence[Sequence[str]], headings: Sequence[str]) -> Roles:
+    group = next((group for group in groups if set(group) <= set(roles)), None)
+    if group is None:
         raise ValueError(
-            f"its coordinates have different units ({', '.join(sorted(units))}): convert them, "
-            "or name every column in order without a unit, as in --columns id,frame,x,y"
+            f"no x and y are among its columns ({listed(headings)}): give --columns x=NAME,y=NAME"
         )
-    return units.pop() if units else None
+    unused = {"x", "y", *(role for other in STAND_INS if other != group for role in other)}
+    return {role: columns for role, columns in roles.items() if role not in unused}
+
+
+def _long(
+    roles: Roles, headings: Sequence[str], named: Mapping[str, str | None], has_parts: bool = False
+) -> Layout:
+    longitude = None
+    if "x" in roles:
+        kinds = tuple(geographic_role(headings[roles[axis][0]]) for axis in "xy")
+        if all(kinds):
+            longitude = "y" if kinds[0] == "latitude" else "x"
+        # MOT's own header has an x and a y too, which are mostly left at -1.
+        boxed = set(BOX) <= set(roles) and "x" not in named
+        boxed = boxed and parse_name(headings[roles["left"][0]]).words != "left"
+        used = {*CHIEF_ROLES, "date", "confidence", "part", "type", *(BOX if boxed else ())}
+        roles = {role: columns for role, columns in roles.items() if role in used}
+    elif "longitude" in roles:
+        roles["x"], roles["y"] = roles.pop("longitude"), roles.pop("latitude")
+        longitude = (
+            "x" if named.get("longitude") or geographic_role(headings[roles["x"][0]]) else None
+        )
+    return Layout(roles, longitude=longitude, has_parts=has_parts)

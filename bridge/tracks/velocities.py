@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.aliases import FloatArray
-from bridge.tracks.source import Frame, Notes, TrackSource
+from bridge.tracks.source import Box, Frame, Notes, TrackSource
 
 _BREAK = 4  # frame numbers that jump by more than this many nearby strides break all tracks
 _LONG_MOVE = 1 / 3  # of the box
 _LONG_MOVERS = 0.1  # a share; moves that are random across the box would give over a half
 
 
-class _Link(NamedTuple):
+class Link(NamedTuple):
     """How everybody who is in two successive frames moved."""
 
     ids: NDArray[Any]
@@ -43,19 +43,19 @@ def with_velocities(source: TrackSource) -> Iterator[Frame]:
             known = source.stores_velocities and frame.velocities is not None
             yield frame if known else replace(frame, velocities=frame.positions * np.nan)
         return
-    links: deque[_Link | None] = deque([None] * 4, maxlen=4)
+    links: deque[Link | None] = deque([None] * 4, maxlen=4)
     waiting: deque[Frame | None] = deque([None] * 3, maxlen=3)
     for latest in chain(source.frames(), [None, None]):
         before = waiting[-1]
-        links.append(_link(before, latest, source.notes) if before and latest else None)
+        links.append(link_frames(before, latest, source.notes) if before and latest else None)
         waiting.append(latest)
         if due := waiting[0]:
             yield replace(due, velocities=_slopes(due, links))
 
 
-def _link(before: Frame, after: Frame, notes: Notes) -> _Link | None:
+def link_frames(before: Frame, after: Frame, notes: Notes) -> Link | None:
     duration = after.time - before.time
-    if not duration > 0:
+    if not duration > 0 or after.renumbered:
         return None
     if np.array_equal(before.ids, after.ids) and (after.ids[1:] != after.ids[:-1]).all():
         ids, start, end = after.ids, np.arange(len(after.ids)), np.arange(len(after.ids))
@@ -67,21 +67,31 @@ def _link(before: Frame, after: Frame, notes: Notes) -> _Link | None:
         start, end = first[start], second[end]
     if not len(ids):
         return None
+    moves = after.positions[end] - before.positions[start]
+    counted = np.full(moves.shape, np.nan)
     if before.unwrapped is not None and after.unwrapped is not None:
-        moves = after.unwrapped[end] - before.unwrapped[start]
-    else:
-        moves = after.positions[end] - before.positions[start]
-        if box := after.box:
-            shares = moves @ np.linalg.inv(box.edges) * box.periodic
-            crossings = np.rint(shares)
-            if (np.abs(shares - crossings) > _LONG_MOVE).any(axis=1).mean() > _LONG_MOVERS:
-                notes.remark(
-                    "Some frames are too far apart to tell who crossed the box's edges, "
-                    "so no velocities were taken between them."
-                )
-                return None
-            moves = moves - crossings @ np.array(box.edges)
-    return _Link(ids, moves / duration, duration, after.number - before.number)
+        counted = after.unwrapped[end] - _in_box(after.box, before.box, before.unwrapped[start])
+    unknown = np.isnan(counted)
+    moves = np.where(unknown, moves, counted)
+    if (box := after.box) and unknown.any():
+        shares = moves @ np.linalg.inv(box.edges) * box.periodic * unknown
+        crossings = np.rint(shares)
+        if (np.abs(shares - crossings) > _LONG_MOVE).any(axis=1).mean() > _LONG_MOVERS:
+            notes.remark(
+                "Some frames are too far apart to tell who crossed the box's edges, "
+                "so no velocities were taken between them."
+            )
+            return None
+        moves = moves - crossings @ np.array(box.edges)
+    return Link(ids, moves / duration, duration, after.number - before.number)
+
+
+def _in_box(new: Box | None, old: Box | None, unwrapped: FloatArray) -> FloatArray:
+    """Unwrapped by the new box's edges, since an image that its box carries along has not moved."""
+    if not new or not old or new.edges == old.edges:
+        return unwrapped
+    images = old.images(np.where(np.isnan(unwrapped), old.origin, unwrapped))
+    return np.asarray(unwrapped + images @ np.subtract(new.edges, old.edges))
 
 
 def _unrepeated(ids: NDArray[Any]) -> NDArray[np.intp]:
@@ -90,7 +100,7 @@ def _unrepeated(ids: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(~(repeated[1:] | repeated[:-1]))
 
 
-def _slopes(frame: Frame, links: Sequence[_Link | None]) -> FloatArray:
+def _slopes(frame: Frame, links: Sequence[Link | None]) -> FloatArray:
     """``links`` are the two before the frame and the two after it."""
     slopes = np.full(frame.positions.shape, np.nan)
     longest = _BREAK * min((link.stride for link in links if link), default=0)

@@ -59,8 +59,10 @@ def scan_recording(
             time_step=reading.time_step,
             decimal=reading.decimal,
             dimensions=dimensions,
+            scale=reading.scale,
+            min_confidence=reading.min_confidence,
         )
-        track = open_tracks(options.obstacle_track, clock)
+        track = open_tracks(options.obstacle_track, clock, source.map_origin)
 
     instants: list[tuple[float, float]] = []
     seen: dict[float, FloatArray] = {}
@@ -85,6 +87,10 @@ def scan_recording(
     tick = _tick(alone, scenario.flock.speed)
     if track:
         timed = track.time_unit != "frame" and source.time_unit != "frame"
+        if reading.resample and not timed:  # the frames have new numbers, and the old as times
+            if track.time_unit != source.time_unit:
+                raise ValueError("with --resample, give both tracks times: see --frame-rate")
+            timed = True
         if timed and (track.time_unit == "step") != (source.time_unit == "step"):
             raise ValueError(
                 "only one of the tracks and the obstacle's counts steps: give --time-step"

@@ -130,3 +130,80 @@ def test_our_own_trajectory_reads_as_gsd_reads_it(read):
     assert (table.attrs["box"] is not None) == last.log["flockwake/periodic"][0]
     with pytest.raises(ValueError, match="damaged GSD"):
         read(path.read_bytes()[:300])
+
+
+def test_each_axis_may_have_its_own_style(read):
+    box = "xy xz yz pp pp pp\n0 13 2\n0 5 -1\n0 2 1"
+    table = read(dump(0, "id x ys zu", "1 1 0 0", "2 5.5 0.25 2", box=box))
+    assert table[["x", "y", "z"]].to_numpy().tolist() == [[1, 0, 0], [5.5, 2, 2]]
+    text = dump(0, "id xu y", "1 0 4.75") + dump(1, "id xu y", "1 23 1.25")
+    assert read(text, velocities="positions")[["vx", "vy"]].to_numpy().tolist() == [[23, 0.5]] * 2
+
+
+@pytest.mark.parametrize("names", ["x y ix iy", "xu yu"])
+def test_images_that_a_growing_box_carries_along_do_not_move(read, names):
+    text = ""
+    for step, side in enumerate((10, 11, 12)):
+        atom = f"{step + 1} 2 7 0" if "ix" in names else f"{step + 1 + 7 * side} 2"
+        text += dump(step, f"id {names}", f"1 {atom}", box=f"pp pp pp\n0 {side}\n0 5\n0 1")
+    assert list(read(text, velocities="positions")["vx"]) == [1, 1, 1]
+
+
+def test_a_dump_is_prepared_as_a_table_is(read):
+    text = "".join(
+        dump(10 * t, "id type element x y", f"1 1 He {(7 + 2 * t + 2) % 10 - 2} 2", "2 2 Ne 0 3")
+        for t in range(4)
+    )
+    with pytest.warns(UserWarning, match=r"types \(1, 2\)"):
+        assert list(read(text, frame_range=(1, 2))["frame"]) == [1, 1, 2, 2]
+    with pytest.raises(ValueError, match="its types are 1, 2, He, Ne"):
+        read(text, types="Ar")
+    for types in ([1], "He"):
+        with pytest.warns(UserWarning, match="--types does not name: 4.*interpolated: 3"):
+            table = read(text, types=types, scale=2, resample=5, velocities="positions")
+        assert (list(table["time"]), table.attrs["box"]) == (list(range(0, 31, 5)), (20, 8))
+        assert list(table["vx"]) == pytest.approx([0.4] * 7)
+
+
+def test_a_folder_of_dumps_is_in_order_of_step(tmp_path):
+    for name, step in (("start", 0), ("s1000", 1000), ("s500", 500)):
+        (tmp_path / name).write_text(dump(step, "id x y", f"1 {step / 500} 2"))
+    assert read_tracks(tmp_path)[["frame", "x"]].to_numpy().tolist() == [[0, 0], [1, 1], [2, 2]]
+    (tmp_path / "again").write_text(dump(500, "id x y", "2 0 2"))
+    with pytest.raises(ValueError, match="same step"):
+        read_tracks(tmp_path)
+
+
+def test_gsd_rows_are_not_followed_across_a_change_of_count(tmp_path):
+    with gsd.hoomd.open(tmp_path / "run.gsd", "w") as file:
+        for step, first in enumerate((0, 0, 1, 1)):
+            frame = gsd.hoomd.Frame()
+            frame.configuration.step, frame.configuration.box = step, [99, 99, 0, 0, 0, 0]
+            frame.particles.N, frame.particles.types = 3 - first, ["sheep", "dog"]
+            frame.particles.position = [[9 * i + step, 0, 0] for i in range(first, 3)]
+            frame.particles.typeid = [0, 0, 1][first:]
+            file.append(frame)
+    with pytest.warns(UserWarning, match=r"number of particles changes.*\(dog, sheep\)"):
+        assert set(read_tracks(tmp_path / "run.gsd", velocities="positions")["vx"]) == {1}
+    with pytest.warns(UserWarning, match="does not name: 6"):
+        assert list(read_tracks(tmp_path / "run.gsd", types=["dog"])["x"]) == [18, 19, 20, 21]
+
+
+@pytest.mark.parametrize("lattice", ['"8 0 0 0 6 0 0 0 1"', "[[8, 0, 0], [0, 6, 0], [0, 0, 1]]"])
+def test_extended_xyz(read, lattice):
+    keys = f'Properties=id:I:1:velo:R:3:species:S:1:pos:R:3 Lattice = {lattice} pbc="T F F"'
+    text = "".join(f"2\n{keys} time={t}\n9 1 0 0 A {t} 2 0\n4 0 3 0 A 5 1 0\n" for t in (0.5, 1.5))
+    table = read(text)
+    assert table[-2:].to_numpy().tolist() == [[1, 4, 5, 1, 1.5, 0, 3], [1, 9, 1.5, 2, 1.5, 1, 0]]
+    assert (table.attrs["box"], table.attrs["periodic"]) == ((8, 6), (True, False))
+    with pytest.warns(UserWarning, match="cut short"):
+        assert len(read(text[:-9])) == 2
+
+
+def test_plain_xyz_has_no_box_and_its_rows_may_swap(read):
+    rows = ["1 0 0 1\n", "1 50 0 2\n"]
+    frames = [f"2\nAtoms. Timestep: {step}\n" for step in (0, 20)]
+    table = read("".join(head + "".join(rows) for head in frames))
+    assert (list(table["time"]), table.attrs["box"]) == ([0, 0, 20, 20], None)
+    with pytest.warns(UserWarning, match="Ids jump"):
+        read(frames[0] + "".join(rows) + frames[1] + "".join(rows[::-1]))

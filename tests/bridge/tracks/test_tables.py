@@ -6,11 +6,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge import read_tracks
-from bridge.tracks import files
+from bridge.tracks import files, text_blocks
+from bridge.tracks.columns import sorting_order
 
 ROWS = [[0, 1, 1.5, -2.25], [0, 2, 1003.5, 4], [1, 1, 2.5, -2], [1, 2, 1004, 4.75]]
 CLEAN = "frame,id,x,y\n0,1,1.5,-2.25\n0,2,1003.5,4\n1,1,2.5,-2\n1,2,1004,4.75\n"
@@ -247,3 +248,72 @@ def test_arrays_and_data_frames(read):
     np.save(saved := io.BytesIO(), np.array({"trajectories": array}))
     with pytest.raises(ValueError, match="pickled"):
         read(saved.getvalue())
+
+
+def test_a_rate_in_a_name_gives_way_to_a_stated_one(read):
+    assert read("# video: a_60fps.avi\n# frame rate: 30\n" + CLEAN).attrs["frame_rate"] == 30
+    with pytest.warns(UserWarning, match="taken to be 60"):
+        read("# video: a_60fps.avi\n" + CLEAN)
+
+
+def test_any_number_of_comments_may_stand_above_and_below_the_header(read):
+    comments = "# note 1, 2\n" * 700
+    assert rows(read(comments + CLEAN.replace("\n", "\n" + comments, 1))) == ROWS
+
+
+@given(
+    size=st.integers(20, 400),
+    marks=st.sampled_from([",.", ";,", "\t."]),
+    line_end=st.sampled_from(["\n", "\r\n", "\r"]),
+    late=st.sampled_from(["9", "007", "Åsa"]),
+    seed=st.integers(0, 2**32),
+)
+@settings(max_examples=10)
+def test_where_the_blocks_are_cut_does_not_matter(read, size, marks, line_end, late, seed):
+    random = np.random.default_rng(seed)
+    table = pd.DataFrame(random.uniform(1, 9, (130, 2)).round(2), columns=["x", "y"])
+    table["time"] = pd.Timestamp("2030-01-01") + pd.to_timedelta(random.permutation(130), "s")
+    table["id"], table["remark"] = ["7"] * 125 + [late] * 5, "two\nlines"
+    table.loc[120, "x"] = np.nan
+    text = table.to_csv(sep=marks[0], decimal=marks[1], index=False).replace("\n", line_end)
+    with warnings.catch_warnings(action="ignore"), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(files, "PIECE_BYTES", size)
+        patch.setattr(text_blocks, "_BYTES_PER_COLUMN", 1)
+        pd.testing.assert_frame_equal(read(text), read_tracks(table))
+
+
+def test_a_fault_in_a_later_block_is_found_by_its_line(read, monkeypatch):
+    monkeypatch.setattr(files, "PIECE_BYTES", 2000)
+    monkeypatch.setattr(text_blocks, "_BYTES_PER_COLUMN", 1)
+    text = "frame,id,x,y\n" + "".join(f"{frame},1,2.5,3\n" for frame in range(600))
+    for row, message in (("1,1,1,1,1,1", "line 602 "), ("1,1,x,1", "row 601,"), ('1,"', "never")):
+        with pytest.raises(ValueError, match=message):
+            read(text + row)
+
+
+def test_running_out_of_memory_is_not_blamed_on_the_file(read, monkeypatch):
+    def exhausted(*_, **__):
+        raise pd.errors.ParserError("Error tokenizing data. C error: out of memory")
+
+    monkeypatch.setattr(pd, "read_csv", exhausted)
+    with pytest.raises(MemoryError):
+        read(CLEAN)
+
+
+@given(seed=st.integers(0, 2**32), span=st.sampled_from([3, 2**20, 2**62]))
+def test_the_quick_order_is_the_stable_one(seed, span):
+    frames, ids = np.random.default_rng(seed).integers(-span, span, (2, 50))
+    np.testing.assert_array_equal(sorting_order(frames, ids), np.lexsort((ids, frames)))
+
+
+def test_a_stray_byte_does_not_garble_the_other_ids(read):
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        table = read("frame,id,x,y\n0,Zoë,1,2\n".encode() + b"0,\xc5ke,3,4\n")
+    assert list(table["id"]) == ["Zoë", "Åke"]
+
+
+def test_dates_may_have_their_own_column_and_ambiguous_ones_are_refused(read):
+    table = read("date,time,x,y\n2030/01/31,23:59:00,1,2\n2030/02/01,00:01:00,1,3\n")
+    assert list(table["time"]) == [0, 120]
+    with pytest.raises(ValueError, match=r"'03/04/2030 10:00'.*not a time like 2030-12-31"):
+        read("time,x,y\n03/04/2030 10:00,1,2\n")

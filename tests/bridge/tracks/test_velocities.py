@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bridge import read_tracks
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Dropped")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(Dropped|are empty)")
 
 
 def moving(time, x, **options):

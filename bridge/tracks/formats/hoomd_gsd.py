@@ -4,25 +4,30 @@ The schema fills in what a frame lacks from the first frame, or else with zeros.
 the box, but would invent velocities, so the chunks are read here and not through ``gsd.hoomd``.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bridge.storage.file_names import open_gsd_file
+from bridge.tracks.formats.base import Format, TrackFile
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Snapshot, frames_from, time_unit
-from bridge.tracks.source import MAX_AGENTS, Notes, TrackSource, require_size
+from bridge.tracks.snapshots import Loader, Snapshot, Snapshots
+from bridge.tracks.source import MAX_AGENTS, Notes, require_size
 
+_MARK = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 # Written by `flockwake simulate`.
 _TIME, _PERIODIC = "log/flockwake/time", "log/flockwake/periodic"
 _EXACT_POSITION = "flockwake/exact/particles/position"
 _STEP, _VELOCITY, _IMAGE = "configuration/step", "particles/velocity", "particles/image"
 
 
-def open_gsd(path: Path, options: ReadOptions, notes: Notes) -> TrackSource:
+def read(source: TrackFile, options: ReadOptions, notes: Notes) -> Snapshots:
+    path = source.stored_plainly("a GSD file")
     with _opened(path) as file:
         count = file.nframes
         if file.schema != "hoomd" or not file.find_matching_chunk_names("particles/position"):
@@ -39,31 +44,35 @@ def open_gsd(path: Path, options: ReadOptions, notes: Notes) -> TrackSource:
         stepless = count > 1 and not any(_chunk(file, i, _STEP, [0])[0] for i in (1, count - 1))
         first = _snapshot(file, 0, stored, imaged, stepless)
         flat = _chunk(file, 0, "configuration/dimensions", [3])[0] == 2 or not first.edges[2, 2]
-    dimensions = options.dimensions or (2 if flat else 3)
 
-    def snapshots() -> Iterator[Snapshot]:
+    def load(file: Any, index: int) -> Snapshot:
+        with _damage():
+            return _snapshot(file, index, stored, imaged, stepless)
+
+    def loaders() -> Generator[Loader, None, None]:
         with _opened(path) as file:
-            for index in range(count):
-                yield _snapshot(file, index, stored, imaged, stepless)
+            yield from (partial(load, file, index) for index in range(count))
 
-    unit = time_unit(first, options)
-    return TrackSource(
+    return Snapshots(
         format="GSD file",
-        dimensions=dimensions,
-        frames=lambda: frames_from(snapshots(), dimensions, options, notes),
+        loaders=loaders,
         size=count,
-        notes=notes,
-        time_unit="frame" if stepless and unit == "step" else unit,
-        frame_rate=options.frame_rate,
-        stores_velocities=stored,
+        size_unit="frame",
+        dimensions=2 if flat else 3,
+        velocity_components=3 * stored,
     )
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    with _damage(), open_gsd_file(path, "r") as file:
+        yield file
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
     try:
-        with open_gsd_file(path, "r") as file:
-            yield file
+        yield
     except (RuntimeError, OSError, MemoryError) as error:
         raise ValueError(f"it is a damaged GSD file: {error}") from None
 
@@ -77,6 +86,20 @@ def _count(file: Any, index: int) -> int:
     count = int(_chunk(file, index, "particles/N", [0])[0])
     require_size("particles in one frame", count, MAX_AGENTS)
     return count
+
+
+def _types(file: Any, index: int, count: int) -> Any:
+    """The schema's default is one type, A."""
+    letters = _chunk(file, index, "particles/types", np.array([[ord("A")]], "u1"))
+    names = [row.tobytes().partition(b"\0")[0].decode(errors="replace") for row in letters]
+    numbers = _chunk(file, index, "particles/typeid")
+    if numbers is None or numbers.shape != (count,):
+        numbers = np.zeros(count, int)
+    codes, used = pd.factorize(numbers)
+    kinds, distinct = pd.factorize(
+        np.array([names[i] if 0 <= i < len(names) else str(i) for i in used], object)
+    )
+    return pd.Categorical.from_codes(kinds[codes], pd.Index(distinct))
 
 
 def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> Snapshot:
@@ -97,9 +120,10 @@ def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool)
         index, "configuration/box"
     )
     return Snapshot(
-        step=index if stepless else int(_chunk(file, index, _STEP, [0])[0]),
+        step=None if stepless else int(_chunk(file, index, _STEP, [0])[0]),
         time=None if time is None else float(time[0]),
-        ids=np.arange(count),
+        ids=None,
+        types=[_types(file, index, count)],
         positions=positions,
         velocities=vectors(velocities, np.nan) if stored else None,
         unwrapped=None if images is None else positions + images @ edges,
@@ -108,3 +132,6 @@ def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool)
         periodic=(bool(boxed and _chunk(file, 0, _PERIODIC, [1])[0]),) * 3,
         done=index + 1,
     )
+
+
+FORMAT = Format(lambda file: file.start.startswith(_MARK), read)
