@@ -5,12 +5,17 @@ Each is read, then coarse-grained into fields for every frame, without pictures.
 process's CPU time, and the peer is plain pandas.read_csv on the table. Memory is the peak of what
 Python and NumPy allocate, in a separate run. Costs about 40 s.
 
-    python -m experiments.benchmarks.tracks [--agents 5000] [--frames 20]
+With --mebibytes, one table of that size is read instead, in order of frame and then of individual.
+Each reader has a new process, whose peak memory includes Python's own. 500 costs about 2 minutes.
+
+    python -m experiments.benchmarks.tracks [--agents 5000] [--frames 20] [--mebibytes 500]
 """
 
+import multiprocessing
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -27,7 +32,7 @@ from bridge.tracks.grid import choose_grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
 from bridge.tracks.summary import summarise_tracks
-from experiments.benchmarks.timing import require_close
+from experiments.benchmarks.timing import peak_bytes, require_close
 
 BOX = "ITEM: BOX BOUNDS pp pp pp\n-50 50\n-50 50\n-1 1\nITEM: ATOMS id x y\n"
 
@@ -69,7 +74,50 @@ def peak_megabytes(work: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def main(agents: int = 5000, frames: int = 20) -> None:
+def save_large_table(path: Path, size: float, agents: int, by_frame: bool) -> None:
+    """Four short columns, which are the hardest: as numbers they take more room than as text."""
+    random = np.random.default_rng(0)
+    frames = max(2, round(size / 25.5 / agents))  # bytes in a row
+    outer, inner = (frames, agents) if by_frame else (agents, frames)
+    starts = random.integers(100_000, 800_000, (agents, 2))
+    steps = np.arange(frames)[:, None] * [40, 10] % 100_000
+    with path.open("w") as file:
+        file.write("frame,id,x,y\n" if by_frame else "id,frame,x,y\n")
+        for number in range(outer):
+            x, y = (starts + steps[number] if by_frame else starts[number] + steps).T / 1000
+            cells = np.column_stack([np.arange(inner), x, y]).ravel().tolist()
+            file.write(f"{number},%d,%.3f,%.3f\n" * inner % tuple(cells))
+
+
+def cost_of_reading(reader: Callable[[Path], pd.DataFrame], path: Path) -> tuple[float, int, float]:
+    """CPU seconds, peak bytes and the mean x."""
+    warnings.simplefilter("ignore")
+    start = time.process_time()
+    table = reader(path)
+    return time.process_time() - start, peak_bytes(), table["x"].mean()
+
+
+def read_large_table(mebibytes: float, agents: int) -> None:
+    processes = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as folder, processes.Pool(1, maxtasksperchild=1) as pool:
+        path = Path(folder, "large.csv")
+        for by_frame in (True, False):
+            save_large_table(path, mebibytes * 2**20, agents, by_frame)
+            size = path.stat().st_size
+            turns = [pool.apply(cost_of_reading, (r, path)) for r in (pd.read_csv, read_tracks) * 2]
+            peer, ours = np.min(turns[::2], axis=0), np.min(turns[1::2], axis=0)
+            require_close("The mean positions", abs(ours[2] / peer[2] - 1), 1e-9)  # sums' order
+            print(
+                f"{size / 2**20:.0f} MiB by {'frame' if by_frame else 'individual'}: "
+                f"{ours[0] / peer[0]:.2f} x pandas in time ({ours[0]:.1f} s), and "
+                f"{ours[1] / size:.2f} x its size in memory (pandas: {peer[1] / size:.2f})"
+            )
+
+
+def main(agents: int = 5000, frames: int = 20, mebibytes: float = 0) -> None:
+    if mebibytes:
+        read_large_table(mebibytes, agents)
+        return
     with tempfile.TemporaryDirectory() as folder:
         stems = [Path(folder, "usual"), Path(folder, "tenfold")]
         for stem, count in zip(stems, (frames, 10 * frames), strict=True):
