@@ -5,7 +5,6 @@ together. Neither may import the other, so this module stands outside both. It h
 """
 
 import contextlib
-import functools
 import os
 import pickle
 import threading
@@ -15,7 +14,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
+from llvmlite import ir
+from numba.core import caching, cgutils, serialize
+from numba.extending import intrinsic
+from numba.np.ufunc import parallel as pool
 
 from _flockwake import JitDisabledError
 
@@ -50,36 +52,109 @@ def require_jit() -> None:
 
 
 def thread_count() -> int:
-    return 1 if _pool_is_lost else int(numba.get_num_threads())
+    if _pool_is_lost:
+        return 1
+    # The public function starts the pool, under locks that cost more than a short loop.
+    return int(getattr(pool, "_get_num_threads", numba.get_num_threads)())
 
 
 def cached_loop(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """`numba.njit` with a cache, for a loop that Python calls from any thread or process."""
-    parallel = options.pop("parallel", False)
-    loop = _cached(function, parallel=parallel, **options)
-
-    @functools.cache
-    def on_one_thread() -> Any:
-        twin = types.FunctionType(
-            function.__code__,
-            function.__globals__,
-            None,
-            function.__defaults__,
-            function.__closure__,
-        )
-        twin.__qualname__ = f"{function.__qualname__}_serial"  # which names its files in the cache
-        return _cached(twin, **options)
+    """`numba.njit` with a cache, for a loop that Python calls."""
+    loop = _cached(function, **options)
 
     def call(*arguments: Any) -> Any:
         require_jit()
-        if parallel and _pool_is_lost:
-            return on_one_thread()(*arguments)
-        if parallel and _threading_layer() in (None, "workqueue"):
-            with _pool_lock:  # this layer aborts the process if two threads enter it
-                return loop(*arguments)
         return loop(*arguments)
 
     return call
+
+
+def cached_tasks(task: Callable[..., None], **options: Any) -> Callable[..., None]:
+    """A function of ``count, *arguments`` that calls ``task(*arguments, n)`` for n below count.
+
+    The calls share numba's threads, from any thread or process. This does what `numba.prange` does,
+    but compiles the task once where that compiles it four times over.
+    """
+    compiled = numba.njit(task, no_cpython_wrapper=True, **options)
+    # numba files a cached function under its source and its name, so those must be the task's.
+    source = task.__code__
+    code = _launch.__code__.replace(
+        co_filename=source.co_filename, co_firstlineno=source.co_firstlineno
+    )
+    names = {"__name__": task.__module__, "_task": compiled, "_share_out": _share_out}
+    launch = types.FunctionType(code, names)
+    launch.__qualname__ = task.__qualname__
+    loop = _cached(launch, nogil=True, no_cfunc_wrapper=True)
+
+    def call(count: int, *arguments: Any) -> None:
+        require_jit()
+        threads = min(thread_count(), max(count, 1))
+        # This layer aborts the process if two threads enter it.
+        exclusive = threads > 1 and _threading_layer() == "workqueue"
+        with _pool_lock if exclusive else contextlib.nullcontext():
+            if loop(threads, count, arguments):
+                raise MemoryError(f"{task.__name__} could not make its work arrays")
+
+    return call
+
+
+_task: Any = None  # each copy of `_launch` has its own
+
+
+def _launch(threads: int, count: int, arguments: tuple[Any, ...]) -> Any:
+    return _share_out(_task, threads, count, arguments)
+
+
+def _define_share_out(typing: Any, task: Any, threads: Any, count: Any, arguments: Any) -> Any:
+    """Give each thread a run of the tasks, as numba's own ufuncs do. True if a task failed."""
+    call = task.get_call_type(typing, (*arguments, numba.intp), {})
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size, pointer = cgutils.intp_t, cgutils.voidptr_t
+        job = cgutils.make_anonymous_struct(builder, [*values[1:], size(0)])
+        job = cgutils.alloca_once_value(builder, job)
+        work = _worker(context, builder.module, job.type, task, call)
+        # The pool steps through an imaginary array of bytes at address 0, one for each thread.
+        start = pointer(None), values[1], size(1)
+        places = [*(cgutils.alloca_once_value(builder, value) for value in start), job]
+        places = [builder.bitcast(place, pointer) for place in places]
+        with builder.if_else(builder.icmp_signed(">", values[1], size(1))) as (several, one):
+            with several:
+                kind = ir.FunctionType(ir.VoidType(), [pointer] * 5 + [size] * 3)
+                share = cgutils.get_or_insert_function(builder.module, kind, "numba_parallel_for")
+                counts = size(0), size(1), values[1]  # inner dimensions, arrays and threads
+                builder.call(share, [builder.bitcast(work, pointer), *places, *counts])
+            with one:
+                builder.call(work, places)
+        return cgutils.is_not_null(builder, builder.extract_value(builder.load(job), 3))
+
+    return numba.boolean(task, numba.intp, numba.intp, arguments), generate
+
+
+_share_out = intrinsic(_define_share_out)
+
+
+def _worker(context: Any, module: Any, job_type: Any, task: Any, call: Any) -> Any:
+    """What a thread runs. A job holds the threads, the count, the arguments and a failure flag."""
+    size = cgutils.intp_t
+    work = ir.Function(module, ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4), "work")
+    work.linkage = "internal"
+    work.attributes.add("noinline")
+    builder = ir.IRBuilder(work.append_basic_block())
+    first, shares = (builder.load(builder.bitcast(p, size.as_pointer())) for p in work.args[:2])
+    job = builder.bitcast(work.args[3], job_type)
+    threads, count, arguments, _ = cgutils.unpack_tuple(builder, builder.load(job), 4)
+    ends = first, builder.add(first, shares)
+    start, stop = (builder.sdiv(builder.mul(count, end), threads) for end in ends)
+    compiled = task.dispatcher.get_compile_result(call)
+    context.add_linking_libs([compiled.library])
+    with cgutils.for_range(builder, stop, start) as loop:
+        values = [*cgutils.unpack_tuple(builder, arguments, len(call.args) - 1), loop.index]
+        status, _ = context.call_internal_no_propagate(builder, compiled.fndesc, call, values)
+        with builder.if_then(status.is_error, likely=False):
+            builder.store(size(1), cgutils.gep_inbounds(builder, job, 0, 3))
+    builder.ret_void()
+    return work
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:

@@ -9,6 +9,7 @@ every file that has defined a `task` or a `formula` before it, which covers all 
 
 import logging
 import os
+import types
 import zlib
 from collections.abc import Callable, Mapping
 from importlib import import_module, metadata
@@ -27,9 +28,6 @@ _watched_files = {Path(__file__), Path(__file__).with_name("lanes.py")}
 # Agents per task in loops over all agents. It is fixed, so the threads only share out the tasks.
 CHUNK = 2048
 
-# `numba.prange` counts without a sign, and unsigned plus signed is a float in numba.
-signed = cast(Callable[[int], int], numba.int64)
-
 
 def _unsupported(cause: Exception) -> ImportError:
     found = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
@@ -45,10 +43,11 @@ def _unsupported(cause: Exception) -> ImportError:
 try:  # These rest on numba's internals, which any release may change.
     from numba.core import event
 
-    from _flockwake_numba import cached_loop
+    from _flockwake_numba import cached_loop, cached_tasks
     from _flockwake_numba import thread_count as thread_count
 
     import_module("boids.lanes")
+    _watched_files.add(Path(cached_tasks.__code__.co_filename))
 except Exception as _error:
     raise _unsupported(_error)  # noqa: B904
 
@@ -72,10 +71,12 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
-def _cached(function: Function, **flags: bool) -> Function:
+def _cached(function: Callable[..., Any], *, tasks: bool, **flags: bool) -> Callable[..., Any]:
+    name, cells = function.__qualname__, function.__closure__  # the original may have other uses
     checksum = zlib.crc32(b"".join(path.read_bytes() for path in sorted(_watched_files)))
-    function.__qualname__ += f"_{checksum:08x}"
-    loop = cached_loop(function, **_FLAGS, **flags)
+    function = types.FunctionType(function.__code__, function.__globals__, None, None, cells)
+    function.__qualname__ = f"{name}_{checksum:08x}"
+    loop = (cached_tasks if tasks else cached_loop)(function, **_FLAGS, **flags)
 
     def guarded(*arguments: Any) -> Any:
         try:
@@ -83,24 +84,37 @@ def _cached(function: Function, **flags: bool) -> Function:
         except Exception:
             try:  # Compiling alone tells a broken compiler from a bad cache or a lack of memory.
                 if not numba.config.DISABLE_JIT:
-                    numba.njit(function, **_FLAGS, **flags).compile(
-                        tuple(map(numba.typeof, arguments))
-                    )
+                    given = (*arguments[1:], 0) if tasks else arguments
+                    numba.njit(function, **_FLAGS).compile(tuple(map(numba.typeof, given)))
             except Exception as error:
                 raise _unsupported(error)  # noqa: B904
             raise
 
-    return cast(Function, guarded)
+    return guarded
 
 
-def parallel(function: Function) -> Function:
-    """A loop that Python calls, with `numba.prange` over independent tasks."""
-    return _cached(function, parallel=True)
+def parallel(function: Callable[..., None]) -> Callable[..., None]:
+    """One of many independent tasks, whose number is its last argument.
+
+    Python calls it with the count of tasks and then the other arguments, and the threads share
+    them. Like a `lean` loop, it makes no array.
+    """
+    return _cached(function, tasks=True, _nrt=False)
+
+
+def parallel_with_arrays(function: Callable[..., None]) -> Callable[..., None]:
+    """As `parallel`, for a task that makes arrays."""
+    return _cached(function, tasks=True)
 
 
 def serial(function: Function) -> Function:
     """A loop that Python calls, on one thread."""
-    return _cached(function)
+    return cast(Function, _cached(function, tasks=False))
+
+
+def serial_lean(function: Function) -> Function:
+    """As `serial`, for a loop that makes no array."""
+    return cast(Function, _cached(function, tasks=False, _nrt=False))
 
 
 def _internal(function: Function, flags: Mapping[str, Any]) -> Function:
@@ -152,3 +166,14 @@ def method(name: str) -> Callable[[Any, Any], Any]:
 def share(count: int, worker: int, workers: int) -> tuple[int, int]:
     """The start and the stop of a worker's part of ``count`` things."""
     return count * worker // workers, count * (worker + 1) // workers
+
+
+def chunks(count: int) -> int:
+    """How many tasks there are in a loop over ``count`` agents."""
+    return -(-count // CHUNK)
+
+
+@formula
+def chunk_of(count: int, chunk: int) -> tuple[int, int]:
+    """The start and the stop of a task's part of ``count`` agents."""
+    return chunk * CHUNK, min((chunk + 1) * CHUNK, count)

@@ -20,6 +20,7 @@ from boids.forces.field import ForceField
 from boids.interrupts import interrupts_held
 from boids.rules.base import Rule
 from boids.rules.stepper import RuleStepper
+from boids.small.stepper import SmallFlockStepper, is_small
 from boids.stability import PASSING, StepWatch
 from boids.stepper import Cruise, Epoch, Settings, Stepper
 from boids.verlet import VelocityVerlet
@@ -52,6 +53,9 @@ class Simulation(Shown):
     seed = Setting[int]()
     rule = Setting[Rule | None]()
     walls = Setting[tuple[Wall, ...]]()
+    _agents: Agents
+    _field: ForceField
+    _compiled: bool
 
     def __init__(
         self,
@@ -110,7 +114,7 @@ class Simulation(Shown):
 
     @property
     def time(self) -> float:
-        return self._epoch.time + (self._steps - self._epoch.step) * self._settings.dt
+        return self._epoch.time_at(self._steps, self._settings.dt)
 
     def accelerations(self) -> FloatArray:
         """The sum of the forces now, without cruise or noise, in the caller's order."""
@@ -126,15 +130,18 @@ class Simulation(Shown):
         agents, watch, end = self._agents, self._watch, self._steps + checks.whole("steps", steps)
         watched = self.rule is None  # a rule holds the speed, so nothing can blow up
         bar = notebook_progress("Running")
+        if steps and not self._compiled:
+            self._stepper.compile(self.time)
+            self._compiled = True
         # Non-finite values are caught and named, so numpy need not warn of them.
         with np.errstate(all="ignore"), interrupts_held() as release, bar as progress:
             while self._steps < end:
                 if watched and self._steps >= watch.due:
                     watch.look(agents, self._field, self._steps)
                 self._mid_step = True
-                count = min(self._stepper.stride, end - self._steps)
-                self._steps += count
-                self._stepper.step(self._steps, self.time, count)
+                first, stop = self._steps + 1, min(self._steps + self._stepper.stride, end)
+                self._steps = min(stop, watch.due) if watched else stop
+                self._stepper.step(first, self._steps + 1 - first, self._epoch)
                 self._mid_step = False
                 progress(steps - (end - self._steps), steps)
                 release()
@@ -220,11 +227,13 @@ class Simulation(Shown):
         field = ForceField(settings.forces, agents)
         if earlier:
             field.take_over(earlier, time)
+        scheme = SmallFlockStepper if is_small(agents, field) else VelocityVerlet
         self._stepper: Stepper = (
             RuleStepper(settings.rule, agents, field, settings)
             if settings.rule
-            else VelocityVerlet(agents, field, settings, time)
+            else scheme(agents, field, settings, time)
         )
+        self._compiled = False
         self._agents, self._field, self._settings = agents, field, settings
 
     def _change(self, changes: Mapping[str, Any]) -> None:
@@ -245,6 +254,9 @@ class Simulation(Shown):
         self._watch = copy.copy(self._watch) if as_stiff else self._watch.afresh(settings.dt)
 
     def _restore(self, arrays: NamedArrays) -> None:
+        if isinstance(self._stepper, SmallFlockStepper) and "cell_list_starts" in arrays:
+            # An older run goes on as it began, and so keeps its rounding.
+            self._stepper = VelocityVerlet(self._agents, self._field, self._settings, self.time)
         checkpoint.fill(self._state(), arrays)
         if not np.array_equal(np.sort(self._agents.ids), np.arange(self._agents.count)):
             raise ValueError("its ids do not name each agent once")

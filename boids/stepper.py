@@ -95,17 +95,20 @@ class Epoch(NamedTuple):
     step: int = 0
     time: float = 0.0
 
+    def time_at(self, step: int, dt: float) -> float:
+        return self.time + (step - self.step) * dt
+
 
 class Stepper(Protocol):
     """It owns its work arrays and the cell list, and may put the agents in any order."""
 
     stride: int = 1  # the most steps that it takes at once
 
-    def step(self, number: int, time: float, count: int = 1) -> None:
-        """Take ``count`` steps, up to ``time``. The last has this ``number``, which counts from 1.
+    def compile(self, time: float) -> None:
+        """Compile what `step` needs, and change nothing. Ctrl-C may stop this, but not a step."""
 
-        A step's number keys its noise.
-        """
+    def step(self, first: int, count: int, epoch: Epoch) -> None:
+        """Take ``count`` steps. The ``first`` of a run is 1, and a step's number keys its noise."""
 
     def accelerations(self, time: float) -> FloatArray:
         """The sum of the forces, between two steps and in the agents' order."""

@@ -5,25 +5,26 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import _flockwake_numba
 from continuum.compiling import compiled
 
 TINY = """
-import numba, numpy as np
-from _flockwake_numba import cached_loop
+import numpy as np
+from _flockwake_numba import cached_tasks
 
-def fill(values):
-    for i in numba.prange(len(values)):
-        values[i] = i
+def fill(values, i):
+    values[i] = i
 
-loop = cached_loop(fill, parallel=True)
+loop = cached_tasks(fill)
 
 def work(size):
     values = np.empty(100_000 + size)
     for _ in range(200):
-        loop(values)
+        loop(len(values), values)
+    assert (values == np.arange(len(values))).all()
     return values.sum()
 """
 REAL = """
@@ -72,6 +73,15 @@ def test_threads_and_forked_workers_give_the_same_bits(tmp_path, work, layer):
     (tmp_path / "script.py").write_text(work + SIDE_BY_SIDE)
     done = python(tmp_path, "script.py", NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="2")
     assert done.returncode == 0, done.stderr
+
+
+def greedy(sizes, n):
+    sizes[n] = np.ones(sizes[n])[sizes[0] - 1]
+
+
+def test_a_task_that_finds_no_memory_raises_in_the_caller():
+    with pytest.raises(MemoryError, match="greedy"):
+        _flockwake_numba.cached_tasks(greedy)(2, np.array([1, 2**58]))
 
 
 def double(x):

@@ -6,6 +6,7 @@ import numpy as np
 
 from boids import geometry
 from boids.arrays import FloatArray, IntArray, Vector
+from boids.lanes import EIGHT, FOUR, Width
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Agents:
     ids: IntArray  # each agent's row in the caller's arrays
     mass: float
     box: Vector | None
+    wide: bool = True  # whether loops take eight at a time or four, which round differently
 
     @property
     def count(self) -> int:
@@ -33,6 +35,10 @@ class Agents:
     def periods(self) -> Vector:
         """The box, with zeros for open space."""
         return self.box or (0.0,) * self.dimensions
+
+    @property
+    def width(self) -> Width:
+        return EIGHT if self.wide else FOUR
 
     def in_callers_order(self, vectors: FloatArray) -> FloatArray:
         result = np.empty((self.count, self.dimensions))

@@ -14,12 +14,22 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from boids import checks
-from boids.arrays import FloatArray, IntArray, Vector
+from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.agents import Agents
-from boids.jit import formula, lean, parallel, share, shared, signed, task, thread_count
+from boids.jit import (
+    chunk_of,
+    chunks,
+    formula,
+    lean,
+    parallel,
+    parallel_with_arrays,
+    share,
+    shared,
+    task,
+    thread_count,
+)
 
 SKIN = 0.12  # of the reach
 CELLS_PER_REACH = 32  # along x
@@ -96,7 +106,8 @@ def sort_agents(agents: Agents, reach: float, spare: FloatArray, *others: FloatA
     sizes = Sizes(reach, reach * (1 + SKIN), reach / CELLS_PER_REACH)
     cell_list = find_order(agents, sizes, order, np.empty(agents.count, np.int64))
     for values in [agents.ids, *agents.positions, *agents.velocities, *others]:
-        _permute(values.view(np.int64), order, scratch)
+        _take(chunks(agents.count), values.view(np.int64), order, scratch)
+        values.view(np.int64)[:] = scratch
     return cell_list
 
 
@@ -106,14 +117,15 @@ def find_order(agents: Agents, sizes: Sizes, order: IntArray, cells: IntArray) -
     counts, widths = _cross_section(agents.count, agents.periods, extents, sizes)
     workers, numbers = thread_count(), cells  # which are not needed until the numbers are used up
     tallies = np.zeros((workers, math.prod(counts)), np.int64)
-    _number_rows(_Buckets(agents.positions, numbers, tallies), agents.periods, counts, widths)
+    buckets = _Buckets(agents.positions, numbers, tallies)
+    _number_rows(workers, buckets, agents.periods, counts, widths)
 
     ends = np.cumsum(tallies.T).reshape(-1, workers)
     starts = np.concatenate([[0], ends[:, -1]])
-    _group(numbers, np.ascontiguousarray(ends.T - tallies), order)
+    _group(workers, numbers, np.ascontiguousarray(ends.T - tallies), order)
 
     parts = np.searchsorted(starts, np.arange(workers + 1) * agents.count / workers)
-    _sort_rows(agents.positions[0], sizes.cell_width, starts, parts, order, cells)
+    _sort_rows(workers, agents.positions[0], sizes.cell_width, starts, parts, order, cells)
     shape, displacements = np.array(counts, np.int64), np.zeros((2, agents.dimensions))
     return CellList(sizes.reach, sizes.cell_width, shape, starts, cells, displacements)
 
@@ -134,7 +146,7 @@ def find_order_on_one_thread(
     for row in range(len(starts) - 1):
         starts[row + 1], tallies[0, row] = starts[row] + tallies[0, row], starts[row]
     _group_share(cells, tallies, order, 0)
-    _sort_share(positions[0], sizes.cell_width, starts, order, cells)
+    _sort_share(positions[0], sizes.cell_width, starts, (0, len(starts) - 1), order, cells, 0)
     return Grid(starts, cells, counts[0], counts[1], sizes.reach, sizes.cell_width)
 
 
@@ -165,10 +177,10 @@ def _cross_section(
     return (rows if len(periods) == 3 else 1, layers), (row_width, layer_width)
 
 
-@lean
-def _number_share(
+def _number(
     buckets: _Buckets, periods: Vector, counts: tuple[int, ...], widths: Vector, worker: int
 ) -> None:
+    """Wrap the agents into the box, and find the row of each."""
     positions, numbers, tallies = buckets
     start, stop = share(len(numbers), worker, len(tallies))
     for i in range(np.uint64(start), np.uint64(stop)):
@@ -188,28 +200,18 @@ def _number_share(
         tallies[worker, np.uint64(number)] += 1
 
 
-@parallel
-def _number_rows(
-    buckets: _Buckets, periods: Vector, counts: tuple[int, ...], widths: Vector
-) -> None:
-    """Wrap the agents into the box, and find the row of each."""
-    for worker in prange(len(buckets.tallies)):
-        _number_share(buckets, periods, counts, widths, signed(worker))
+_number_share, _number_rows = lean(_number), parallel(_number)
 
 
-@formula
-def _group_share(numbers: IntArray, cursors: IntArray, order: IntArray, worker: int) -> None:
+def _count_in(numbers: IntArray, cursors: IntArray, order: IntArray, worker: int) -> None:
+    """A stable counting sort. There is only one stable order, however many workers make it."""
     start, stop = share(len(numbers), worker, len(cursors))
     for i in range(np.uint64(start), np.uint64(stop)):
         place = cursors[worker, np.uint64(numbers[i])]
         order[np.uint64(place)], cursors[worker, np.uint64(numbers[i])] = i, place + 1
 
 
-@parallel
-def _group(numbers: IntArray, cursors: IntArray, order: IntArray) -> None:
-    """A stable counting sort. There is only one stable order, however many workers make it."""
-    for worker in prange(len(cursors)):
-        _group_share(numbers, cursors, order, signed(worker))
+_group_share, _group = formula(_count_in), parallel(_count_in)
 
 
 @lean
@@ -251,31 +253,31 @@ def _radix_sort(
         cells[i] = keys[i]
 
 
-@task
-def _sort_share(
-    x: FloatArray, cell_width: float, starts: IntArray, order: IntArray, cells: IntArray
+def _sort(
+    x: FloatArray,
+    cell_width: float,
+    starts: IntArray,
+    parts: IntArray | Run,
+    order: IntArray,
+    cells: IntArray,
+    worker: int,
 ) -> None:
+    """Sort the rows from ``parts[worker]`` to the next worker's."""
     longest = 0
-    for row in range(len(starts) - 1):
+    for row in range(parts[worker], parts[worker + 1]):
         longest = max(longest, starts[row + 1] - starts[row])
     scratch = np.empty(11 * longest + 17, np.int64)  # 3 per agent, and up to 8 digits per agent
-    for row in range(len(starts) - 1):
+    for row in range(parts[worker], parts[worker + 1]):
         start, stop = starts[row], starts[row + 1]
         if stop > start:
             _radix_sort(x, cell_width, order[start:stop], cells[start:stop], scratch)
 
 
-@parallel
-def _sort_rows(
-    x: FloatArray, width: float, starts: IntArray, parts: IntArray, order: IntArray, cells: IntArray
-) -> None:
-    for worker in prange(len(parts) - 1):
-        _sort_share(x, width, starts[parts[worker] : parts[worker + 1] + 1], order, cells)
+_sort_share, _sort_rows = task(_sort), parallel_with_arrays(_sort)
 
 
 @parallel
-def _permute(values: IntArray, order: IntArray, scratch: IntArray) -> None:
-    for i in prange(len(order)):
-        scratch[i] = values[np.uint64(order[i])]
-    for i in prange(len(order)):
-        values[i] = scratch[i]
+def _take(values: IntArray, order: IntArray, out: IntArray, chunk: int) -> None:
+    start, stop = chunk_of(len(order), chunk)
+    for i in range(np.uint64(start), np.uint64(stop)):
+        out[i] = values[np.uint64(order[i])]

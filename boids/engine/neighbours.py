@@ -16,7 +16,7 @@ from boids.jit import formula
 
 
 class Search(NamedTuple):
-    """A cell list as compiled code needs it. numba's threads cannot share a tuple within it."""
+    """A cell list as compiled code needs it."""
 
     starts: IntArray
     cells: IntArray

@@ -5,14 +5,17 @@ Marsaglia and Tsang's ziggurat of 256 layers turns them into exact normal deviat
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from boids.arrays import FloatArray, IntArray
-from boids.jit import formula, lean, parallel
+from boids.arrays import FloatArray, IntArray, Run
+from boids.jit import chunk_of, chunks, formula, lean, parallel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_WORD = 2**32 - 1
+_POOL_START, _POOL_FACTOR = 0x43B0D7E5, 0x931E8875  # the constants of NumPy's SeedSequence
+_STATE_START, _STATE_FACTOR = 0x8B51F9DD, 0x58F38DED
 _TAIL = 3.6541528853610088  # where the lowest layer ends, if 256 are to have equal areas
 
 
@@ -32,7 +35,47 @@ _EDGES = _layer_edges()
 def draw_noise(seed: int, step: int, scale: float, ids: IntArray, out: FloatArray) -> None:
     """Fill ``out``, of shape (axes, agents), with deviates of standard deviation ``scale``."""
     key = np.random.SeedSequence(seed, spawn_key=(step,)).generate_state(1, np.uint64)[0]
-    _fill(key, scale, ids, _EDGES, out)
+    _fill(chunks(len(ids)), key, scale, ids, out)
+
+
+class StepKeys(NamedTuple):
+    """NumPy's `SeedSequence`, as far as it gets before it takes in a step's number."""
+
+    low: int  # the first two words of its pool
+    high: int
+    multiplier: int
+
+
+def step_keys(seed: int) -> StepKeys:
+    low, high = np.random.SeedSequence(seed).pool.tolist()[:2]
+    hashes = 4 * max(4, -(-seed.bit_length() // 32))  # four for each word
+    return StepKeys(low, high, _POOL_START * pow(_POOL_FACTOR, hashes, _WORD + 1) & _WORD)
+
+
+@formula
+def _hashed(word: int, multiplier: int, factor: int) -> int:
+    word = (word ^ multiplier) * (multiplier * factor & _WORD) & _WORD
+    return word ^ word >> 16
+
+
+@formula
+def _blended(pool: int, word: int, multiplier: int) -> int:
+    pool = 0xCA01F9DD * pool - 0x4973F715 * _hashed(word, multiplier, _POOL_FACTOR) & _WORD
+    return pool ^ pool >> 16
+
+
+@formula
+def key_of_step(keys: StepKeys, step: int) -> np.uint64:
+    """The key that `draw_noise` gets from NumPy, for compiled code."""
+    low, high, multiplier = keys
+    for shift in range(0, 64 if step > _WORD else 32, 32):
+        low = _blended(low, step >> shift & _WORD, multiplier)
+        high = _blended(high, step >> shift & _WORD, multiplier * _POOL_FACTOR & _WORD)
+        for _ in range(4):
+            multiplier = multiplier * _POOL_FACTOR & _WORD
+    low = _hashed(low, _STATE_START, _STATE_FACTOR)
+    high = _hashed(high, _STATE_START * _STATE_FACTOR & _WORD, _STATE_FACTOR)
+    return np.uint64(low) | np.uint64(high) << np.uint64(32)
 
 
 def stream_key(seed: int, purpose: str) -> int:
@@ -92,9 +135,14 @@ def _normal(bits: np.uint64, edges: FloatArray) -> float:
         bits = _mixed(bits + _GOLDEN)
 
 
-@parallel
-def _fill(key: np.uint64, scale: float, ids: IntArray, edges: FloatArray, out: FloatArray) -> None:
-    for i in prange(len(ids)):
+@formula
+def fill_part(key: np.uint64, scale: float, ids: IntArray, out: FloatArray, part: Run) -> None:
+    for i in range(np.uint64(part[0]), np.uint64(part[1])):
         for axis in range(len(out)):
             place = np.uint64(ids[i] * len(out) + axis)
-            out[axis, i] = scale * _normal(_mixed(key + place * _GOLDEN), edges)
+            out[axis, i] = scale * _normal(_mixed(key + place * _GOLDEN), _EDGES)
+
+
+@parallel
+def _fill(key: np.uint64, scale: float, ids: IntArray, out: FloatArray, chunk: int) -> None:
+    fill_part(key, scale, ids, out, chunk_of(len(ids), chunk))

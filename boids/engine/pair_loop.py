@@ -1,7 +1,8 @@
 """The sum of a central force over all pairs in range, for any `PairLaw`.
 
 Each pair is visited once, one agent against four. Most candidates are out of range, so a first loop
-only sifts them into a queue, and a second one takes the square roots and applies the law.
+only sifts them into a queue, and a second one takes the square roots and applies the law. Where
+registers hold eight doubles, roots are cheap, so four agents meet eight with no sifting.
 
 The pairs of a layer of the cell list change the accelerations in that layer and the next. So the
 layers are coloured, and those of one colour, which never touch, run side by side. The order of
@@ -10,20 +11,25 @@ every sum is thus fixed by the layers and not by the threads.
 
 from collections.abc import Callable
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numba import prange
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.agents import Agents
 from boids.engine.cell_list import CellList
+from boids.engine.functions import nearest_image, root
 from boids.engine.neighbours import RowImage, Search, first_from, members, row_at
-from boids.jit import formula, method, parallel, share, signed, task, thread_count
-from boids.lanes import WIDTH, Lanes
+from boids.jit import formula, method, parallel_with_arrays, share, thread_count
+from boids.lanes import EIGHT, WIDE, WIDE_REGISTERS, WIDTH, Lanes
 
 _FAR = 1e150  # where empty lanes are put; its square is still finite
+_TINY = 1e-300  # is added to a squared distance, which `root` needs to be positive
+_Box = tuple[
+    Lanes, Lanes
+]  # the periods and their inverses, if pairs are taken at the nearest image
 _SLOT_BITS = 5
 _SLOTS = 1 << _SLOT_BITS  # agents in a batch, whose sums stay in the fastest cache
 _BATCH = 96  # entries in the queue at which a batch ends early
@@ -49,10 +55,15 @@ _profile = method("profile")
 class _Job(NamedTuple):
     positions: FloatArray
     out: FloatArray
-    layers: IntArray  # colour by colour
-    colour_starts: IntArray  # in ``layers``, with the end of the last
+    layers: IntArray  # of one colour
     claimed: IntArray  # for each layer, whether a worker has taken it
     workers: int
+
+
+class Pairs(NamedTuple):
+    positions: FloatArray
+    out: FloatArray
+    stop: int  # from where agents must be left alone
 
 
 class _Batch(NamedTuple):
@@ -67,8 +78,12 @@ class _Batch(NamedTuple):
 def add_pairs(law: PairLaw, agents: Agents, cell_list: CellList, out: FloatArray) -> None:
     search = Search.within(law.reach, cell_list, agents.periods)
     claimed = np.zeros(search.layers, np.int64)
-    job = _Job(agents.positions, out, *colouring(search.layers), claimed, thread_count())
-    _loop_for(type(law))(job, search, agents.periods, law)
+    loop, workers = _loop_for(type(law)), thread_count()
+    layers, starts = colouring(search.layers)
+    sifting = (None, True) if agents.wide and WIDE_REGISTERS else (True, None)
+    for start, stop in pairwise(starts.tolist()):
+        job = _Job(agents.positions, out, layers[start:stop], claimed, workers)
+        loop(workers, job, search, agents.periods, law, *sifting)
 
 
 @lru_cache(maxsize=8)
@@ -167,14 +182,97 @@ def _add_row_pair(
         _empty_slots(job.out, (start, min(i, own_stop)), batch.sums, zero, law)
 
 
-@task
-def _work(job: _Job, search: Search, box: Vector, law: PairLaw, colour: int, worker: int) -> None:
-    room, slots = _BATCH + search.longest_row + WIDTH + _LEAD, (len(box), WIDTH * _SLOTS)
-    batch = _Batch(
-        np.empty(room, np.int64), np.zeros(WIDTH * room), np.empty(slots), np.empty(slots)
-    )
+@formula
+def _separation(place: Lanes, others: Lanes, box: _Box | None) -> tuple[Lanes, Lanes]:
+    """With its square."""
+    offset = place - others
+    if box is not None:
+        offset = nearest_image(offset, *box)
+    return offset, lanes.dot_plus(offset, offset, _TINY)
+
+
+@formula
+def add_four(
+    pairs: Pairs, four: Lanes, own: Run, others: Run, same: bool, law: PairLaw, box: _Box | None
+) -> None:
+    """Add all pairs between the first four of ``own``, which are at ``four``, and the ``others``.
+
+    If these are the ``same`` agents, then they start with the four. The last step of eight may go
+    beyond ``others``, up to ``pairs.stop``.
+    """
+    positions, out, stop = pairs
+    a, b, c, d = lanes.each_lane(four)
+    a, b = lanes.widened(a, EIGHT), lanes.widened(b, EIGHT)
+    c, d = lanes.widened(c, EIGHT), lanes.widened(d, EIGHT)
+    zero = on_a = on_b = on_c = on_d = lanes.zero_each((a,))[0]
+    # Pairs among the four are met from both sides, and so need no reaction.
+    reaction = lanes.where(lanes.numbered(a) >= (WIDTH if same else 0), -law.scale, 0.0)
+    for j in range(others[0], others[1], WIDE):
+        places = lanes.load_before(positions, j, stop, zero - _FAR if box is None else a)
+        (to_a, aa), (to_b, bb) = _separation(a, places, box), _separation(b, places, box)
+        (to_c, cc), (to_d, dd) = _separation(c, places, box), _separation(d, places, box)
+        # As components of one value, the four long chains of arithmetic overlap.
+        pushes = _profile(law, root(lanes.vector((aa, bb, cc, dd))))
+        if box is not None:  # where no place is far, so empty lanes must be silenced
+            live = lanes.numbered(a) < stop - j
+            pushes = lanes.where(live, pushes, 0.0)
+        push_a, push_b, push_c, push_d = lanes.components(pushes)
+        on_a, on_b = lanes.add_times(on_a, push_a, to_a), lanes.add_times(on_b, push_b, to_b)
+        on_c, on_d = lanes.add_times(on_c, push_c, to_c), lanes.add_times(on_d, push_d, to_d)
+        total = lanes.add_times(push_a * to_a, push_b, to_b)
+        total = lanes.add_times(lanes.add_times(total, push_c, to_c), push_d, to_d)
+        before = lanes.load_before(out, j, stop, zero)
+        lanes.store_before(out, j, stop, lanes.add_times(before, reaction, total))
+        reaction = lanes.widened(lanes.repeat((-law.scale,)), EIGHT)
+    sums = lanes.folded(on_a), lanes.folded(on_b), lanes.folded(on_c), lanes.folded(on_d)
+    gained = lanes.load_before(out, own[0], own[1], four) + law.scale * lanes.lane_sums(sums)
+    lanes.store_before(out, own[0], own[1], gained)
+
+
+@formula
+def _add_row_pair_unsifted(
+    job: _Job, cells: IntArray, own: Run, other: RowImage, same: bool, law: PairLaw
+) -> None:
+    shift, first, last = lanes.repeat(other.shift), other.start, other.start
+    own_stop = first_from(cells, own[0], own[1], cells[other.stop - 1] + other.behind + 1)
+    own_start = first_from(cells, own[0], own_stop, cells[first] - other.ahead)
+    pairs = Pairs(job.positions, job.out, other.stop)
+    for i in range(own_start, own_stop, WIDTH):
+        lowest = cells[np.uint64(i)] - other.behind
+        highest = cells[np.uint64(min(i + WIDTH, own_stop) - 1)] + other.ahead
+        first = i if same else _skip_below(cells, first, other.stop, lowest)
+        last = _skip_below(cells, last, other.stop, highest + 1)
+        four = lanes.load_before(job.positions, i, own_stop, shift * 0.0 + _FAR) - shift
+        add_four(pairs, four, (i, own_stop), (first, last), same, law, None)
+
+
+@formula
+def _skip_below(cells: IntArray, start: int, stop: int, lowest: int) -> int:
+    """`first_from`, for an answer that is probably near."""
+    if start + lanes.WINDOW <= stop:
+        skipped: int = lanes.count_below(cells, start, lowest)
+        if skipped < lanes.WINDOW:
+            return start + skipped
+    return first_from(cells, start, stop, lowest)
+
+
+def _work(
+    job: _Job,
+    search: Search,
+    box: Vector,
+    law: PairLaw,
+    sifted: bool | None,
+    unsifted: bool | None,
+    worker: int,
+) -> None:
+    """Either ``sifted`` or ``unsifted`` is None, and numba then does not compile its way."""
+    if sifted is not None:
+        room, slots = _BATCH + search.longest_row + WIDTH + _LEAD, (len(box), WIDTH * _SLOTS)
+        batch = _Batch(
+            np.empty(room, np.int64), np.zeros(WIDTH * room), np.empty(slots), np.empty(slots)
+        )
     # A worker takes its own share, and then what slower ones have left, from the far end.
-    layers = job.layers[job.colour_starts[colour] : job.colour_starts[colour + 1]]
+    layers = job.layers
     start, stop = share(len(layers), worker, job.workers)
     for step in range(len(layers)):
         layer = layers[start + step if start + step < stop else (stop - 1 - step) % len(layers)]
@@ -185,18 +283,15 @@ def _work(job: _Job, search: Search, box: Vector, law: PairLaw, colour: int, wor
             own = members(search, layer, row)
             for offset in range(search.last_offset + 1 if own[0] < own[1] else 0):
                 other = row_at(search, box, layer, row, offset)
-                if other.start < other.stop:
+                if other.start == other.stop:
+                    continue
+                if sifted is not None:
                     _add_row_pair(job, search.cells, own, other, offset == 0, batch, law)
+                if unsifted is not None:
+                    _add_row_pair_unsifted(job, search.cells, own, other, offset == 0, law)
 
 
 @cache
-def _loop_for(kind_of_law: type) -> Callable[[_Job, Search, Vector, PairLaw], None]:
+def _loop_for(kind_of_law: type) -> Callable[..., None]:
     """A law's own loop. It is made after the law, so its cached name covers the law's file."""
-
-    @parallel
-    def add_layers(job: _Job, search: Search, periods: Vector, law: PairLaw) -> None:
-        for colour in range(len(job.colour_starts) - 1):
-            for worker in prange(job.workers):
-                _work(job, search, periods, law, colour, signed(worker))
-
-    return add_layers
+    return parallel_with_arrays(_work)

@@ -8,12 +8,11 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numba import prange
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.noise import branch, uniform
-from boids.jit import CHUNK, formula, lean, parallel, signed
+from boids.jit import chunk_of, formula, lean, parallel
 
 _Point: TypeAlias = tuple[float, float, float]
 
@@ -223,8 +222,5 @@ def _reflect_each(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
 
 
 @parallel
-def reflect(mirrors: Mirrors, moves: Moves, step: int) -> None:
-    count = len(moves.ids)
-    for chunk in prange(-(-count // CHUNK)):
-        start = signed(chunk) * CHUNK
-        reflect_part(mirrors, moves, step, (start, min(start + CHUNK, count)))
+def reflect(mirrors: Mirrors, moves: Moves, step: int, chunk: int) -> None:
+    reflect_part(mirrors, moves, step, chunk_of(len(moves.ids), chunk))

@@ -79,7 +79,7 @@ class Force(Storable, ABC):
     summed_by: ClassVar[type[Term[Any]]]
 
 
-class _PairSum(Term["PairForce"]):
+class PairSum(Term["PairForce"]):
     def __init__(self, forces: Sequence["PairForce"], agents: Agents) -> None:
         super().__init__(forces, agents)
         self.reach = max(force.pair_law(agents.mass, agents.dimensions).reach for force in forces)
@@ -98,7 +98,7 @@ class _PairSum(Term["PairForce"]):
 class PairForce(Force):
     """A force along the line between two agents, which depends on their distance alone."""
 
-    summed_by = _PairSum
+    summed_by = PairSum
 
     @abstractmethod
     def pair_law(self, mass: float, dimensions: int) -> PairLaw: ...
@@ -108,7 +108,7 @@ class PairForce(Force):
         return 0.0
 
 
-class _CustomSum(Term["CustomForce"]):
+class CustomSum(Term["CustomForce"]):
     feels_velocity = True
 
     def __init__(self, forces: Sequence["CustomForce"], agents: Agents) -> None:
@@ -120,18 +120,21 @@ class _CustomSum(Term["CustomForce"]):
         self._dt, self._stepping = dt, True
 
     def add(self, now: Moment, out: FloatArray) -> None:
+        self.add_at(now.time, now.velocities, out)
+
+    def add_at(self, time: float, felt: FloatArray, out: FloatArray) -> None:
         agents, shape = self.agents, out.shape[::-1]
         stepping, self._stepping = self._stepping, False
         for force, recent in zip(self.forces, self._recent, strict=True):
             positions = agents.wrap(agents.in_callers_order(agents.positions))
-            velocities = agents.in_callers_order(now.velocities)
-            result = np.asarray(force.accelerations(positions, velocities, now.time), np.float64)
+            velocities = agents.in_callers_order(felt)
+            result = np.asarray(force.accelerations(positions, velocities, time), np.float64)
             source = f"{type(force).__name__}.accelerations"
             if result.shape not in (shape, shape[1:]):
                 raise ValueError(f"{source} must return shape {shape}, not {result.shape}")
             if not np.isfinite(result).all():
                 raise FloatingPointError(
-                    f"{source} returned a non-finite value at time {now.time:.6g}"
+                    f"{source} returned a non-finite value at time {time:.6g}"
                     + (f"; dt = {self._dt:.6g} may be too long for it" if stepping else "")
                 )
             out += np.broadcast_to(result, shape).take(agents.ids, axis=0).T
@@ -163,7 +166,7 @@ class CustomForce(Force):
     checkpoint can hold it.
     """
 
-    summed_by = _CustomSum
+    summed_by = CustomSum
 
     @abstractmethod
     def accelerations(

@@ -8,47 +8,59 @@ from itertools import pairwise
 from typing import ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
-from numba import prange
 
 from boids import checks, geometry
 from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Moment, Rate, Term
-from boids.jit import CHUNK, formula, parallel, signed, task
+from boids.forces.hill_sum import Shape, add_hill
+from boids.jit import chunks, shared
 
-_RANGE = 6.2  # radii; exp(-6.2^2) is below the rounding of the peak
 _LONGEST_STRIDE = 2.0  # radii in a step; the push is then a sixth wrong, and beyond it soon random
-_Size = tuple[float, float]  # a hill's strength and radius
 
 
-class _HillSum(Term["Hill"]):
+@shared
+def risen(time: float, ramp: float) -> float:
+    """The share of its strength that a hill has."""
+    return math.sin(math.pi / 2 * time / ramp) ** 2 if time < ramp else 1.0
+
+
+class HillSum(Term["Hill"]):
     stage = 1
 
     def __init__(self, forces: Sequence["Hill"], agents: Agents) -> None:
         super().__init__(forces, agents)
-        self._positions, self._velocities = np.zeros((2, len(forces), agents.dimensions))
+        self.positions, self.velocities = np.zeros((2, len(forces), agents.dimensions))
         for row, hill in enumerate(forces):
             if len(start := hill._scheduled(0.0)) != agents.dimensions:
                 raise ValueError(
                     f"{type(hill).__name__} position is {len(start)}-D, "
                     f"but the agents are {agents.dimensions}-D"
                 )
-            self._positions[row] = start
+            self.positions[row] = start
             if isinstance(hill, Pursuer):  # the others keep to a schedule, and need no velocity
-                self._velocities[row] = hill.velocity or 0.0
+                self.velocities[row] = hill.velocity or 0.0
 
     def add(self, now: Moment, out: FloatArray) -> None:
-        for hill, centre in zip(self.forces, self._positions.tolist(), strict=True):
-            rise = math.sin(math.pi / 2 * now.time / hill.ramp) ** 2 if now.time < hill.ramp else 1
-            size = hill.sign * hill.strength * rise, hill.radius
-            _add_hill(self.agents.positions, out, tuple(centre), self.agents.periods, size)
+        agents = self.agents
+        for hill, centre in zip(self.forces, self.positions.tolist(), strict=True):
+            shape = Shape(hill.sign * hill.strength * risen(now.time, hill.ramp), hill.radius)
+            where = agents.positions, out, tuple(centre), agents.periods
+            add_hill(chunks(agents.count), *where, shape, agents.width)
 
     def advance(self, dt: float, until: float) -> None:
         for row, hill in enumerate(self.forces):
-            hill._move(self._positions[row], self._velocities[row], self.agents, dt, until)
+            hill._move(self.positions[row], self.velocities[row], self.agents, dt, until)
+
+    def schedule(self, times: FloatArray) -> FloatArray:
+        """Where the hills that do not hunt are, with shape (times, hills, axes)."""
+        places = np.empty((len(times), *self.positions.shape))
+        for row, hill in enumerate(self.forces):
+            places[:, row] = hill._scheduled(times)
+        return places
 
     def rates(self) -> list[Rate]:
-        hills = zip(self.forces, self._positions, strict=True)
+        hills = zip(self.forces, self.positions, strict=True)
         return [hill._rate(position, self.agents) for hill, position in hills if hill.strength]
 
     def take_over(self, earlier: Self | None, time: float) -> None:
@@ -57,22 +69,22 @@ class _HillSum(Term["Hill"]):
         # Unchanged hills choose first, in case several were launched alike.
         for row, hill in sorted(enumerate(self.forces), key=lambda e: e[1] not in hunting.values()):
             if not isinstance(hill, Pursuer):
-                self._positions[row] = hill._scheduled(time)
+                self.positions[row] = hill._scheduled(time)
             elif earlier and (alike := [n for n, old in hunting.items() if hill._follows(old)]):
                 old_row = next((n for n in alike if hunting[n] == hill), alike[0])
                 del hunting[old_row]
-                self._positions[row] = earlier.agents.wrap(earlier._positions[old_row].copy())
-                self._velocities[row] = earlier._velocities[old_row]
+                self.positions[row] = earlier.agents.wrap(earlier.positions[old_row].copy())
+                self.velocities[row] = earlier.velocities[old_row]
 
     def state(self) -> NamedArrays:
-        return {"obstacle_positions": self._positions, "obstacle_velocities": self._velocities}
+        return {"obstacle_positions": self.positions, "obstacle_velocities": self.velocities}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hill(Force):
     """What obstacles and predators share. `Obstacle` gives the equation."""
 
-    summed_by = _HillSum
+    summed_by = HillSum
 
     strength: float
     radius: float
@@ -85,7 +97,7 @@ class Hill(Force):
         )
 
     @abstractmethod
-    def _scheduled(self, time: float) -> FloatArray:
+    def _scheduled(self, time: float | FloatArray) -> FloatArray:
         """Where the hill is at ``time``, unless it reacts to the agents."""
 
     def _move(
@@ -126,8 +138,8 @@ class _Launched(Hill):
                 f"{type(self).__name__} velocity must have as many components as its position"
             )
 
-    def _scheduled(self, time: float) -> FloatArray:
-        return np.asarray(self.position + np.multiply(self.velocity or 0.0, time))
+    def _scheduled(self, time: float | FloatArray) -> FloatArray:
+        return np.asarray(self.position + np.multiply.outer(time, self.velocity or (0.0,)))
 
     def _passing_speed(self, velocities: FloatArray) -> float:
         return float(_lengths(velocities - np.reshape(self.velocity or 0.0, (-1, 1))).max())
@@ -179,8 +191,8 @@ class PathPredator(Hill):
         """The first point."""
         return self.points[0]
 
-    def _scheduled(self, time: float) -> FloatArray:
-        return np.array([np.interp(time, self.times, x) for x in np.transpose(self.points)])
+    def _scheduled(self, time: float | FloatArray) -> FloatArray:
+        return np.array([np.interp(time, self.times, x) for x in np.transpose(self.points)]).T
 
     def _passing_speed(self, velocities: FloatArray) -> float:
         """Legs that take no time to speak of are jumps, so the median leg stands for the path."""
@@ -240,57 +252,3 @@ Predator: TypeAlias = Obstacle | PathPredator | Pursuer
 def _lengths(vectors: FloatArray) -> FloatArray:
     """Of an array of shape (axes, vectors)."""
     return np.asarray(np.sqrt(np.einsum("ij,ij->j", vectors, vectors)))
-
-
-@formula
-def _nearest_image(offset: float, period: float, inverse_period: float) -> float:
-    return offset - period * float(np.rint(offset * inverse_period))
-
-
-@formula
-def _profile(offset: float, period: float) -> tuple[float, float]:
-    """exp(-x^2) and minus its slope, summed over the images on one axis. Lengths are in radii."""
-    images = int(_RANGE / period + 0.5) if period else 0
-    height = slope = 0.0
-    for image in range(-images, images + 1):
-        x = offset + image * period
-        bump = math.exp(-x * x)
-        height += bump
-        slope += 2 * x * bump
-    return height, slope
-
-
-@task
-def _add_chunk(
-    positions: FloatArray, out: FloatArray, centre: Vector, periods: Vector, hill: _Size, start: int
-) -> None:
-    strength, radius = hill
-    inverse_x = 1 / periods[0] if periods[0] else 0.0
-    inverse_y = 1 / periods[1] if periods[1] else 0.0
-    inverse_z = 1 / periods[-1] if periods[-1] else 0.0
-    for i in range(np.uint64(start), np.uint64(min(start + CHUNK, positions.shape[1]))):
-        x = _nearest_image(positions[0, i] - centre[0], periods[0], inverse_x)
-        y = _nearest_image(positions[1, i] - centre[1], periods[1], inverse_y)
-        z = 0.0
-        if len(centre) == 3:
-            z = _nearest_image(positions[2, i] - centre[-1], periods[-1], inverse_z)
-        if x * x + y * y + z * z > (_RANGE * radius) ** 2:
-            continue
-        height_x, slope_x = _profile(x / radius, periods[0] / radius)
-        height_y, slope_y = _profile(y / radius, periods[1] / radius)
-        scale = strength / radius
-        if len(centre) == 3:
-            height_z, slope_z = _profile(z / radius, periods[-1] / radius)
-            out[2, i] += scale * height_x * height_y * slope_z
-            scale *= height_z
-        out[0, i] += scale * slope_x * height_y
-        out[1, i] += scale * height_x * slope_y
-
-
-@parallel
-def _add_hill(
-    positions: FloatArray, out: FloatArray, centre: Vector, periods: Vector, hill: _Size
-) -> None:
-    """Add the force of a hill and of all its periodic images."""
-    for chunk in prange(-(-positions.shape[1] // CHUNK)):
-        _add_chunk(positions, out, centre, periods, hill, signed(chunk) * CHUNK)

@@ -10,41 +10,38 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-from numba import prange
 
 from boids import checks
-from boids.arrays import FloatArray, Vector
+from boids.arrays import FloatArray
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Moment, Rate, Term
 from boids.forces.crowding import Crowd, gaussian_peak
-from boids.jit import parallel
-from boids.mesh.kernels import Channel, Kernel
+from boids.mesh.kernels import Channel, Flow, Kernel, Sums
 from boids.mesh.open_space import OpenSum
 from boids.mesh.periodic import PeriodicSum
-from boids.mesh.stencil import CHANNELS, aligned_zeros
 
 
-class _ScreenedSum(Term["Attraction | Alignment"]):
+class ScreenedSum(Term["Attraction | Alignment"]):
     stage = 2
 
     def __init__(self, forces: Sequence["Attraction | Alignment"], agents: Agents) -> None:
         super().__init__(forces, agents)
         self.feels_velocity = any(isinstance(force, Alignment) for force in forces)
         self.sort_scale = 4 * min(force.softening for force in forces)
-        self._meshes: list[_SharedMesh] = []
+        self.meshes: list[SharedMesh] = []
         for softening in sorted({force.softening for force in forces}):
             alike = [force for force in forces if force.softening == softening and force.strength]
             attractions = [force for force in alike if isinstance(force, Attraction)]
             alignments = [force for force in alike if isinstance(force, Alignment)]
             for attraction, alignment in zip_longest(attractions, alignments):
-                self._meshes.append(_SharedMesh(attraction, alignment, agents))
+                self.meshes.append(SharedMesh(attraction, alignment, agents))
 
     def add(self, now: Moment, out: FloatArray) -> None:
-        for mesh in self._meshes:
+        for mesh in self.meshes:
             mesh.add(self.agents, now.velocities, out)
 
     def rates(self) -> list[Rate]:
-        return [rate for mesh in self._meshes for rate in mesh.rates(self.agents)]
+        return [rate for mesh in self.meshes for rate in mesh.rates(self.agents)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +54,7 @@ class Attraction(Force):
     is ``softening`` [L]. Unsoftened, G is exp(-kappa r) / r in 3-D and 2 K0(kappa r) in 2-D.
     """
 
-    summed_by = _ScreenedSum
+    summed_by = ScreenedSum
 
     strength: float
     screening: float
@@ -93,7 +90,7 @@ class Alignment(Force):
     [M / L^d] in its place gives the Cucker-Smale form, which conserves momentum.
     """
 
-    summed_by = _ScreenedSum
+    summed_by = ScreenedSum
 
     strength: float
     screening: float
@@ -131,42 +128,47 @@ def _as_gaussians(force: Attraction | Alignment) -> list[tuple[float, float]]:
     return list(zip((shares / shares.sum()).tolist(), widths.tolist(), strict=True))
 
 
-class _SharedMesh:
+class SharedMesh:
     """An attraction, an alignment, or one of each with the same softening."""
 
     def __init__(
         self, attraction: Attraction | None, alignment: Alignment | None, agents: Agents
     ) -> None:
         self._attraction, self._alignment = attraction, alignment
-        axes = range(agents.dimensions)
-        of_count, of_velocity = [], []
+        axes = agents.dimensions
+        of_count: list[Channel] = []
+        of_flow: list[Channel] = []
+        self.least_density = 1.0  # in agents per volume
         if attraction:
             kernel = Kernel(attraction.softening, attraction.screening)
-            of_count += [Channel(kernel, None, axis) for axis in axes]
-        self._density_channel = len(of_count)
+            of_count += [Channel(kernel, axis, sloped=True) for axis in range(axes)]
         if alignment:
             kernel = Kernel(alignment.softening, alignment.screening)
-            of_velocity += [Channel(kernel, source) for source in range(len(axes) + 1)]
+            of_flow += [Channel(kernel, index) for index in range(axes + 1)]
             if alignment.density is None:
-                of_count.append(Channel(Kernel(alignment.softening), None))
-        self._count_sum = _sum_for(of_count, agents) if of_count else None
-        self._velocity_sum = _sum_for(of_velocity, agents) if of_velocity else None
-        self._values = aligned_zeros((agents.count, CHANNELS))
+                of_count.append(Channel(Kernel(alignment.softening), axes))
+                self.least_density = gaussian_peak(alignment.softening, axes)
+            else:
+                self.least_density = alignment.density / agents.mass
+        self._count_sum = _sum_for(of_count, agents, flowing=False) if of_count else None
+        self._flow_sum = _sum_for(of_flow, agents, flowing=True) if of_flow else None
+        self.of_count, self.of_flow = of_count, of_flow
+        self.softening = (of_count or of_flow)[0].kernel.softening
+        self.alignment_strength = alignment.strength if alignment else 0.0
+        self.pull = attraction.strength * agents.mass if attraction else 0.0
+        self.scalars = np.zeros(agents.count)  # the densities, and then the alignment's weights
 
     def add(self, agents: Agents, velocities: FloatArray, out: FloatArray) -> None:
-        values = self._values
+        scalars = self.scalars
         if self._count_sum:
-            self._count_sum.apply(agents.positions, values)
-        if self._attraction:
-            _add_attraction(values, self._attraction.strength * agents.mass, agents.periods, out)
-        if self._alignment and self._velocity_sum:
-            peak = gaussian_peak(self._alignment.softening, len(out))
-            fixed = self._alignment.density
-            least = fixed / agents.mass if fixed else peak
-            channel = -1 if fixed else self._density_channel
-            _set_volumes(values, channel, least, agents.periods, velocities)
-            self._velocity_sum.apply(agents.positions, values)
-            _add_alignment(values, self._alignment.strength, agents.periods, velocities, out)
+            self._count_sum.apply(agents.positions, None, Sums(out, scalars, self.pull))
+        else:
+            scalars[:] = 0
+        if self._flow_sum:
+            flow = Flow(velocities, scalars, self.least_density)
+            self._flow_sum.apply(
+                agents.positions, flow, Sums(out, scalars, self.alignment_strength)
+            )
 
     def rates(self, agents: Agents) -> list[Rate]:
         attraction, alignment, rates = self._attraction, self._alignment, []
@@ -175,44 +177,15 @@ class _SharedMesh:
             if attraction and not crowd.is_lone_agent:
                 frequency = attraction._frequency(crowd, agents.dimensions)
                 rates.append(Rate("Attraction", frequency, length=attraction.softening))
-            if alignment:  # `add` has left its sums in the first channel
-                damping = alignment._damping(float(self._values[:, 0].max()), crowd, agents)
+            if alignment:
+                damping = alignment._damping(float(self.scalars.max()), crowd, agents)
                 rates.append(Rate("Alignment", damping=damping, length=alignment.softening))
         return rates
 
 
-def _sum_for(channels: Sequence[Channel], agents: Agents) -> OpenSum | PeriodicSum:
+def _sum_for(
+    channels: Sequence[Channel], agents: Agents, *, flowing: bool
+) -> OpenSum | PeriodicSum:
     if agents.box is None:
         return OpenSum(channels)
-    return PeriodicSum(channels, agents.box, agents.count)
-
-
-# These loops take the box only for its length, which lets numba unroll them over the axes.
-
-
-@parallel
-def _add_attraction(sums: FloatArray, strength: float, periods: Vector, out: FloatArray) -> None:
-    for i in prange(len(sums)):
-        for axis in range(len(periods)):
-            out[axis, i] += strength * sums[i, axis]
-
-
-@parallel
-def _set_volumes(
-    values: FloatArray, channel: int, least: float, periods: Vector, velocities: FloatArray
-) -> None:
-    """A volume is 1 / n, where n is the value in ``channel`` (if not -1), and ``least`` or more."""
-    for i in prange(len(values)):
-        volume = 1 / (max(values[i, channel], least) if channel >= 0 else least)
-        values[i, 0] = volume
-        for axis in range(len(periods)):
-            values[i, axis + 1] = volume * velocities[axis, i]
-
-
-@parallel
-def _add_alignment(
-    sums: FloatArray, strength: float, periods: Vector, velocities: FloatArray, out: FloatArray
-) -> None:
-    for i in prange(len(sums)):
-        for axis in range(len(periods)):
-            out[axis, i] += strength * (sums[i, axis + 1] - sums[i, 0] * velocities[axis, i])
+    return PeriodicSum(channels, agents.box, agents.count, flowing=flowing)

@@ -1,12 +1,17 @@
-"""What a mesh sums: for each output channel, a radial kernel and the input channel it acts on."""
+"""What a mesh sums: a vector and a scalar at each agent, from a radial kernel for each channel.
 
-from collections.abc import Sequence
+Either every agent counts as 1, and the vector is a gradient, or the agents carry a `Flow`.
+"""
+
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from boids.arrays import FloatArray
-from boids.mesh import stencil
+from boids.arrays import FloatArray, IntArray, Vector
+
+_LAST_EXPONENT = 13.0  # a wave is dropped if softening leaves 2e-6 of it, beside the longest
 
 
 @dataclass(frozen=True)
@@ -25,21 +30,42 @@ class Kernel:
 
 @dataclass(frozen=True)
 class Channel:
-    """sum_j K(x - x_j) value_j[source], or its derivative along ``axis``.
+    """sum_j K(x - x_j) value_j, or if it is ``sloped``, its derivative along the axis ``index``.
 
-    With no source, every value is 1. The channels of one sum all have a source, or none has.
+    The indices count the vector's components and then the scalar, with no gap between those used.
     """
 
     kernel: Kernel
-    source: int | None
-    axis: int | None = None
+    index: int
+    sloped: bool = False
+
+    @property
+    def axis(self) -> int | None:
+        return self.index if self.sloped else None
 
 
-def spread_sources(
-    channels: Sequence[Channel], grid: stencil.Grid, positions: FloatArray, values: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The mesh of the channels' sources, and one that may take their results."""
-    if channels[0].source is None:
-        return stencil.spread(grid, positions, None), stencil.empty_mesh(grid)
-    mesh = stencil.spread(grid, positions, values)
-    return mesh, mesh
+class Flow(NamedTuple):
+    """The values are V v for the vector and V for the scalar, where V = 1 / max(density, least).
+
+    The vector that results is taken relative to the agent: sum_j K V_j (v_j - v_i).
+    """
+
+    velocities: FloatArray
+    densities: FloatArray
+    least: float
+
+    def among(self, members: IntArray) -> "Flow":
+        return Flow(self.velocities.take(members, axis=1), self.densities[members], self.least)
+
+
+class Sums(NamedTuple):
+    """Where the results go."""
+
+    vectors: FloatArray  # which gain ``strength`` times the vector
+    scalars: FloatArray  # which are overwritten, and may be the flow's densities
+    strength: float
+
+
+def highest_wavenumber(softening: float, box: Vector) -> float:
+    """Of the waves in a periodic box that matter."""
+    return math.hypot(2 * math.pi / max(box), math.sqrt(2 * _LAST_EXPONENT) / softening)

@@ -17,7 +17,7 @@ from boids.arrays import FloatArray, IntArray
 from boids.mesh.bands import Band, widest
 from boids.mesh.crowds import Bins
 from boids.mesh.direct import pair_sums
-from boids.mesh.kernels import Channel
+from boids.mesh.kernels import Channel, Flow, Sums
 from boids.mesh.padded import mesh_sums, padded_lengths
 
 # Costs are counted in pairs.
@@ -36,26 +36,39 @@ class OpenSum:
         self._channels = tuple(channels)
         self._whole = Band(channels[0].kernel.softening, max(widest(c.kernel) for c in channels))
 
-    def apply(self, positions: FloatArray, values: FloatArray) -> None:
-        """Replace ``values``, of shape (agents, 4), by the sums."""
-        values[:] = self._sums(self._whole, positions, values)
+    def apply(self, positions: FloatArray, flow: Flow | None, out: Sums) -> None:
+        sums = self._sums(self._whole, positions, flow)
+        out.vectors[:] += out.strength * sums[:-1]
+        out.scalars[:] = sums[-1]
 
-    def _sums(self, band: Band, positions: FloatArray, values: FloatArray) -> FloatArray:
+    def _sums(self, band: Band, positions: FloatArray, flow: Flow | None) -> FloatArray:
+        """A row for each channel."""
         division = _divide(band, positions)
         if division is None:
-            return mesh_sums(self._channels, band, positions, values)
+            return mesh_sums(self._channels, band, positions, flow)
 
         lower, crowds, loose = division
         if lower == band:
-            sums = np.zeros_like(values)
+            sums = np.zeros((len(positions) + 1, positions.shape[1]))
         else:
-            sums = mesh_sums(self._channels, Band(lower.wide, band.wide), positions, values)
+            sums = mesh_sums(self._channels, Band(lower.wide, band.wide), positions, flow)
         for crowd in crowds:
-            sums[crowd] += self._sums(lower, positions.take(crowd, axis=1), values.take(crowd, 0))
+            _add_at(sums, crowd, self._sums(lower, *_among(crowd, positions, flow)))
         if len(loose.order):
-            places, sources = positions[:, loose.order], values[loose.order]
-            sums[loose.order] += pair_sums(self._channels, lower, loose, places, sources)
+            agents = _among(loose.order, positions, flow)
+            _add_at(sums, loose.order, pair_sums(self._channels, lower, loose, *agents))
         return sums
+
+
+def _among(
+    members: IntArray, positions: FloatArray, flow: Flow | None
+) -> tuple[FloatArray, Flow | None]:
+    return positions.take(members, axis=1), flow.among(members) if flow else None
+
+
+def _add_at(sums: FloatArray, members: IntArray, parts: FloatArray) -> None:
+    for row, part in zip(sums, parts, strict=True):  # which is quicker than all rows at once
+        row[members] += part
 
 
 class _Division(NamedTuple):

@@ -11,7 +11,7 @@ from scipy import fft, special
 from boids.arrays import FloatArray
 from boids.mesh import stencil
 from boids.mesh.bands import Band
-from boids.mesh.kernels import Channel, spread_sources
+from boids.mesh.kernels import Channel, Flow, Sums
 
 _NODES_PER_WIDTH = 2
 # The kernel fades into its mirror image in the padding, since a sharp seam would ring.
@@ -26,24 +26,27 @@ def padded_lengths(extent: FloatArray, band: Band) -> list[float]:
 
 
 def mesh_sums(
-    channels: tuple[Channel, ...], band: Band, positions: FloatArray, values: FloatArray
+    channels: tuple[Channel, ...], band: Band, positions: FloatArray, flow: Flow | None
 ) -> FloatArray:
-    """The sums at each agent, of shape (agents, 4) like ``values``."""
+    """The sums at each agent, with a row for each channel."""
     corner = positions.min(axis=1)
     extent, spacing = positions.max(axis=1) - corner, band.narrow / _NODES_PER_WIDTH
     cells = np.floor(extent / spacing) + 2
-    grid = stencil.Grid(tuple(corner.tolist()), (spacing,) * len(corner), tuple(cells.tolist()))
+    origin, steps = tuple(corner.tolist()), (spacing,) * len(corner)
+    grid = stencil.Grid(origin, steps, tuple(cells.tolist()), stencil.QUINTIC)
     # Few distinct shapes, so that a flock that breathes finds its transfer functions again.
     shape = tuple(
         4 * fft.next_fast_len(math.ceil(length / 4), real=True)
         for length in reversed(padded_lengths(extent, band))
     )
-    sources, mesh = spread_sources(channels, grid, positions, values)
-    spectra = {s: _forward(sources[..., s or 0], shape) for s in {c.source for c in channels}}
-    for index, transfer in enumerate(_transfer_functions(channels, band, shape)):
-        mesh[..., index] = _backward(spectra[channels[index].source] * transfer, shape, grid.nodes)
-    sums = np.empty_like(values)
-    stencil.gather(grid, positions, mesh, sums)
+    sources, mesh = stencil.Meshes.on(grid, flowing=flow is not None)
+    stencil.spread(grid, positions, flow, sources)
+    counted = None if flow else _forward(sources[..., : grid.nodes[-1], 0], shape)
+    for channel, transfer in zip(channels, _transfer_functions(channels, band, shape), strict=True):
+        spectrum = _forward(sources[..., channel.index], shape) if counted is None else counted
+        mesh[..., channel.index] = _backward(spectrum * transfer, shape, grid.nodes)
+    sums = np.zeros((len(positions) + 1, positions.shape[1]))
+    stencil.gather(grid, positions, flow, mesh, Sums(sums[:-1], sums[-1], 1.0))
     return sums
 
 
@@ -93,5 +96,5 @@ def _axis_transforms(variances: FloatArray, length: int, *, sloped: bool) -> Flo
     if sloped:
         samples *= -x / variances[:, None]
     spectrum = fft.fft(samples[:, :length] + samples[:, length:])
-    blur = stencil.spline_transform(2 * np.pi * fft.fftfreq(length)) ** 2
+    blur = stencil.spline_transform(2 * np.pi * fft.fftfreq(length), stencil.QUINTIC) ** 2
     return np.asarray((spectrum.imag if sloped else spectrum.real) / blur, dtype=np.float64)

@@ -1,18 +1,14 @@
 """Unit vectors, four at a time: normalising them, turning them and drawing them at random."""
 
 import math
-
-import numpy as np
+from collections.abc import Callable
 
 from boids import lanes
+from boids.engine.functions import cosine_and_sine
 from boids.engine.noise import normal, uniform
 from boids.jit import formula
 from boids.lanes import Lanes
 from boids.rules.base import Dice
-
-# Taylor's series, highest power first, which reach the rounding within a quarter turn.
-_COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1)])
-_SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1)])
 
 
 @formula
@@ -27,17 +23,6 @@ def unit(vector: Lanes) -> Lanes:
     """The vector at unit length, or zero. Equal and opposite results cancel exactly."""
     square = lanes.dot(vector, vector)
     return lanes.where(square <= 0.0, 0.0, vector / lanes.sqrt(square))
-
-
-@formula
-def _cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """For angles from -pi to pi, by way of half the angle."""
-    square = 0.25 * angle * angle
-    cosine = sine = lanes.repeat((0.0,))
-    for n in range(len(_SINE)):
-        cosine, sine = cosine * square + _COSINE[n], sine * square + _SINE[n]
-    sine = sine * (0.5 * angle)
-    return cosine * cosine - sine * sine, 2.0 * sine * cosine
 
 
 @formula
@@ -66,30 +51,23 @@ def turned(heading: Lanes, wish: Lanes, cosine: float, sine: float) -> Lanes:
     return unit(lanes.where(along >= cosine, wish, cosine * heading + sine * side))
 
 
-@formula
-def _uniform(dice: Dice, draw: int) -> Lanes:
-    key, (a, b, c, d) = dice
-    return lanes.of(
-        (
-            uniform(key, 3 * a + draw),
-            uniform(key, 3 * b + draw),
-            uniform(key, 3 * c + draw),
-            uniform(key, 3 * d + draw),
+def _for_four(distribution: Callable[[int, int], float]) -> Callable[[Dice, int], Lanes]:
+    @formula
+    def thrown(dice: Dice, draw: int) -> Lanes:
+        key, (a, b, c, d) = dice
+        return lanes.of(
+            (
+                distribution(key, 3 * a + draw),
+                distribution(key, 3 * b + draw),
+                distribution(key, 3 * c + draw),
+                distribution(key, 3 * d + draw),
+            )
         )
-    )
+
+    return thrown
 
 
-@formula
-def _normal(dice: Dice, draw: int) -> Lanes:
-    key, (a, b, c, d) = dice
-    return lanes.of(
-        (
-            normal(key, 3 * a + draw),
-            normal(key, 3 * b + draw),
-            normal(key, 3 * c + draw),
-            normal(key, 3 * d + draw),
-        )
-    )
+_uniform, _normal = _for_four(uniform), _for_four(normal)
 
 
 @formula
@@ -98,7 +76,7 @@ def scattered(heading: Lanes, fraction: float, dice: Dice) -> Lanes:
     first, second = _sideways(lanes.components(heading))
     flat = len(lanes.components(heading)) == 2
     widest = math.pi * fraction if flat else math.pi
-    cosine, sine = _cosine_and_sine(widest * (2.0 * _uniform(dice, 0) - 1.0))
+    cosine, sine = cosine_and_sine(widest * (2.0 * _uniform(dice, 0) - 1.0))
     if flat:
         return cosine * heading + sine * first
     depth = 2.0 * fraction * _uniform(dice, 1)  # a cap's area grows in step with its depth

@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
@@ -13,7 +12,7 @@ from boids.engine.cell_list import Grid, find_order_on_one_thread
 from boids.engine.noise import branch
 from boids.engine.reflection import Mirrors, Moves, reflect_part
 from boids.engine.surroundings import room_for, sizes_for, zeros
-from boids.jit import CHUNK, lean, parallel, serial, share, signed, task
+from boids.jit import chunk_of, lean, parallel, parallel_with_arrays, serial, share
 from boids.lanes import WIDTH
 from boids.rules.base import Law
 from boids.rules.directions import unit_or
@@ -48,11 +47,9 @@ def _gather_part(
 
 @parallel
 def gather(
-    vectors: FloatArray, order: IntArray, scale: float, out: FloatArray, ids: IntArray
+    vectors: FloatArray, order: IntArray, scale: float, out: FloatArray, ids: IntArray, chunk: int
 ) -> None:
-    for chunk in prange(-(-len(order) // CHUNK)):
-        start = signed(chunk) * CHUNK
-        _gather_part(vectors, order, scale, out, ids, (start, min(start + CHUNK, len(order))))
+    _gather_part(vectors, order, scale, out, ids, chunk_of(len(order), chunk))
 
 
 @lean
@@ -86,14 +83,18 @@ def _move_part(
 
 @parallel
 def move(
-    flock: Flock, periods: Vector, job: Job, forces: FloatArray, mirrors: Mirrors | None, step: int
+    flock: Flock,
+    periods: Vector,
+    job: Job,
+    forces: FloatArray,
+    mirrors: Mirrors | None,
+    step: int,
+    part: int,
 ) -> None:
-    for chunk in prange(-(-len(flock.ids) // PART)):
-        part = signed(chunk) * PART, min((signed(chunk) + 1) * PART, len(flock.ids))
-        _move_part(flock, periods, job, forces, mirrors, step, part)
+    own = part * PART, min((part + 1) * PART, len(flock.ids))
+    _move_part(flock, periods, job, forces, mirrors, step, own)
 
 
-@task
 def _steer_parts(
     flock: Flock,
     grid: Grid,
@@ -158,19 +159,4 @@ def loops_for(kind_of_law: type) -> _Loops:
                 reach[0] = next_reach(reach[0], tallies)
             _move_part(flock, periods, job, headings[:0], mirrors, step, everybody)
 
-    @parallel
-    def steer_all(
-        flock: Flock,
-        grid: Grid,
-        periods: Vector,
-        law: Law,
-        job: Job,
-        k: int | None,
-        step: int,
-        claimed: IntArray,
-        tallies: IntArray,
-    ) -> None:
-        for worker in prange(len(tallies)):
-            _steer_parts(flock, grid, periods, law, job, k, step, claimed, tallies, signed(worker))
-
-    return _Loops(take_steps, steer_all)
+    return _Loops(take_steps, parallel_with_arrays(_steer_parts))

@@ -14,14 +14,14 @@ from boids.engine.agents import Agents
 from boids.engine.cell_list import CellList, find_order, sort_agents
 from boids.engine.noise import stream_key
 from boids.engine.surroundings import sizes_for
-from boids.forces.base import Moment
+from boids.forces.base import CustomForce, Moment
 from boids.forces.field import ForceField
-from boids.jit import CHUNK, thread_count
+from boids.jit import CHUNK, chunks, thread_count
 from boids.rules.base import Rule
 from boids.rules.nearest import first_reach, next_reach
 from boids.rules.sight import Flock
 from boids.rules.step import PART, Job, gather, loops_for, move
-from boids.stepper import Settings, Stepper
+from boids.stepper import Epoch, Settings, Stepper
 from boids.walls import mirrors_of
 
 SMALL_FLOCK = 2048  # agents, up to which threads cost more than they save
@@ -53,13 +53,36 @@ class RuleStepper(Stepper):
         agents = self._agents
         return Flock(agents.positions, agents.velocities, self._headings, agents.ids)
 
-    def step(self, number: int, time: float, count: int = 1) -> None:
+    def compile(self, time: float) -> None:
         if self._alone:
-            run = self._flock, self._agents.periods, self._law, self._job, self._k, self._mirrors
-            self._loops.on_one_thread(*run, self._reach, (number - count + 1, number + 1))
+            self._step_on_one_thread(0, 0)
+            return
+        agents, flock, job, none = self._agents, self._flock, self._job, self._order[:0]
+        origin = np.zeros((agents.dimensions, 1))
+        one = Agents(origin, origin, np.zeros(1, np.int64), 1.0, agents.box)
+        grid = find_order(one, sizes_for(1.0, True), one.ids, one.ids.copy()).grid
+        gather(0, agents.positions, none, 1.0, self._headings, none)
+        tasks = none, none.reshape(0, 2)
+        self._loops.on_all_threads(
+            0, flock, grid, agents.periods, self._law, job, self._k, 0, *tasks
+        )
+        move(0, flock, agents.periods, job, self._accelerations, self._mirrors, 0)
+        forces = self._settings.forces
+        if forces and not any(isinstance(force, CustomForce) for force in forces):
+            self.accelerations(time)
+
+    def step(self, first: int, count: int, epoch: Epoch) -> None:
+        number = first + count - 1
+        time = epoch.time_at(number, self._settings.dt)
+        if self._alone:
+            self._step_on_one_thread(first, count)
         else:
             self._step_on_all_threads(number, time)
         self._settings.require_finite(self._flock.velocities[0], number, time)
+
+    def _step_on_one_thread(self, first: int, count: int) -> None:
+        run = self._flock, self._agents.periods, self._law, self._job, self._k, self._mirrors
+        self._loops.on_one_thread(*run, self._reach, (first, first + count))
 
     def _step_on_all_threads(self, number: int, time: float) -> None:
         cell_list = self._sort()
@@ -71,10 +94,11 @@ class RuleStepper(Stepper):
         claimed = np.zeros(-(-self._agents.count // PART), np.int64)
         tallies = np.zeros((thread_count(), 2), np.int64)
         loop = self._loops.on_all_threads
-        loop(flock, cell_list.grid, periods, law, job, self._k, number, claimed, tallies)
+        grid = cell_list.grid
+        loop(len(tallies), flock, grid, periods, law, job, self._k, number, claimed, tallies)
         if self._k:
             self._reach[0] = next_reach(self._reach[0], tallies)
-        move(flock, periods, job, self._accelerations, self._mirrors, number)
+        move(len(claimed), flock, periods, job, self._accelerations, self._mirrors, number)
 
     def accelerations(self, time: float) -> FloatArray:
         """The sort that this needs is undone, so that asking does not change the run."""
@@ -96,12 +120,12 @@ class RuleStepper(Stepper):
 
     def _sort(self) -> CellList:
         """Leaves the headings, but no velocities. Arrays change roles, which saves copying back."""
-        agents, order = self._agents, self._order
+        agents, order, tasks = self._agents, self._order, chunks(self._agents.count)
         pair_reach = self._field.pair_reach
         sizes = sizes_for(max(self._reach.item(), pair_reach), not pair_reach)
         cell_list = find_order(agents, sizes, order, self._cells)
-        gather(agents.positions, order, 1.0, self._headings, agents.ids[:0])
-        gather(agents.velocities, order, 1 / self._job.speed, agents.positions, agents.ids)
+        gather(tasks, agents.positions, order, 1.0, self._headings, agents.ids[:0])
+        gather(tasks, agents.velocities, order, 1 / self._job.speed, agents.positions, agents.ids)
         agents.positions, self._headings = self._headings, agents.positions
         agents.ids, self._order = order, agents.ids
         return cell_list

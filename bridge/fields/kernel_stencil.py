@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from _flockwake_numba import cached_loop
+from _flockwake_numba import cached_loop, cached_tasks
 from bridge.aliases import FloatArray, IntArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,18 +23,21 @@ STENCIL = 16
 """Nodes along each side of a stencil. The point lies between nodes BEHIND and BEHIND + 1."""
 BEHIND = STENCIL // 2 - 1
 
+_CHUNK = 4096  # points in a task
 _MIN_RECURRENCE_WIDTH = 0.25  # in nodes; well below it the recurrence's factors overflow
 
 
-def _compiled(*, parallel: bool = False) -> Callable[[Function], Function]:
-    def compile_(function: Function) -> Function:
-        return cast(Function, cached_loop(function, parallel=parallel, error_model="numpy"))
+def _serial(function: Function) -> Function:
+    return cast(Function, cached_loop(function, error_model="numpy"))
 
-    return compile_
+
+def _parallel(task: Callable[..., None]) -> Callable[..., None]:
+    return cached_tasks(task, error_model="numpy")
 
 
 def _inlined(function: Function) -> Function:
-    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+    flags = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, error_model="numpy", **flags))
 
 
 def _define_add_row(_context: Any, grid: Any, start: Any, scale: Any, row: Any) -> Any:
@@ -81,14 +84,18 @@ def _fill_weights(weights: FloatArray, place: float, width: float, bell: FloatAr
     return first
 
 
-@_compiled(parallel=True)
+@_parallel
 def _find_tiles(
-    points: FloatArray, origin: FloatArray, step: FloatArray, shape: IntArray
-) -> IntArray:
+    points: FloatArray,
+    origin: FloatArray,
+    step: FloatArray,
+    shape: IntArray,
+    tiles: IntArray,
+    chunk: int,
+) -> None:
     """Each point's tile over the first two axes, or -1 if its stencil leaves the grid."""
-    tiles = np.empty(len(points), np.int64)
     per_slab = shape[1] // STENCIL
-    for i in numba.prange(len(points)):
+    for i in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(points))):
         tile = 0
         for axis in range(len(shape)):
             place = (points[i, axis] - origin[axis]) / step[axis]
@@ -98,10 +105,9 @@ def _find_tiles(
             if axis < 2:
                 tile = tile * per_slab + int(place) // STENCIL
         tiles[i] = tile
-    return tiles
 
 
-@_compiled()
+@_serial
 def _sort_by_tile(tiles: IntArray, starts: IntArray, order: IntArray) -> None:
     for tile in tiles:
         if tile >= 0:
@@ -114,7 +120,7 @@ def _sort_by_tile(tiles: IntArray, starts: IntArray, order: IntArray) -> None:
             starts[tile + 1] += 1
 
 
-@_compiled(parallel=True)
+@_parallel
 def _spread_slabs(
     grid: FloatArray,
     shape: IntArray,
@@ -123,27 +129,27 @@ def _spread_slabs(
     slabs: IntArray,
     widths: FloatArray,
     bells: FloatArray,
+    slab: int,
 ) -> None:
     last = len(shape) - 1
     solid = last == 2
     channel_size = len(grid) // (1 + loads.shape[1])
     plane_size = channel_size // shape[0]
-    for slab in numba.prange(len(slabs)):
-        across, middle, along = np.empty(STENCIL), np.empty(STENCIL), np.empty(STENCIL)
-        middle[0] = 1.0
-        first_bell, middle_bell, last_bell = bells[0], bells[1], bells[last]
-        for i in range(slabs[slab, 0], slabs[slab, 1]):
-            corner = _fill_weights(across, places[i, 0], widths[0], first_bell) * plane_size
-            corner += _fill_weights(along, places[i, last], widths[last], last_bell)
-            if solid:
-                corner += _fill_weights(middle, places[i, 1], widths[1], middle_bell) * shape[2]
-            for channel in range(1 + loads.shape[1]):
-                load = loads[i, channel - 1] if channel else 1.0
-                for b in range(STENCIL if solid else 1):
-                    start = channel * channel_size + corner + b * shape[last]
-                    scale = load * middle[b]
-                    for a in range(STENCIL):
-                        _add_row(grid, start + a * plane_size, scale * across[a], along)
+    across, middle, along = np.empty(STENCIL), np.empty(STENCIL), np.empty(STENCIL)
+    middle[0] = 1.0
+    first_bell, middle_bell, last_bell = bells[0], bells[1], bells[last]
+    for i in range(slabs[slab, 0], slabs[slab, 1]):
+        corner = _fill_weights(across, places[i, 0], widths[0], first_bell) * plane_size
+        corner += _fill_weights(along, places[i, last], widths[last], last_bell)
+        if solid:
+            corner += _fill_weights(middle, places[i, 1], widths[1], middle_bell) * shape[2]
+        for channel in range(1 + loads.shape[1]):
+            load = loads[i, channel - 1] if channel else 1.0
+            for b in range(STENCIL if solid else 1):
+                start = channel * channel_size + corner + b * shape[last]
+                scale = load * middle[b]
+                for a in range(STENCIL):
+                    _add_row(grid, start + a * plane_size, scale * across[a], along)
 
 
 def add_stencils(
@@ -162,7 +168,8 @@ def add_stencils(
     """
     shape = np.array(grid.shape[1:], np.int64)
     origin = origin + BEHIND * step  # so that a point's place is that of its stencil's first node
-    tiles = _find_tiles(points, origin, step, shape)
+    tiles = np.empty(len(points), np.int64)
+    _find_tiles(-(-len(points) // _CHUNK), points, origin, step, shape, tiles)
     slab_count, per_slab = shape[:2] // STENCIL
     starts, order = np.zeros(slab_count * per_slab + 2, np.int64), np.empty_like(tiles)
     _sort_by_tile(tiles, starts, order)
@@ -177,6 +184,5 @@ def add_stencils(
     slabs = np.column_stack([edges[:-1], edges[1:]])
     bells = np.exp(-0.5 * ((np.arange(STENCIL) - BEHIND) / widths[:, None]) ** 2)
     for parity in (0, 1):
-        _spread_slabs(
-            grid.reshape(-1), shape, places, loads, slabs[parity::2].copy(), widths, bells
-        )
+        apart = slabs[parity::2].copy()
+        _spread_slabs(len(apart), grid.reshape(-1), shape, places, loads, apart, widths, bells)

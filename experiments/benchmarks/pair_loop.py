@@ -1,15 +1,15 @@
 """How far is the pair loop from what the processor could do, and is it vector code?
 
-Every pair in range needs one square root, and the unit that takes them is the slowest that the
-loop uses. So the limit is a loop of nothing but vector square roots, one per pair.
+Every pair in range needs one square root, which is the slowest thing that the loop does. So the
+yardstick is a loop of nothing but the processor's vector square roots, one per pair.
 Costs about 15 s.
 
     python -m experiments.benchmarks.pair_loop [--side 256]
 """
 
 import re
-import tempfile
 from functools import partial
+from unittest import mock
 
 import numba
 import numpy as np
@@ -37,11 +37,16 @@ def roots_of(count: int) -> float:
     return float(roots[0])
 
 
+def assembly_of_pair_loop() -> str:
+    """A loop from the cache cannot show its assembly, so the task is compiled anew."""
+    work = numba.njit(pair_loop._work, error_model="numpy")
+    with mock.patch.object(pair_loop, "_loop_for", return_value=lambda _, *given: work(*given, 0)):
+        Job(32).simulation()
+    return "".join(work.inspect_asm().values())
+
+
 def main(side: int = 256) -> None:
     numba.set_num_threads(1)
-    # A loop from the cache cannot show its assembly, so compile it anew.
-    empty_cache = tempfile.TemporaryDirectory()
-    numba.config.CACHE_DIR = empty_cache.name
     limit = numba.njit(roots_of)
     for job in (Job(side), Job(round(side ** (2 / 3)), dimensions=3, support=2.38)):
         flock = job.simulation()
@@ -53,8 +58,11 @@ def main(side: int = 256) -> None:
         print(f"{job.dimensions}-D, pairs per agent: {pairs / job.agents:.1f}")
         print(f"{job.dimensions}-D, times the limit: {seconds['loop'] / seconds['limit']:.1f}")
 
-    assembly = "".join(pair_loop._work.inspect_asm().values())  # type: ignore[attr-defined]
-    for kind, pattern in {"Vector": r"sqrtpd|fsqrt\s+v", "Scalar": r"sqrtsd|fsqrt\s+d"}.items():
+    assembly = assembly_of_pair_loop()
+    for kind, pattern in {
+        "Vector": r"sqrt(?:14)?pd|fsqrt\s+v",
+        "Scalar": r"sqrtsd|fsqrt\s+d",
+    }.items():
         print(f"{kind} square roots in the assembly: {len(re.findall(pattern, assembly))}")
 
 

@@ -22,10 +22,11 @@ BREAKAGES = {
 }
 TWO_LAWS = """
 import boids, first, second
+boids.small.stepper.SMALL_FLOCK = 0
 for force in first.Push(), second.Push():
     flock = boids.Simulation([[0, 0], [0.5, 0]], [[0, 0]] * 2, forces=[force], dt=1)
     print(flock.accelerations()[1, 0])
-print("compiled" if boids.engine.pair_loop._work.signatures else "cached")
+print("compiled" if boids.engine.pair_loop.row_at.signatures else "cached")
 """
 LAW = """
 from typing import NamedTuple

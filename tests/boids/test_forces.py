@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import boids
+from boids.mesh import periodic
 from tests.boids import direct
 
 MASS = 0.37
@@ -38,6 +39,13 @@ def awkward_flocks():
         yield pytest.param(crowd, box, id=f"crowded, {name}")
 
 
+@pytest.mark.usefixtures("with_the_other_pair_loop")
+@pytest.mark.parametrize(("positions", "box"), list(awkward_flocks()))
+def test_the_pair_loop_of_other_processors_matches_the_direct_sum(positions, box):
+    TestAgainstDirectSums().test_pressure(positions, box)
+
+
+@pytest.mark.usefixtures("summed_either_way")
 @pytest.mark.parametrize(("positions", "box"), list(awkward_flocks()))
 class TestAgainstDirectSums:
     def test_pressure(self, positions, box):
@@ -68,6 +76,7 @@ class TestAgainstDirectSums:
         assert direct.relative_error(found, expected) < PAIR_TOLERANCE
 
 
+@pytest.mark.usefixtures("summed_either_way")
 def test_attraction_is_the_bessel_kernel_summed_over_images():
     """Pins the convention of the Fourier twin: real space, with agents many softenings apart."""
     box, positions = (4, 3), np.array([[0.5, 0.5], [1.7, 1.1], [3.1, 2.6]])
@@ -92,6 +101,41 @@ def test_the_mesh_is_accurate_where_a_dense_even_flock_nearly_cancels(screening)
     assert direct.relative_error(found, expected) < MESH_TOLERANCE
 
 
+@pytest.mark.parametrize(("box", "softening"), [((6, 5), 0.8), ((3, 2.5, 0.9), 1.0)])
+@pytest.mark.parametrize("screening", [1e-4, 30.0])
+def test_the_cubic_mesh_of_a_dense_flow_is_accurate_at_its_coarsest(box, softening, screening):
+    count = int(np.prod(box) * (7.6 / softening) ** len(box))
+    force = boids.Alignment(strength=1, screening=screening, softening=softening)
+    even, loose = boids.starts.lattice(count, box), scattered(box, count)
+    for positions in even, loose, 0.3 * loose:
+        for waves in 1, 3:
+            velocities = 30 + 1e-4 * np.sin(positions * waves * 2 * np.pi / box)
+            found = accelerations(force, positions, box, velocities)
+            expected = direct.alignment(force, positions, velocities, box, MASS)
+            assert direct.relative_error(found, expected) < MESH_TOLERANCE
+
+
+def test_the_mesh_finds_the_attraction_of_a_weak_wave_in_a_lattice():
+    box, force = (64, 64), boids.Attraction(strength=1, screening=1, softening=8)
+    positions = boids.starts.lattice(4096, box)
+    positions += 1e-4 * np.sin(positions * 4 * np.pi / box)
+    expected = direct.attraction(force, positions, box, MASS)
+    assert direct.relative_error(accelerations(force, positions, box), expected) < MESH_TOLERANCE
+
+
+@pytest.mark.parametrize("box", [(9, 7), (0.7, 0.4), (0.1, 20), (5, 4, 3.5), (2.5, 0.1, 1.5)])
+def test_matrices_and_the_fft_give_the_same_sums(monkeypatch, box):
+    positions, velocities = scattered(box, 500), scattered(box, 500, seed=1)
+    for kind in boids.Attraction, boids.Alignment:
+        force, found = kind(strength=1, screening=1, softening=0.45), []
+        for few in 0, 1000:
+            monkeypatch.setattr(periodic, "_FEW_WAVES", few)
+            found.append(accelerations(force, positions, box, velocities))
+        # The FFT keeps more of the waves that softening leaves 2e-6 of.
+        assert direct.relative_error(*found) < 1e-4
+
+
+@pytest.mark.usefixtures("summed_either_way")
 def test_forces_add_up_whatever_their_scales():
     box = (6, 5)
     positions, velocities = scattered(box), scattered(box, seed=1)
@@ -108,6 +152,7 @@ def test_forces_add_up_whatever_their_scales():
     assert direct.relative_error(together.accelerations(), apart) < PAIR_TOLERANCE
 
 
+@pytest.mark.usefixtures("summed_as_large")
 @given(
     box=st.lists(st.floats(0.6, 12), min_size=2, max_size=3).map(tuple),
     periodic=st.booleans(),
@@ -128,6 +173,7 @@ def test_no_pair_is_missed_between_sorts(box, periodic, count, unrest, steps, se
     np.testing.assert_allclose(simulation.accelerations(), expected, rtol=0, atol=PAIR_TOLERANCE)
 
 
+@pytest.mark.usefixtures("summed_either_way")
 def test_pressure_and_cucker_smale_forces_conserve_momentum():
     box = (6, 5)
     for force in (

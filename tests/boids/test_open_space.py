@@ -76,6 +76,7 @@ class TestAgainstDirectSums:
         assert max(errors(positions, screening, 0.3, density)) < MESH_TOLERANCE
 
 
+@pytest.mark.usefixtures("summed_either_way")
 @given(
     dimensions=st.sampled_from([2, 3]),
     count=st.integers(2, 60),

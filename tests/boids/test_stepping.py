@@ -37,6 +37,7 @@ def final_velocities(steps, relaxation_time):
 
 
 @pytest.mark.parametrize("relaxation_time", [0, 1e-5, 0.3, math.inf])
+@pytest.mark.usefixtures("summed_either_way")
 def test_the_order_in_the_time_step_is_two(relaxation_time):
     steps = np.array([20, 40, 80, 160])
     finest = final_velocities(1280, relaxation_time)
@@ -65,6 +66,7 @@ def test_steps_follow_an_independent_integration_even_when_the_cruise_is_stiff(r
 
 
 @pytest.mark.parametrize("start", [0.0, 0.1, 2.0, 50.0])
+@pytest.mark.usefixtures("summed_either_way")
 def test_one_agent_relaxes_to_the_cruising_speed_exactly(start):
     cruise = boids.Cruise(speed=2.0, relaxation_time=0.7)
     simulation = boids.Simulation([[0, 0]], [[0.6 * start, 0.8 * start]], cruise=cruise, dt=0.1)
@@ -77,6 +79,7 @@ def test_with_no_relaxation_time_the_speed_is_held():
     np.testing.assert_allclose(np.linalg.norm(final_velocities(20, 0), axis=1), 1, rtol=1e-14)
 
 
+@pytest.mark.usefixtures("summed_either_way")
 def test_agents_keep_the_callers_order_and_stay_in_the_box():
     positions, velocities = flock(101)
     inert = dataclasses.replace(FORCES[0], strength=0)
@@ -124,6 +127,7 @@ def test_neither_threads_nor_pauses_change_a_bit(box):
 
 @pytest.mark.parametrize("box", [BOX, None])
 @pytest.mark.parametrize("cruise", [None, boids.Cruise(speed=1, relaxation_time=0)])
+@pytest.mark.usefixtures("summed_either_way")
 def test_a_run_that_overflows_stops_and_says_so(box, cruise):
     forces = [boids.Pressure(strength=1e308, support=1.2)]
     simulation = boids.Simulation(*flock(), forces=forces, cruise=cruise, box=box, dt=1, mass=1e9)
@@ -132,22 +136,25 @@ def test_a_run_that_overflows_stops_and_says_so(box, cruise):
 
 
 @pytest.mark.filterwarnings("ignore:dt = ")
+@pytest.mark.usefixtures("summed_either_way")
 def test_an_unstable_time_step_stops_and_says_so():
     simulation = boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=100)
     with pytest.raises(FloatingPointError, match="dt = 100 is probably too long"):
         simulation.run(1000)
 
 
+@pytest.mark.usefixtures("summed_as_large")
 def test_ctrl_c_stops_between_steps_and_the_run_goes_on_unharmed(monkeypatch):
     broken, whole = (boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=0.01) for _ in range(2))
+    broken.run(1)
     with monkeypatch.context() as patch:
-        end_step = verlet._end_step
+        end_step = verlet.end_step
         patch.setattr(
-            verlet, "_end_step", lambda *a: (signal.raise_signal(signal.SIGINT), end_step(*a))
+            verlet, "end_step", lambda *a: (signal.raise_signal(signal.SIGINT), end_step(*a))
         )
         with pytest.raises(KeyboardInterrupt):
             broken.run(5)
-    broken.run(4)
+    broken.run(3)
     whole.run(5)
     np.testing.assert_array_equal(broken.velocities, whole.velocities)
 
