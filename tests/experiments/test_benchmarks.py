@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from experiments.benchmarks import timing
+from experiments.benchmarks import start_up, timing
 from experiments.benchmarks.jobs import Job
 
 
@@ -37,3 +37,13 @@ def test_the_pair_loop_takes_only_vector_square_roots():
 @pytest.mark.skipif(not find_spec("lammps"), reason="needs the bench extra")
 def test_lammps_and_the_agents_move_alike():
     assert printed("agents", "--side", "48", "--rounds", "1").count("x LAMMPS") == 14
+
+
+@pytest.mark.slow
+def test_small_flocks_are_timed_against_a_large_one():
+    assert printed("small_flocks", "--large", "48", "--rounds", "1").count("x that cost") == 3
+
+
+def test_the_release_is_not_timed_where_there_is_no_history(tmp_path, monkeypatch):
+    monkeypatch.setattr(start_up, "CHECKOUT", tmp_path)
+    assert not start_up.unpack_release(tmp_path / "released")
