@@ -13,7 +13,7 @@ from continuum.arrays import ComplexArray, FloatArray
 from continuum.exponential import ExponentialStep
 from continuum.medium import Medium
 from continuum.parameters import Flock, Obstacle, components, non_negative, positive, vector
-from continuum.spectral import Dispersion, Hill, SpectralFlock
+from continuum.spectral import Dispersion, Hill, LinearisedFlock, SpectralFlock
 from continuum.superposition import grid_axes, obstacle_list, wake_dataset
 
 _TIGHTEST, _LOOSEST = 1e-6, 1e-2
@@ -43,6 +43,7 @@ def nonlinear_wake(
     dispersion: Dispersion | None = None,
     tolerance: float = 1e-3,
     progress: Callable[[float], None] | None = None,
+    linearised: bool = False,
 ) -> xr.Dataset:
     """The twin of `forming_wake` that keeps every order in the obstacle's strength.
 
@@ -53,7 +54,8 @@ def nonlinear_wake(
 
     The method is pseudo-spectral, of fourth order in time, and conserves mass exactly. Grid and
     step are refined as the waves steepen, for a relative L2 error over the box below ``tolerance``.
-    ``progress`` is told the fraction of ``time`` that is done.
+    ``progress`` is told the fraction of ``time`` that is done. ``linearised`` keeps only the first
+    order, so that the difference of two calls is the nonlinear part, with the same ``dispersion``.
 
     Raises `BreakdownError`, a ValueError, if a shock outruns the finest grid or the density falls
     to zero; and ValueError for an unstable flock, or a box or time too large to compute.
@@ -80,8 +82,9 @@ def nonlinear_wake(
             raise ValueError(f"dispersion must return numbers from 0 to {_STIFFEST:g}")
         return values
 
+    kind = LinearisedFlock if linearised else SpectralFlock
     run = _Run(
-        on_grid=partial(SpectralFlock, medium, speed, hills, ramp / time_unit, factor, scaled),
+        on_grid=partial(kind, medium, speed, hills, ramp / time_unit, factor, scaled),
         area=math.prod(scaled),
         drift=abs(np.array([medium.flow, *(hill.velocity for hill in hills)])).max(axis=0),
         duration=time / time_unit,

@@ -150,11 +150,16 @@ class SpectralFlock:
         fields = self._on_points(state)
         u = self._from_polar(fields[1:])[0] if self._is_polar else fields[1:]
         spectra = np.concatenate([state[:1], self._on_modes((1 + fields[0]) * u[::-1])])
-        spectra *= np.exp(-(self.kx**2 + self.ky**2) * blur**2 / 2) * (1 + (self.ky > 0))
-        along, across = np.exp(1j * axes[0][:, None] * self.kx.T), np.exp(1j * self.ky.T * axes[1])
-        smoothed: FloatArray = (along @ spectra @ across).real
+        smoothed = self._on_axes(spectra, axes, blur)
         smoothed[1:] /= 1 + smoothed[0]
         return smoothed
+
+    def _on_axes(
+        self, spectra: ComplexArray, axes: Sequence[FloatArray], blur: float
+    ) -> FloatArray:
+        spectra = spectra * (np.exp(-(self.kx**2 + self.ky**2) * blur**2 / 2) * (1 + (self.ky > 0)))
+        along, across = np.exp(1j * axes[0][:, None] * self.kx.T), np.exp(1j * self.ky.T * axes[1])
+        return np.asarray((along @ spectra @ across).real)
 
     def _from_polar(self, motion: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """(uy, ux), and the heading's sine and cosine. Half angles keep a weak wake's digits."""
@@ -183,3 +188,16 @@ class SpectralFlock:
     def _on_modes(self, fields: FloatArray) -> ComplexArray:
         kept = fft.rfft(fields, norm="forward")[..., : len(self._orders[1])]
         return np.asarray(fft.fft(kept, axis=-2, norm="forward")[..., self._orders[0], :])
+
+
+class LinearisedFlock(SpectralFlock):
+    """The same to first order in the obstacles' strength, which needs no transforms."""
+
+    def rates(self, state: ComplexArray, time: float) -> ComplexArray:
+        rates = np.zeros_like(state)
+        rates[1:] = -self._gradient[: self._variables - 1] * self._potential(time)
+        return rates
+
+    def fields(self, state: ComplexArray, axes: Sequence[FloatArray], blur: float) -> FloatArray:
+        density, across, along = (*state, np.zeros_like(state[0]))[:3]
+        return self._on_axes(np.stack([density, along, across]), axes, blur)

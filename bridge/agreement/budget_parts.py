@@ -26,7 +26,6 @@ Predictions: TypeAlias = dict[str, FloatArray | str]
 """For each cause, its density contrast on the plan's axes, or why it is not computed."""
 
 _TIMES_IN_AVERAGE = 12
-_FAINT = 1e-5  # an obstacle this much weaker makes a linear wake
 _DISORDERED = "the flock is disordered, so a lattice's phonons do not describe it"
 _TOO_LONG = "in so large a box, or for so long a run, the nonlinear solver would outlast the agents"
 # The nonlinear solutions' work is the box's area times the way that waves travel, in radii.
@@ -91,15 +90,14 @@ def _interplay(plan: Plan, steepening: FloatArray | str) -> FloatArray | str:
     if _outlasts_agents(plan):
         return _TOO_LONG
     dispersion = partial(lattice_dispersion, plan)
-    faint = plan.changed({"obstacle.strength": _FAINT * plan.scenario.obstacle.strength})
     try:
         full, linear = (
-            nonlinear_prediction(case, dispersion)["density_contrast"].values
-            for case in (plan, faint)
+            nonlinear_prediction(plan, dispersion, linearised=linearised)["density_contrast"].values
+            for linearised in (False, True)
         )
     except ValueError as error:
         return f"with the agents' dispersion, {error}"
-    return np.asarray(full - linear / _FAINT - steepening)
+    return np.asarray(full - linear - steepening)
 
 
 def _lattice_parts(plan: Plan, fluid: FloatArray) -> Predictions:

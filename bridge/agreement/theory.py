@@ -60,6 +60,8 @@ def nonlinear_prediction(
     axes: Sequence[FloatArray] = (),
     bandwidth: float | None = None,
     accuracy: float = USUAL_ACCURACY,
+    *,
+    linearised: bool = False,
 ) -> xr.Dataset:
     """The nonlinear wake at the end of a 2-D run, by default as that run is read."""
     return continuum.nonlinear_wake(
@@ -72,6 +74,7 @@ def nonlinear_prediction(
         smoothing=bandwidth or plan.bandwidth,
         dispersion=dispersion,
         tolerance=accuracy,
+        linearised=linearised,
     )
 
 

@@ -1,5 +1,7 @@
 """The ``flockwake`` command. Each subcommand imports its numerical libraries only when it runs."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -54,6 +56,9 @@ def _options(
 def main() -> None:
     # Exit by an exception, so that half-written files are cleared away as after Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Libraries make a million lasting objects, which the collector need not visit again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except Exception:

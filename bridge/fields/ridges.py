@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import CubicSpline, PPoly, RectBivariateSpline
 
 from bridge.aliases import FloatArray
 
@@ -154,7 +154,7 @@ def measure_section(offsets: FloatArray, values: FloatArray, outward: float) -> 
     """
     profile = CubicSpline(offsets, values)
     slope = profile.derivative()
-    zeros, turns = profile.roots(extrapolate=False), slope.roots(extrapolate=False)
+    zeros, turns = _crossings(profile, values), slope.roots(extrapolate=False)
     if not len(zeros):
         return None
     zero = zeros[np.argmax(outward * slope(zeros))]
@@ -171,6 +171,13 @@ def measure_section(offsets: FloatArray, values: FloatArray, outward: float) -> 
         depth=float(-trough),
         width=float(after[0] - before[-1]),
     )
+
+
+def _crossings(profile: CubicSpline, values: FloatArray) -> FloatArray:
+    """The zeros between samples of opposite sign. Solving every piece's cubic would be slow."""
+    pieces = profile.c.copy()
+    pieces[:-1, values[:-1] * values[1:] > 0] = 0
+    return np.asarray(PPoly(pieces, profile.x).roots(discontinuity=False, extrapolate=False))
 
 
 def _median_line(x: FloatArray, y: FloatArray) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 INK = "#1d2733"
@@ -14,6 +15,7 @@ ACCENT = "#c8452d"
 MUTED = "#66717e"
 DIVERGING = "RdBu_r"
 PAGE_WIDTH = 11.0  # inches
+_DPI = 160
 
 _STYLE = {
     "font.size": 10,
@@ -27,7 +29,7 @@ _STYLE = {
     "xtick.color": MUTED,
     "ytick.color": MUTED,
     "legend.frameon": False,
-    "savefig.dpi": 160,
+    "savefig.dpi": _DPI,
 }
 
 
@@ -40,8 +42,11 @@ def figure_style() -> Iterator[None]:
 
 def data_uri(figure: Figure, dpi: int | None = None) -> str:
     """The figure as a PNG that a page can hold within itself."""
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    image, own_dpi = io.BytesIO(), figure.dpi
+    figure.set_dpi(dpi or _DPI)
+    # `savefig` gives the same picture, but draws it twice.
+    FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # type: ignore[no-untyped-call]
+    figure.set_dpi(own_dpi)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
 
 

@@ -212,3 +212,10 @@ def test_progress_rises_to_one_and_nothing_happens_in_no_time():
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         nonlinear_wake(FLOCK, PREDATOR, X, Y, **RUN | change)
+
+
+@pytest.mark.parametrize("relaxation_time", [0, 1e-3, 0.1])
+def test_the_linearised_equations_give_the_forming_wake(relaxation_time):
+    flock = replace(FLOCK, relaxation_time=relaxation_time)
+    linear = nonlinear_wake(flock, PREDATOR, X, Y, **RUN, linearised=True)
+    assert distance(linear, forming_wake(flock, PREDATOR, X, Y, **RUN)) < 1e-3  # the tolerance

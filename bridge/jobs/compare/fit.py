@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.fft import fftn
 from scipy.optimize import least_squares
-from scipy.stats import sem
 
 import continuum
 from bridge.agreement.uncertainty import jackknife_error
@@ -254,7 +253,8 @@ class _Model:
         scatter = [math.sqrt((power(row) * spectrum).sum()) for row in np.linalg.pinv(slopes)]
         if self._blocks is not None and len(self._blocks) >= FEWEST_REPLICAS:
             changes = np.linalg.pinv(slopes) @ np.nan_to_num(self._blocks - self.data).T
-            scatter = np.maximum(scatter, sem(changes, axis=1)).tolist()
+            errors = changes.std(axis=1, ddof=1) / math.sqrt(len(self._blocks))
+            scatter = np.maximum(scatter, errors).tolist()
         rings = np.array_split(np.argsort(self._distances), _RINGS)
         moves = [
             np.linalg.lstsq(
