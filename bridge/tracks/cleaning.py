@@ -160,7 +160,6 @@ def drop_lost_points(columns: Columns, notes: Notes) -> None:
 def _leapt_to(columns: Columns, marked: NDArray[np.bool_]) -> NDArray[np.intp]:
     ids = columns["id"]
     order = sorting_order(ids, columns["frame"])
-    order = np.arange(len(ids)) if order is None else order
 
     def speeds(one: Any, two: Any) -> Any:
         x, y, frames = (columns[role][two] - columns[role][one] for role in ("x", "y", "frame"))

@@ -3,7 +3,7 @@
 Tables are large, so columns are changed one at a time and in the same dictionary.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ Columns = dict[str, Any]
 """By role. Labels are integers or a pandas.Categorical, and all else is an array of floats."""
 
 LABELS = ("id", "part", "type")
-_LARGE = 2**19  # rows
+_CACHED = 2**15  # rows
 
 
 @dataclass(kw_only=True)
@@ -61,31 +61,61 @@ def merge_repeats(columns: Columns, repeats: NDArray[np.bool_], rule: str) -> No
 
 
 def sort_by(columns: Columns, major: str, minor: str | None = None) -> None:
-    order = sorting_order(columns[major], columns[minor] if minor else None)
-    if order is not None:
-        keep(columns, order)
+    """A stable sort by columns of integers. It overwrites the arrays."""
+    keys = [columns[role] for role in (major, minor) if role]
+    if _in_order(keys):
+        return
+    if (packed := _sorted_keys(keys)) is None:
+        keep(columns, np.lexsort(keys[::-1]))
+        return
+    order, fields = packed
+    for values, (shift, bits, low) in zip(keys, fields, strict=True):  # faster than fetching them
+        np.right_shift(order, shift, out=values)
+        values &= (1 << bits) - 1
+        values += low
+    order &= (1 << len(order).bit_length()) - 1
+    for role in columns.keys() - {major, minor}:
+        columns[role] = columns[role].take(order)
 
 
-def sorting_order(major: NDArray[Any], minor: NDArray[Any] | None) -> NDArray[np.int64] | None:
-    """The stable order by two columns of integers, or None if they are in it already."""
-    minor = np.broadcast_to(0, major.shape) if minor is None else minor
-    tied = major[1:] == major[:-1]
-    if ((major[1:] > major[:-1]) | (tied & (minor[1:] >= minor[:-1]))).all():
-        return None
-    spans = [int(values.max()) - int(values.min()) + 1 for values in (major, minor)]
-    bits = len(major).bit_length()
-    if (spans[0] * spans[1]) << bits >= 2**63:
+def sorting_order(major: NDArray[Any], minor: NDArray[Any]) -> NDArray[np.int64]:
+    """The rows in the order that `sort_by` would give them."""
+    if (packed := _sorted_keys([major, minor])) is None:
         return np.lexsort((minor, major))
-    # Sorting one key in place, with the row in its low bits, is several times as fast as argsort.
-    key: NDArray[np.int64] = major - major.min()
-    key *= spans[1]
-    key += minor
-    key -= minor.min()
-    key <<= bits
-    key |= np.arange(len(key), dtype=np.int32)
-    key.sort()
-    key &= (1 << bits) - 1
-    return key
+    order = packed[0]
+    order &= (1 << len(order).bit_length()) - 1
+    return order
+
+
+def _in_order(keys: Sequence[NDArray[Any]]) -> bool:
+    rising = keys[-1][1:] >= keys[-1][:-1]
+    for values in keys[-2::-1]:
+        rising &= values[1:] == values[:-1]
+        rising |= values[1:] > values[:-1]
+    return bool(rising.all())
+
+
+def _sorted_keys(keys: Sequence[Any]) -> tuple[Any, list[tuple[int, int, int]]] | None:
+    """One integer for each row, with the keys in its high bits and the row in its low ones.
+
+    Sorting those is several times as fast as argsort. With them come each key's place, width and
+    least value. None if they do not fit.
+    """
+    shift, fields = len(keys[0]).bit_length(), []
+    for values in reversed(keys):
+        low = int(values.min())
+        fields.append((shift, bits := (int(values.max()) - low).bit_length(), low))
+        shift += bits
+    if shift > 63:
+        return None
+    fields.reverse()
+    packed = np.arange(len(keys[0]))
+    for start in range(0, len(packed), _CACHED):
+        part = slice(start, start + _CACHED)
+        for values, (shift, _, low) in zip(keys, fields, strict=True):
+            packed[part] |= (values[part] - low) << shift
+    packed.sort()
+    return packed, fields
 
 
 def starts_of(ordered: NDArray[Any]) -> NDArray[np.intp]:
@@ -93,8 +123,16 @@ def starts_of(ordered: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
 
 
-def collected(blocks: Iterable[Columns], options: ReadOptions, notes: Notes) -> Columns:
-    """The blocks joined, without the rows that have no position or are out of the frame range."""
+def collected(
+    blocks: Iterable[Columns],
+    options: ReadOptions,
+    notes: Notes,
+    share: Callable[[], float] = lambda: 1.0,
+) -> Columns:
+    """The blocks joined, without the rows that have no position or are out of the frame range.
+
+    ``share`` tells how much of the file they have covered so far, to make room for the rest.
+    """
     first, last = options.frame_bounds
     store = ColumnStore()
     for block in blocks:
@@ -103,7 +141,7 @@ def collected(blocks: Iterable[Columns], options: ReadOptions, notes: Notes) -> 
         placed = np.isfinite(block["x"]) & np.isfinite(block["y"])
         notes.drop(NOT_FINITE, len(placed) - np.count_nonzero(placed))
         keep(block, placed)
-        store.append(block)
+        store.append(block, share() if options.frame_range is None else 1)
     return store.columns() or {role: np.empty(0) for role in ("frame", "x", "y")}
 
 
@@ -115,19 +153,15 @@ class ColumnStore:
         self._codes: dict[str, dict[str, int]] = {}
         self._count = 0
 
-    def append(self, block: Columns) -> None:
+    def append(self, block: Columns, share: float = 1.0) -> None:
         start, stop = self._count, self._count + len(block["x"])
         require_size("positions or more", stop, MAX_POSITIONS)
         for role, values in block.items():
             kind = np.int64 if role in LABELS else np.float64
-            held = self._values.setdefault(role, np.empty(0, kind))
-            if len(held) < stop:  # an array that starts large is given large pages, which are fast
-                if start < _LARGE <= stop:
-                    self._values[role] = np.empty(stop, kind)
-                    self._values[role][:start] = held[:start]
-                    held = self._values[role]
-                else:
-                    held.resize(stop + stop // 16, refcheck=False)
+            if role not in self._values:  # room that is never filled takes no memory
+                self._values[role] = np.empty(min(int(1.1 * stop / share), MAX_POSITIONS), kind)
+            if len(held := self._values[role]) < stop:
+                held.resize(stop + stop // 16, refcheck=False)
             held[start:stop] = self._coded(role, values) if role in LABELS else values
         self._count = stop
 

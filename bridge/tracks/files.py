@@ -4,9 +4,11 @@ import gzip
 import io
 import zlib
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO, TextIO
+
+import numpy as np
 
 from bridge.storage.text_files import wide_encoding
 
@@ -46,6 +48,8 @@ class TextPieces:
         self.path, self.limited = path, limited
         self.guessed = False
         """Whether some of it had to be taken for Windows-1252."""
+        self.share = 0.0
+        """How much of the file has been read."""
 
     def __iter__(self) -> Generator[bytes, None, None]:
         self._require_size(self.path.stat().st_size)
@@ -61,15 +65,16 @@ class TextPieces:
             yield self._plain(rest)
 
     def _raw(self) -> Iterator[bytes]:
-        with opened(self.path) as (stream, _):
+        with opened(self.path) as (stream, stored), ExitStack() as stack:
+            read, size = stream.read, self.path.stat().st_size
             if encoding := wide_encoding(stream.peek(4)[:4]):
-                with io.TextIOWrapper(stream, encoding) as text:
-                    try:
-                        yield from iter(lambda: text.read(PIECE_BYTES).encode(), b"")
-                    except UnicodeError:
-                        raise ValueError(f"it starts as {encoding} text, but is not") from None
-            else:
-                yield from iter(lambda: stream.read(PIECE_BYTES), b"")
+                text = stack.enter_context(io.TextIOWrapper(stream, encoding))
+            try:
+                while raw := text.read(PIECE_BYTES).encode() if encoding else read(PIECE_BYTES):
+                    self.share = stored.tell() / max(size, 1)
+                    yield raw
+            except UnicodeError:
+                raise ValueError(f"it starts as {encoding} text, but is not") from None
 
     def _plain(self, piece: bytes) -> bytes:
         if b"\0" in piece:
@@ -84,7 +89,10 @@ class TextPieces:
                 )
             piece = text.lstrip("\ufeff").encode()
         if b"\r" in piece:
-            piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            codes = np.frombuffer(piece, np.uint8)
+            if ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any() or piece[-1:] == b"\r":
+                piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            piece = piece.replace(b"\r", b"")  # much the faster, where it is enough
         return piece.rstrip(b"\x1a")
 
     def _require_size(self, size: int) -> None:

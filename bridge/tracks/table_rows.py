@@ -40,10 +40,11 @@ def rows_from_table(
     options: ReadOptions,
     notes: Notes,
     owners: Mapping[int, Point] | None = None,
+    share: Callable[[], float] = lambda: 1.0,
 ) -> Rows:
     layout = find_layout(headings, owners or {}, options, notes)
     reader = _BlockReader(headings, layout, options, notes)
-    columns = collected(map(reader.columns, blocks(reader.wanted())), options, notes)
+    columns = collected(map(reader.columns, blocks(reader.wanted())), options, notes, share)
     time_unit = None
     if reader.epoch is not None and reader.earliest is not None:
         columns["time"] += (reader.epoch - reader.earliest) / pd.Timedelta(seconds=1)

@@ -21,7 +21,7 @@ _GAP_SPELLINGS = [
     *{spelt for gap in GAPS + EXCEL_ERRORS for spelt in (gap, gap.upper(), gap.title())},
 ]
 _BYTES_PER_COLUMN = 2**15  # each column of a block has a fixed cost
-_LONGEST_BLOCK = 2**25
+_LONGEST_BLOCK, _CACHED = 2**25, 2**16  # bytes
 _PLAIN, _GAPPY, _WORDED = range(3)  # what columns of numbers hold; each is slower to parse
 
 
@@ -58,6 +58,7 @@ class _Parser:
         self.head, self.wanted, self.mark = head, wanted, mark
         self.lines, self.rows = head.first_line, 0
         self.texts: set[int] = set()
+        self.clocks: set[int] = set()
         self.had_points = False
         self.width = head.width
         self.content = _GAPPY if head.width > len(head.headings) else _PLAIN
@@ -66,6 +67,7 @@ class _Parser:
         if self.wanted.labels - self.texts and _has_padded_numbers(text, self.head.separator):
             self.texts |= self.wanted.labels
         cells = self._parsed(text)
+        self.clocks |= {c for c in self._worded(cells) if _is_clock(cells[c])}
         while self.content < _WORDED and self._worded(cells, self.wanted.scores):
             self.content += 1
             cells = self._parsed(text)
@@ -86,7 +88,7 @@ class _Parser:
 
     def _worded(self, cells: pd.DataFrame, others: Collection[int] = ()) -> list[int]:
         kinds = [dtype.kind for dtype in cells.dtypes]
-        return [c for c in (*self.wanted.numbers, *others) if kinds[c] not in "fiu"]
+        return [c for c in (*self.wanted.numbers - self.clocks, *others) if kinds[c] not in "fiu"]
 
     def _proven_mark(self, text: bytes) -> str | None:
         cells = self._parsed(text, as_text=True)
@@ -110,7 +112,7 @@ class _Parser:
             for column in {*wanted.numbers, *wanted.scores, *range(last, self.width)}
             - wanted.labels
         }
-        texts = [*self.texts, *wanted.texts, *(wanted.numbers if as_text else ())]
+        texts = [*self.texts, *self.clocks, *wanted.texts, *(wanted.numbers if as_text else ())]
         try:
             cells = pd.read_csv(
                 # pandas would take a first row that is too long for one with an index.
@@ -119,7 +121,7 @@ class _Parser:
                 decimal=self.mark or ".",
                 names=range(self.width),
                 index_col=False,
-                dtype=dict.fromkeys(texts, "object") or None,
+                dtype=dict.fromkeys(texts, str) or None,
                 keep_default_na=False,
                 na_filter=self.content > _PLAIN,
                 na_values=gaps if self.content > _PLAIN else None,
@@ -158,6 +160,10 @@ class _Parser:
             )
 
 
+def _is_clock(cells: "pd.Series[Any]") -> bool:
+    return len(cells) > 0 and re.search(r"\d:\d", str(cells.iloc[0])) is not None
+
+
 def _has_comma(cells: "pd.Series[Any]") -> bool:
     return "," in "".join(map(str, cells.tolist()))
 
@@ -169,14 +175,17 @@ def _has_empty_rows(cells: pd.DataFrame, columns: set[int]) -> bool:
 
 def _has_padded_numbers(text: bytes, separator: str) -> bool:
     """Whether some cell is like 007, which as an id need not be 7."""
-    codes = np.frombuffer(b"\n" + text, np.uint8)
-    before = codes[:-2]
-    padded = before < ord("-")
-    if separator > ",":
-        padded |= before == ord(separator)
-    padded &= codes[1:-1] == ord("0")
-    padded &= codes[2:] - ord("0") < 10
-    return bool(padded.any())
+    codes = np.frombuffer(text, np.uint8)
+    zeros = [np.flatnonzero(codes[:1] == ord("0"))]
+    for start in range(0, len(codes), _CACHED):
+        some = codes[start : start + _CACHED + 1]
+        leading = some[:-1] <= ord("," if separator == "," else "+")
+        if separator > ",":
+            leading |= some[:-1] == ord(separator)
+        leading &= some[1:] == ord("0")
+        zeros.append(start + 1 + np.flatnonzero(leading))
+    second, third = (codes.take(np.concatenate(zeros) + step, mode="clip") for step in (1, 2))
+    return bool(((second - ord("0") < 10) & (third != ord(":"))).any())  # 09:30 is no id
 
 
 def _without_asides(text: bytes, head: TableHead, notes: Notes) -> bytes:

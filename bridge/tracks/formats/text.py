@@ -40,6 +40,7 @@ def read(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
             replace(options, dimensions=options.dimensions or 2) if heights else options,
             notes,
             head.points,
+            lambda: text.share,
         )
     ids = rows.columns.get("id")
     labels = ids.categories if isinstance(ids, pd.Categorical) else ()
