@@ -6,7 +6,7 @@ process's CPU time, and the peer is plain pandas.read_csv on the table. Memory i
 Python and NumPy allocate, in a separate run. Costs about 40 s.
 
 With --mebibytes, one table of that size is read instead, in order of frame and then of individual.
-Each reader has a new process, whose peak memory includes Python's own. 500 costs about 2 minutes.
+Each reader has a new process, whose peak memory includes Python's own. 500 costs about 3 minutes.
 
     python -m experiments.benchmarks.tracks [--agents 5000] [--frames 20] [--mebibytes 500]
 """
