@@ -82,7 +82,7 @@ def sorting_order(major: NDArray[Any], minor: NDArray[Any]) -> NDArray[np.int64]
     """The rows in the order that `sort_by` would give them."""
     if (packed := _sorted_keys([major, minor])) is None:
         return np.lexsort((minor, major))
-    order = packed[0]
+    order: NDArray[np.int64] = packed[0]
     order &= (1 << len(order).bit_length()) - 1
     return order
 

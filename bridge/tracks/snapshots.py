@@ -30,7 +30,8 @@ class Snapshot:
     velocities: FloatArray | None
     unwrapped: FloatArray | None = None
     types: Sequence[Any] = ()
-    """One or more ways to name each particle's type, such as by number and by element."""
+    """One or more ways to name each particle's type, as by number and by element. One entry
+    stands for all."""
     origin: FloatArray
     edges: FloatArray
     periodic: tuple[bool, ...]

@@ -43,7 +43,10 @@ def find_layout(
     named = options.named_columns
     trex = _trex_point(headings, options)
     named |= {"x": trex} if trex else {}
-    roles = long_roles(headings, named)
+    unused = ("tracklet_id", "timestamp") if trex else ()  # neither the animal, nor in seconds
+    roles = long_roles(
+        ["" if h in unused and h not in named.values() else h for h in headings], named
+    )
     for role, name in named.items():
         if name is not None and role not in roles:
             raise ValueError(

@@ -3,7 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -29,7 +29,9 @@ class TrackFile:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path, options
         with opened(path) as (stream, stored):
-            self.start = stream.read(2**16)
+            self.start = stream.read(2**12)
+            with suppress(EOFError):  # a gzipped dump that is cut short still has whole frames
+                self.start += stream.read(2**16)
             self._gzipped = stream is not stored
 
     @cached_property

@@ -94,12 +94,10 @@ def _types(file: Any, index: int, count: int) -> Any:
     names = [row.tobytes().partition(b"\0")[0].decode(errors="replace") for row in letters]
     numbers = _chunk(file, index, "particles/typeid")
     if numbers is None or numbers.shape != (count,):
-        numbers = np.zeros(count, int)
+        numbers = np.zeros(min(count, 1), int)
     codes, used = pd.factorize(numbers)
-    kinds, distinct = pd.factorize(
-        np.array([names[i] if 0 <= i < len(names) else str(i) for i in used], object)
-    )
-    return pd.Categorical.from_codes(kinds[codes], pd.Index(distinct))
+    labels = np.array([names[i] if 0 <= i < len(names) else str(i) for i in used], object)
+    return labels if len(used) == 1 else labels[codes]
 
 
 def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> Snapshot:

@@ -39,7 +39,8 @@ def _is_headed(file: TrackFile) -> bool:
 def recognises(file: TrackFile) -> bool:
     """A tracker's rows end in -1, and those of a ground truth in class and visibility."""
     rows = _first_rows(file)
-    if file.options.header or rows.shape[1] not in (9, 10) or _is_headed(file):
+    named = file.options.header or any(file.options.named_columns.values())
+    if named or rows.shape[1] not in (9, 10) or _is_headed(file):
         return False
     boxed = (rows[:, :2] == np.rint(rows[:, :2])).all() and (rows[:, 4:6] > 0).all()
     flag, kind, visible = rows[:, 6:9].T

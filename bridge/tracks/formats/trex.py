@@ -30,7 +30,6 @@ def read(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
     if "missing" in table:  # TRex can be told to fill these in
         places = [name for name in table if str(name).partition("#")[0] in ("X", "Y")]
         table.loc[table["missing"] == 1, places] = np.nan
-    table = table.drop(columns=["tracklet_id", "timestamp"], errors="ignore")
     rows = rows_from_frames([table], options, notes)
     return replace(
         rows, format="TRex file", unit="cm", time_unit="s", frame_rate=stated_rate(scalars)

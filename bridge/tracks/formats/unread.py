@@ -17,7 +17,7 @@ _KINDS = {
     rb"\x80[\x02-\x05]|\([dl]p\d+\n|c\w[\w.]*\n\w+\np\d+\n": (
         f"a pickle, which is never loaded, since it can run code: if you trust it, {_AS_CSV}"
     ),
-    rb"ARROW1|FEA1": f"an Arrow or Feather file: {_AS_CSV} or Parquet",
+    rb"(ARROW1|FEA1)\0": f"an Arrow or Feather file: {_AS_CSV} or Parquet",
     rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]": f"R data: {_AS_CSV}, with write.csv",
     rb"CDF\x05": "a NetCDF file with 64-bit data: convert it with nccopy -k nc4",
     rb"\x0e\x03\x13\x01": "an HDF4 file: convert it with h4toh5",
@@ -31,12 +31,12 @@ _KINDS = {
     rb"\xff\xd8\xff": f"a JPEG image: {_TRACK}",
     rb"GIF8[79]a": f"a GIF image: {_TRACK}",
     rb"II[*+]\0|MM\0[*+]": f"a TIFF image: {_TRACK}",
-    rb"....ftyp": f"an MP4 or QuickTime video: {_TRACK}",
+    rb"\0...ftyp": f"an MP4 or QuickTime video: {_TRACK}",
     rb"RIFF....AVI ": f"an AVI video: {_TRACK}",
     rb"\x1a\x45\xdf\xa3": f"a Matroska or WebM video: {_TRACK}",
     rb"%PDF-": "a PDF document",
     rb"\x7fELF": "a program",
-    rb"....CORD": f"a DCD trajectory: {_CONVERT}",
+    rb"(T\0\0\0|\0\0\0T)CORD": f"a DCD trajectory: {_CONVERT}",
     rb"\0\0\x07[\xc9\xcb]": f"a GROMACS trajectory: {_CONVERT}",
     rb".{8}DUMP(ATOM|CUSTOM)": "a binary LAMMPS dump: convert it with LAMMPS's binary2txt",
     rb"LammpS RestartT": "a LAMMPS restart file: write a text dump instead",

@@ -202,6 +202,7 @@ def test_trex(school, tmp_path):
     for who in range(3):
         x, y = school.points[:, who].T
         arrays = {"X#wcentroid": x, "Y#wcentroid": y, "X": x + 6, "Y": y + 2, "VX": x, "VY": y}
+        arrays["tracklet_id"] = [0, 0, 1, 1, 2]
         missing = np.isnan(expected[:, who, 0])
         np.savez(tmp_path / f"run2_fish{who}.npz", frame=range(5), missing=missing, **arrays)
         np.savez(tmp_path / f"run2_posture_fish{who}.npz", frames=range(5), area=x)

@@ -207,3 +207,9 @@ def test_plain_xyz_has_no_box_and_its_rows_may_swap(read):
     assert (list(table["time"]), table.attrs["box"]) == ([0, 0, 20, 20], None)
     with pytest.warns(UserWarning, match="Ids jump"):
         read(frames[0] + "".join(rows) + frames[1] + "".join(rows[::-1]))
+
+
+def test_a_gzipped_dump_that_is_cut_short_keeps_its_whole_frames(read):
+    packed = gzip.compress("".join(dump(step, "id x y", "1 0 2") for step in range(200)).encode())
+    with pytest.warns(UserWarning, match="cut short"):
+        assert 100 < len(read(packed[:-100])) < 200
