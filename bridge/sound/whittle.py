@@ -2,12 +2,16 @@
 
 Each mode and field has a free level of noise, and only frequencies near the peaks count. So the
 medium comes from where the peaks lie and how wide they are, and from nothing else.
+
+The density of a mode that runs along the heading is left out. The linear equations hardly drive
+it, so what it shows is the other modes' products, which the fit would take for a change of speed.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import hadamard
 from scipy.optimize import lsq_linear
 
 from bridge.aliases import FloatArray
@@ -29,6 +33,7 @@ _HIGHEST = np.array([np.inf, np.inf, 10, 30, 30, 30, 30, 8, 8, 8])
 _LONGEST_MOVE = np.array([0.3] * 7 + [2.0] * 3)
 _BAND = 2.0  # times c k, to either side
 _FEWEST_BINS = 3  # to either side
+_LEAST_SLANT = 0.25  # the sine of a mode's angle to the heading, for its density to count
 _STEP = 1e-5  # of finite differences
 _MOST_ROUNDS = 60
 _CONVERGED = 0.02  # in the logarithm of the likelihood, where one standard error is 0.5
@@ -104,7 +109,9 @@ class _Likelihood:
         speed = float(spectra.speeds.mean()) / c
         self.start = np.array([speed, speed - 0.05, 1, 0.15, 0.15, 0.02, 0.02, -3, -3, -3])
         band = np.maximum(_BAND * c * sizes, (_FEWEST_BINS + 0.5) * abs(spectra.frequencies[1]))
-        self._used = np.broadcast_to(np.abs(spectra.frequencies) < band, spectra.power.shape)
+        near_peaks = np.abs(spectra.frequencies) < band
+        slanted = np.abs(spectra.wavevectors[..., 1:]) > _LEAST_SLANT * sizes
+        self._used = np.array([near_peaks & slanted, near_peaks])
 
     def values(self, point: FloatArray) -> dict[str, float]:
         return dict(zip(COEFFICIENTS, (point[:7] * self.units).tolist(), strict=True))
@@ -115,7 +122,9 @@ class _Likelihood:
         return expected_power(self._spectra, TonerTuFlock(**self.values(point)), noise)
 
     def _mean_in_mode(self, values: FloatArray) -> FloatArray:
-        return np.asarray(values.mean(axis=(1, 3), where=self._used, keepdims=True))
+        """Over the used bins, or over all in a mode that has none, for the sake of its picture."""
+        bins = self._used | ~self._used.any(axis=(1, 3), keepdims=True)
+        return np.asarray(values.mean(axis=(1, 3), where=bins, keepdims=True))
 
     def levelled(self, shape: FloatArray) -> FloatArray:
         """With the most likely level for each mode and field."""
@@ -137,11 +146,17 @@ class _Likelihood:
         return np.transpose(slopes), (self._spectra.power / self.levelled(shape) - 1)[self._used]
 
     def changes(self, point: FloatArray) -> FloatArray:
-        """A jackknife over the segments, to first order, which takes no two bins as independent."""
+        """The fit's moves as each segment's pull on it is reversed or kept, in balanced ways.
+
+        This takes no two bins of a segment as independent, and no viscosity can turn negative.
+        """
         slopes, residuals = self.linearised(point)
         segment, count = np.nonzero(self._used)[1], self._used.shape[1]
         scores = np.array([residuals[segment == n] @ slopes[segment == n] for n in range(count)])
         # The small ridge stands for the bounds on a noise that the data do not feel.
-        information = slopes.T @ slopes + 1e-2 * np.eye(len(point))
-        moves = np.linalg.solve(information, (scores - scores.mean(axis=0)).T).T
-        return np.asarray(moves * math.sqrt(count / (count - 1)))
+        root = np.linalg.cholesky(slopes.T @ slopes + 1e-2 * np.eye(len(point)))
+        pulls = np.linalg.solve(root, (scores - scores.mean(axis=0)).T).T
+        signs = hadamard(2 ** count.bit_length())[:, 1 : count + 1] * math.sqrt(count / (count - 1))
+        sums, room = np.vstack([signs, -signs]) @ pulls, (_LOWEST - point, _HIGHEST - point)
+        moves = np.array([lsq_linear(root.T, each, room, method="bvls").x for each in sums])
+        return np.asarray((moves - moves.mean(axis=0)) / math.sqrt(len(moves)))

@@ -8,8 +8,8 @@ from functools import cache
 from bridge.aliases import stage_of
 from bridge.jobs.sweep.jobs import MEMORY_MARGIN
 from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome, libraries
-from bridge.jobs.validate.measured import MeasuredResult, prepare_tunnel, validate_measured
-from bridge.jobs.validate.validation import ValidationResult, carry_out, prepare
+from bridge.jobs.validate.measured import MeasuredResult
+from bridge.jobs.validate.validation import ValidationResult, run_validation
 from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
@@ -53,12 +53,8 @@ def compute_case(task: Task, turn: Turn) -> Reply:
         flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
         turn.reserve(MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
 
-    if scenario.validation.theory == "measured":
-        reserve(plan := prepare_tunnel(scenario))
-        return asdict(summarize(validate_measured(plan, Batch(workers=1), stage_of(progress))))
-    (plan,), theory = prepare(scenario)
-    reserve(plan)
-    return asdict(summarize(carry_out([plan], theory, progress=progress)))
+    result = run_validation(scenario, False, Batch(workers=1), stage_of(progress), reserve)
+    return asdict(summarize(result))
 
 
 if __name__ == "__main__":

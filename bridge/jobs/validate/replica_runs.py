@@ -65,11 +65,9 @@ def _in_tunnel(plan: Plan, ensemble: Ensemble, replica: int, sign: int, advance:
     start_seed, noise_seed = _seeds(plan, replica, 4)[::sign][:2]
     simulation = launch_tunnel(plan, (start_seed, noise_seed), sign)
     average = TimeAverage(plan.box, plan.bandwidth)
-    run_on(simulation, ensemble.forming_steps, advance)
     for reading in range(ensemble.readings):
-        if reading:
-            simulation.run(ensemble.steps_per_reading)
-            advance(ensemble.steps_per_reading)
+        steps = ensemble.steps_per_reading if reading else ensemble.forming_steps
+        run_on(simulation, steps, advance)
         average.add(simulation.positions, simulation.velocities[:, 1])
 
     # The tunnel is its own mirror image, and averaging with that lowers the noise by a third.

@@ -1,7 +1,7 @@
 """A validation from start to end: plan and predict first, then run the agents and compare."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -111,17 +111,24 @@ def validate(
 
 
 def run_validation(
-    scenario: Scenario, limit: bool, batch: Batch, stage: Stage
+    scenario: Scenario,
+    limit: bool,
+    batch: Batch,
+    stage: Stage,
+    reserve: Callable[[Plan], object] = lambda _: None,
 ) -> ValidationResult | MeasuredResult:
+    """``reserve`` is given the largest plan before any agent moves."""
     if batch.workers is not None:
         checks.whole(1, 1_000_000)("workers", batch.workers)
     batch.require_ready()
     if scenario.validation.theory == "measured":
         if limit:
             raise ValueError('the limit is of ever finer agents, and a "measured" theory has none')
-        return validate_measured(prepare_tunnel(scenario), batch, stage)
+        reserve(tunnel := prepare_tunnel(scenario))
+        return validate_measured(tunnel, batch, stage)
 
     plans, theory = prepare(scenario, limit=limit)
+    reserve(plans[-1])
     agents = ", then ".join(f"{plan.agents:,}" for plan in plans)
     steps = sum(plan.total_steps for plan in plans)
     purpose = f"Running {agents} agents for {steps:,} steps"
