@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.optimize import lsq_linear
 
-from bridge.aliases import FloatArray
+from bridge.aliases import FloatArray, IntArray
 from bridge.sound.spectrum import Noise, Spectra, expected_power
 from continuum import TonerTuFlock
 
@@ -146,17 +146,31 @@ class _Likelihood:
         return np.transpose(slopes), (self._spectra.power / self.levelled(shape) - 1)[self._used]
 
     def changes(self, point: FloatArray) -> FloatArray:
-        """The fit's moves as each segment's pull on it is reversed or kept, in balanced ways.
+        """From the scatter between segments, or between modes for a coefficient where that is more.
 
-        This takes no two bins of a segment as independent, and no viscosity can turn negative.
+        What outlasts a segment, as the density along the heading does, shows only between modes.
         """
         slopes, residuals = self.linearised(point)
-        segment, count = np.nonzero(self._used)[1], self._used.shape[1]
-        scores = np.array([residuals[segment == n] @ slopes[segment == n] for n in range(count)])
-        # The small ridge stands for the bounds on a noise that the data do not feel.
-        root = np.linalg.cholesky(slopes.T @ slopes + 1e-2 * np.eye(len(point)))
-        pulls = np.linalg.solve(root, (scores - scores.mean(axis=0)).T).T
-        signs = hadamard(2 ** count.bit_length())[:, 1 : count + 1] * math.sqrt(count / (count - 1))
-        sums, room = np.vstack([signs, -signs]) @ pulls, (_LOWEST - point, _HIGHEST - point)
-        moves = np.array([lsq_linear(root.T, each, room, method="bvls").x for each in sums])
-        return np.asarray((moves - moves.mean(axis=0)) / math.sqrt(len(moves)))
+        by_segment, by_mode = (
+            _resampled(point, slopes, residuals, parts) for parts in np.nonzero(self._used)[1:3]
+        )
+        sizes, others = (np.linalg.norm(moves, axis=0) for moves in (by_segment, by_mode))
+        return np.asarray(by_segment * np.maximum(others / sizes.clip(1e-300), 1))
+
+
+def _resampled(
+    point: FloatArray, slopes: FloatArray, residuals: FloatArray, parts: IntArray
+) -> FloatArray:
+    """The fit's moves as each part's pull on it is reversed or kept, in balanced ways.
+
+    This takes no two bins of a part as independent, and lets no viscosity turn negative.
+    """
+    count = int(parts.max()) + 1
+    scores = np.array([residuals[parts == n] @ slopes[parts == n] for n in range(count)])
+    # The small ridge stands for the bounds on a noise that the data do not feel.
+    root = np.linalg.cholesky(slopes.T @ slopes + 1e-2 * np.eye(len(point)))
+    pulls = np.linalg.solve(root, (scores - scores.mean(axis=0)).T).T
+    signs = hadamard(2 ** count.bit_length())[:, 1 : count + 1] * math.sqrt(count / (count - 1))
+    sums, room = np.vstack([signs, -signs]) @ pulls, (_LOWEST - point, _HIGHEST - point)
+    moves = np.array([lsq_linear(root.T, each, room, method="bvls").x for each in sums])
+    return np.asarray((moves - moves.mean(axis=0)) / math.sqrt(len(moves)))
