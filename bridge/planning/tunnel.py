@@ -1,9 +1,10 @@
 """The wind tunnel of a validation with a measured theory.
 
 In a periodic box such a flock's wake would come round, and its heading would wander. An inlet cures
-both. The plan does not depend on the medium, so it is known before any agent moves.
+both. A first plan guesses the wedge, and the last one has room for that of the measured medium.
 """
 
+import math
 from dataclasses import replace
 
 import boids
@@ -18,11 +19,12 @@ from bridge.planning.planner import plan_simulation
 from bridge.planning.window import Window
 from bridge.scenario import Scenario
 from bridge.scenario.checks import refusing_overflow
+from continuum import TonerTuFlock
 
 # Lengths are in obstacle radii.
 _WINDOW = (-2.5, 10.0)
 _BESIDE_RIDGES = 3.0
-_STEEPEST = 1.5  # of the ridges, for the window's height
+_STEEPEST, _LONGEST_LAG = 3.0, 4.0
 _SETTLING_LENGTH = 4.0  # from the inlet to the window, over which the flock's fluctuations build up
 _CLEARANCE = 1.2  # between the window and the box's other faces
 _BANDWIDTH = 1 / 3  # finer detail is mostly noise
@@ -34,36 +36,25 @@ _WORK_OF_RULES, _WORK_OF_FORCES = 4e9, 6e8
 _SHORTEST_AVERAGE, _LONGEST_AVERAGE = 8.0, 400.0  # crossings
 
 
-def tunnel_window(scenario: Scenario) -> Window:
-    radius, given = scenario.obstacle.radius, scenario.window
-    along = given.x or (_WINDOW[0] * radius, _WINDOW[1] * radius)
-    slope = min(rough_sound_speed(scenario) / scenario.flock.speed, _STEEPEST)
-    half = slope * max(along[1], 0) + _BESIDE_RIDGES * radius
-    return along, given.y or (-half, half)
-
-
 @refusing_overflow()
-def plan_tunnel(scenario: Scenario) -> Plan:
-    given, radius, window = scenario.validation, scenario.obstacle.radius, tunnel_window(scenario)
+def plan_tunnel(scenario: Scenario, medium: TonerTuFlock | None = None) -> Plan:
+    """The plan's scenario has its window, box and duration filled in, so it gives the same plan."""
     if not (scenario.rule or scenario.agents.disordered):
         raise ValueError(
             'validation.theory = "measured" listens to a flock\'s fluctuations, and a quiet '
             "lattice has none: give agents.noise, or a [rule]"
         )
-    reach = max(map(abs, (*window[1], *tunnel_window(scenario.updated({"window.y": None}))[1])))
-    upstream, downstream = _upstream(window, radius), max(window[0][1], 3 * radius)
-    needed = upstream + downstream + _CLEARANCE * radius, 2 * reach + _CLEARANCE * radius
-    box = scenario.agents.box or needed
-    if box[0] < upstream + downstream or box[1] < window[1][1] - window[1][0]:
-        raise ValueError(
-            f"agents.box is too small for the window and the way to it from the inlet: it needs "
-            f"about [{needed[0]:.4g}, {needed[1]:.4g}]"
-        )
-
+    given, radius = scenario.validation, scenario.obstacle.radius
+    slope, lag = _ridges(scenario, medium)
+    window, box = _window_and_box(scenario, slope)
     crossing = box[0] / scenario.flock.speed
-    forming = (scenario.agents.duration or _FORMING * crossing) + (given.settling_time or 0)
-    sized = {"box": box, "duration": forming, "start": "random", "jitter": None}
-    plan = plan_simulation(scenario.updated({"agents": sized}))
+    duration = scenario.agents.duration or _FORMING * lag * crossing
+    scenario = scenario.updated(
+        {"window": {"x": window[0], "y": window[1]}, "agents": {"box": box, "duration": duration}}
+    )
+    forming = duration + (given.settling_time or 0)
+    started = {"duration": forming, "start": "random", "jitter": None}
+    plan = plan_simulation(scenario.updated({"agents": started}))
     bandwidth = given.bandwidth or max(BANDWIDTH * mean_spacing(scenario), _BANDWIDTH * radius)
     work = _WORK_OF_RULES if scenario.rule else _WORK_OF_FORCES
     affordable = work / (2 * _REPLICAS * plan.agents) * plan.dt - forming
@@ -86,6 +77,40 @@ def plan_tunnel(scenario: Scenario) -> Plan:
     return replace(
         plan, scenario=scenario, start=None, window=window, bandwidth=bandwidth, ensemble=ensemble
     )
+
+
+def _ridges(scenario: Scenario, medium: TonerTuFlock | None) -> tuple[float, float]:
+    """Their slope, and how many times slower than the agents they grow downstream.
+
+    Both are rounded, so that the last bits of a fit do not make kept replicas stale.
+    """
+    speed = scenario.flock.speed
+    slope, lag = rough_sound_speed(scenario) / speed, 1.0
+    if medium and min(speeds := (medium.density_speed, medium.heading_speed)) > 0:
+        slope = medium.sound_speed / math.sqrt(math.prod(speeds))
+        lag = speed * sum(speeds) / (2 * math.prod(speeds))
+    elif medium:
+        slope = lag = math.inf
+    return round(20 * min(slope, _STEEPEST)) / 20, round(4 * min(max(lag, 1), _LONGEST_LAG)) / 4
+
+
+def _window_and_box(scenario: Scenario, slope: float) -> tuple[Window, tuple[float, ...]]:
+    radius, given = scenario.obstacle.radius, scenario.window
+    along = given.x or (_WINDOW[0] * radius, _WINDOW[1] * radius / max(slope, 1))
+    half = slope * max(along[1], 0) + _BESIDE_RIDGES * radius
+    window = along, given.y or (-half, half)
+    length = _upstream(window, radius) + max(along[1], 3 * radius)
+    needed = length + _CLEARANCE * radius, 2 * max(half, *map(abs, window[1])) + _CLEARANCE * radius
+    box = scenario.agents.box or needed
+    if not given.y:  # a box that was given is not refused for a window that was not
+        half = min(half, box[1] / 2)
+        window = along, (-half, half)
+    if box[0] < length or box[1] < window[1][1] - window[1][0]:
+        raise ValueError(
+            f"agents.box is too small for the window and the way to it from the inlet: it needs "
+            f"about [{needed[0]:.4g}, {needed[1]:.4g}]"
+        )
+    return window, box
 
 
 def _upstream(window: Window, radius: float) -> float:

@@ -45,14 +45,18 @@ def prepare_tunnel(scenario: Scenario) -> Plan:
     return plan_tunnel(scenario)
 
 
-def validate_measured(plan: Plan, batch: Batch, stage: Stage) -> MeasuredResult:
+def validate_measured(
+    scenario: Scenario, first: Plan, batch: Batch, stage: Stage
+) -> MeasuredResult:
     """Raises ValueError, before the long part, if the flock has no medium or no sensible wake."""
-    assert plan.ensemble
-    scenario, alone, ensemble = plan.scenario, listening_for(plan), plan.ensemble
+    alone = listening_for(first)
     with stage(f"Listening to {alone.agents:,} agents", alone.steps, "step") as progress:
         waves, pace = listen_to_agents(alone, progress)
     if (medium := waves.medium) is None:
         raise ValueError(f"there is no theory to compare with. {waves.summary}")
+    plan = plan_tunnel(scenario, medium)
+    ensemble = plan.ensemble
+    assert ensemble
     theory = predict_wake(scenario, plan.axes, plan.bandwidth, medium=medium)
     advised = advised_strength(scenario, theory)
     if peak_contrast(theory) > 1:

@@ -117,7 +117,7 @@ def run_validation(
     stage: Stage,
     reserve: Callable[[Plan], object] = lambda _: None,
 ) -> ValidationResult | MeasuredResult:
-    """``reserve`` is given the largest plan before any agent moves."""
+    """``reserve`` is given the largest plan, or a first guess at it, before any agent moves."""
     if batch.workers is not None:
         checks.whole(1, 1_000_000)("workers", batch.workers)
     batch.require_ready()
@@ -125,7 +125,7 @@ def run_validation(
         if limit:
             raise ValueError('the limit is of ever finer agents, and a "measured" theory has none')
         reserve(tunnel := prepare_tunnel(scenario))
-        return validate_measured(tunnel, batch, stage)
+        return validate_measured(scenario, tunnel, batch, stage)
 
     plans, theory = prepare(scenario, limit=limit)
     reserve(plans[-1])
