@@ -17,7 +17,6 @@ from continuum import Obstacle, TonerTuFlock, wedge_angles
 FEWEST_MODES = 5
 LEAST_POLARISATION = 0.5
 MOST_BANDING = 0.35  # the rms contrast of the long waves that run along the heading
-ALONG_HEADING = math.radians(20)
 _SEGMENTS = 12  # at least: their scatter gives the standard errors
 _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 12, 512  # frames
 _MOST_TURN = 0.04  # radians, rms within a segment; more would widen the peaks
@@ -121,7 +120,7 @@ def _require_a_medium(modes: Modes) -> None:
             f"{len(modes.wavevectors)} long waves are too few: {FEWEST_MODES} need a square of "
             f"about {round(needed, -2):,.0f} individuals, or a wider range of wavenumbers"
         )
-    elif not faults and (banding := _banding(modes)) > MOST_BANDING:
+    elif not faults and (banding := modes.banding()) > MOST_BANDING:
         faults.append(
             "the flock is banded or clumped. Its density varies along the heading by "
             f"{banding:.0%}, so it is no uniform medium; more data would not help"
@@ -133,13 +132,6 @@ def _require_a_medium(modes: Modes) -> None:
         )
     if faults:
         raise _UndeterminedError(". Also, ".join(faults))
-
-
-def _banding(modes: Modes) -> float:
-    k, drift = modes.wavevectors, modes.drift
-    sizes = np.outer(np.linalg.norm(drift, axis=1), np.linalg.norm(k, axis=1))
-    along = np.abs(drift @ k.T) > math.cos(ALONG_HEADING) * sizes
-    return math.sqrt(2 * (np.square(abs(modes.amplitudes[:, 0])) * along).sum(axis=1).mean())
 
 
 def _segment_length(modes: Modes) -> int:

@@ -14,6 +14,7 @@ from bridge.planning.listening import USUAL_WAVENUMBER
 HIGHEST_WAVENUMBER = 0.45
 _RANGE = 3.5  # the highest wavenumber over the lowest; viscosity changes over more
 _ENOUGH_MODES, _MOST_MODES = 10, 72
+_ALONG = math.radians(20)
 _MOST_ORDERS = 2000  # along one axis
 
 
@@ -70,6 +71,13 @@ class Modes:
     polarisation: FloatArray
     count: float
     """The individuals in the region, on average."""
+
+    def banding(self, direction: FloatArray | None = None) -> float:
+        """The rms density contrast of the waves along a direction, or else along the heading."""
+        k, lines = self.wavevectors, self.drift if direction is None else direction[None]
+        sizes = np.outer(np.linalg.norm(lines, axis=1), np.linalg.norm(k, axis=1))
+        along = np.abs(lines @ k.T) > math.cos(_ALONG) * sizes
+        return math.sqrt(2 * (np.square(abs(self.amplitudes[:, 0])) * along).sum(axis=1).mean())
 
 
 def follow_modes(

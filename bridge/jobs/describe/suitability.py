@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bridge.aliases import FloatArray
 from bridge.fields.group import Group
-from bridge.sound.listening import ALONG_HEADING, FEWEST_MODES, LEAST_POLARISATION, MOST_BANDING
+from bridge.sound.listening import FEWEST_MODES, LEAST_POLARISATION, MOST_BANDING
 from bridge.sound.modes import HIGHEST_WAVENUMBER, Modes, Region, follow_modes
 
 _MOST_FRAMES = 64
@@ -70,7 +69,7 @@ def judge(groups: Sequence[Group], count: float, polarisation: float) -> Suitabi
     if modes is None or not large.met:
         uniform = Condition("uniform", None, math.nan, "It is too small to tell.", need)
     else:
-        banding = _contrast(modes, bool(ordered.met))
+        banding = modes.banding() if ordered.met else max(map(modes.banding, modes.wavevectors))
         direction = "the heading" if ordered.met else "its worst direction"
         finding = f"Its density varies by {banding:.0%} along {direction}."
         uniform = Condition("uniform", banding <= MOST_BANDING, banding, finding, need)
@@ -123,14 +122,3 @@ def _framed(group: Group) -> tuple[FloatArray, FloatArray, FloatArray]:
         offsets, velocities = offsets @ axes, velocities @ axes
     sides = np.where(group.periods, group.periods, math.sqrt(12) * offsets.std(axis=0))
     return 0.5 + offsets / np.where(sides > 0, sides, 1), velocities, sides
-
-
-def _contrast(modes: Modes, has_heading: bool) -> float:
-    """The rms density contrast of the waves along the heading, or else along the worst one."""
-    directions, power = np.angle(modes.wavevectors @ (1, 1j)), abs(modes.amplitudes[:, 0]) ** 2
-
-    def along(headings: ArrayLike) -> float:
-        counted = abs(np.cos(directions - np.reshape(headings, (-1, 1)))) > math.cos(ALONG_HEADING)
-        return math.sqrt(2 * (counted * power).sum(axis=1).mean())
-
-    return along(np.angle(modes.drift @ (1, 1j))) if has_heading else max(map(along, directions))
