@@ -87,17 +87,8 @@ def stated_over_scatter():
     return stated / values.std()
 
 
-TOO_SMALL = pytest.mark.xfail(strict=True, reason="it is 0.6 of the scatter, as the manual warns")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(field.name, marks=[TOO_SMALL] if field.name == "density_speed" else [])
-        for field in fields(TonerTuFlock)
-    ],
-)
+@pytest.mark.parametrize("name", [field.name for field in fields(TonerTuFlock)])
 def test_a_standard_error_is_the_scatter_over_twenty_seeds(stated_over_scatter, name):
     assert 1 / 1.5 < stated_over_scatter[name] < 1.5
 
