@@ -28,7 +28,9 @@ class Mirrors(NamedTuple):
     width: float
     height: float
     inlet: float  # its x, or NaN
+    second_inlet: float
     key: int  # of the inlet's random numbers
+    hold: int  # the steps for which an agent's place on the inlet stays the same
 
 
 class Moves(NamedTuple):
@@ -142,10 +144,12 @@ def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: floa
 
 
 @formula
-def _next_inlet(mirrors: Mirrors, x: float) -> float:
-    """The first of its images beyond x, or NaN if there is none."""
-    laps = np.floor((x - mirrors.inlet) / mirrors.length) + 1
-    return float(mirrors.inlet + laps * mirrors.length)
+def _next_inlet(mirrors: Mirrors, x: float) -> tuple[float, float]:
+    """The first image of an inlet beyond x, and that inlet's own x; NaN if there is none."""
+    one, other, length = mirrors.inlet, mirrors.second_inlet, mirrors.length
+    of_one = one + (np.floor((x - one) / length) + 1) * length
+    of_other = other + (np.floor((x - other) / length) + 1) * length
+    return (of_other, other) if of_other < of_one else (of_one, one)
 
 
 @lean
@@ -162,10 +166,10 @@ def _trace(
             when = _time_to_mirror(mirrors, n, x, v, time)
             if when < time:
                 time, hit = when, n
-        inlet = _next_inlet(mirrors, x[0])
-        if v[0] > 0 and x[0] + time * v[0] >= inlet:
-            time = min(time, (inlet - x[0]) / v[0])
-            x, left = (mirrors.inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
+        image, inlet = _next_inlet(mirrors, x[0])
+        if v[0] > 0 and x[0] + time * v[0] >= image:
+            time = min(time, (image - x[0]) / v[0])
+            x, left = (inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
             v = math.sqrt(_dot(v, v)), 0.0, 0.0
             for _ in range(_MOST_DRAWS):
                 y, z = uniform(key, draws) * mirrors.width, uniform(key, draws + 1) * mirrors.height
@@ -189,11 +193,11 @@ def _trace(
 
 
 @formula
-def _may_cross_inlet(mirrors: Mirrors, moves: Moves, i: int, stop: int) -> bool:
+def _may_cross(inlet: float, length: float, moves: Moves, i: int, stop: int) -> bool:
     """Whether any of the four agents from i may. It errs towards yes."""
-    zero, per_length = lanes.repeat((0.0,)), 1 / mirrors.length
-    before = (lanes.load_before(moves.origins, i, stop, zero) - mirrors.inlet) * per_length
-    after = (lanes.load_before(moves.positions, i, stop, zero) - mirrors.inlet) * per_length
+    zero, per_length = lanes.repeat((0.0,)), 1 / length
+    before = (lanes.load_before(moves.origins, i, stop, zero) - inlet) * per_length
+    after = (lanes.load_before(moves.positions, i, stop, zero) - inlet) * per_length
     return bool(lanes.any_below(lanes.floor(before - 1e-9) - lanes.floor(after + 1e-9), 0.0))
 
 
@@ -201,7 +205,11 @@ def _may_cross_inlet(mirrors: Mirrors, moves: Moves, i: int, stop: int) -> bool:
 def reflect_part(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
     start, stop = part
     for i in range(start, stop, lanes.WIDTH):
-        if len(mirrors.table) or _may_cross_inlet(mirrors, moves, i, stop):
+        if (
+            len(mirrors.table)
+            or _may_cross(mirrors.inlet, mirrors.length, moves, i, stop)
+            or _may_cross(mirrors.second_inlet, mirrors.length, moves, i, stop)
+        ):
             _reflect_each(mirrors, moves, step, (i, min(i + lanes.WIDTH, stop)))
 
 
@@ -210,13 +218,14 @@ def _reflect_each(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
     origins, positions, velocities, ids, dt = moves
     for i in range(part[0], part[1]):
         origin, v = _column(origins, i), _column(velocities, i)
-        near = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])
+        near = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])[0]
         square = _dot(v, v) * dt * dt
         for n in range(len(mirrors.table)):
             clearance = _clearance(mirrors, n, origin)[0] - 2 * _slack(mirrors, n, origin)
             near |= clearance * abs(clearance) <= 1.01 * square
         if near and square < np.inf:
-            x, v = _trace(mirrors, origin, v, dt, branch(branch(mirrors.key, step), ids[i]))
+            key = branch(branch(mirrors.key, step // mirrors.hold), ids[i])
+            x, v = _trace(mirrors, origin, v, dt, key)
             for axis in range(len(positions)):
                 positions[axis, i], velocities[axis, i] = x[axis], v[axis]
 

@@ -62,10 +62,9 @@ def split_gap(
     *,
     linear: bool,
 ) -> GapParts:
-    """``even`` holds each replica's mean of the contrasts at both signs of the obstacle."""
+    """``even`` holds each replica's mean of the contrasts at both signs, less that with none."""
     axes, expected = [theory[name].values for name in theory.dims], theory.values
-    # What the inlet does is the same at both signs too, but does not change across the tunnel.
-    second = estimate_uncertainty((even - even.mean("y") + theory).values, expected).gap
+    second = estimate_uncertainty((even + theory).values, expected).gap
     changes = (
         steady_wake(variant, obstacle, *axes, smoothing=bandwidth)["density_contrast"].values
         - expected

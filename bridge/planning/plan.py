@@ -27,10 +27,9 @@ class Ensemble:
 
     replicas: int
     twins: bool
-    """Whether to try subtracting from each replica a twin that has no obstacle.
-
-    In a wind tunnel, the twin has the opposite obstacle instead.
-    """
+    """Whether to try subtracting from each replica a twin that has no obstacle."""
+    opposites: bool = False
+    """Whether each replica has another twin, with the opposite obstacle."""
     settling_steps: int
     forming_steps: int
     readings: int
@@ -47,7 +46,8 @@ class Ensemble:
     def steps(self, twins: int | None = None) -> int:
         """In all, if so many ``twins`` are run. Left out: as many as there may be."""
         twins = self.replicas * self.twins if twins is None else twins
-        return self.replicas * self.settling_steps + (self.replicas + twins) * self.twin_steps
+        runs = self.replicas * (1 + self.opposites) + twins
+        return self.replicas * self.settling_steps + runs * self.twin_steps
 
 
 @dataclass(frozen=True, kw_only=True)

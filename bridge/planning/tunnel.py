@@ -10,6 +10,7 @@ from dataclasses import replace
 import boids
 from boids import starts
 from boids.forces.predators import Well
+from boids.walls import TunnelInlet
 from bridge.planning.calibration import MOST_STEPS
 from bridge.planning.launch import launch_from
 from bridge.planning.layout import cruising
@@ -25,15 +26,17 @@ from continuum import TonerTuFlock
 _WINDOW = (-2.5, 10.0)
 _BESIDE_RIDGES = 3.0
 _STEEPEST, _LONGEST_LAG = 3.0, 4.0
+_INLET_GAP = 1.0
 _SETTLING_LENGTH = 4.0  # from the inlet to the window, over which the flock's fluctuations build up
 _CLEARANCE = 1.2  # between the window and the box's other faces
 _BANDWIDTH = 1 / 3  # finer detail is mostly noise
-_FORMING = 2.0  # crossings of the tunnel
-_TRAVEL_PER_READING = 3.5  # bandwidths; sound that passes faster than that would alias to a wake
-_REPLICAS = 8
-# Agents times steps in all of those. A Vicsek flock's noise is then near a tenth of its wake.
-_WORK_OF_RULES, _WORK_OF_FORCES = 4e9, 6e8
-_SHORTEST_AVERAGE, _LONGEST_AVERAGE = 8.0, 400.0  # crossings
+_FORMING = 1.5  # crossings of the tunnel
+_TRAVEL_PER_READING = 2.5  # bandwidths; sound that passes faster than that would alias to a wake
+SIGNS = (1, -1, 0)  # of the obstacle in a replica's runs
+_REPLICAS, _MOST_REPLICAS = 8, 24
+_WORK_OF_RULES, _WORK_OF_FORCES = 1.2e9, 3e8  # agents times steps, which the defaults keep to
+# In crossings. Twins slowly fall out of step, so beyond that a new replica does more.
+_SHORTEST_AVERAGE, _LONGEST_AVERAGE = 3.0, 12.0
 
 
 @refusing_overflow()
@@ -57,9 +60,12 @@ def plan_tunnel(scenario: Scenario, medium: TonerTuFlock | None = None) -> Plan:
     plan = plan_simulation(scenario.updated({"agents": started}))
     bandwidth = given.bandwidth or max(BANDWIDTH * mean_spacing(scenario), _BANDWIDTH * radius)
     work = _WORK_OF_RULES if scenario.rule else _WORK_OF_FORCES
-    affordable = work / (2 * _REPLICAS * plan.agents) * plan.dt - forming
-    usual = min(max(affordable, _SHORTEST_AVERAGE * crossing), _LONGEST_AVERAGE * crossing)
-    averaging = usual if given.averaging_time is None else given.averaging_time
+    affordable = work / (len(SIGNS) * plan.agents) * plan.dt  # the time of all replicas together
+    averaging, replicas = given.averaging_time, _REPLICAS
+    if averaging is None:
+        crossings = (affordable / _REPLICAS - forming) / crossing
+        averaging = crossing * min(max(crossings, _SHORTEST_AVERAGE), _LONGEST_AVERAGE)
+        replicas = min(max(int(affordable / (forming + averaging)), _REPLICAS), _MOST_REPLICAS)
     if not averaging / plan.dt <= MOST_STEPS:
         raise ValueError(
             f"each replica would take {averaging / plan.dt:.3g} steps, and the limit is "
@@ -67,8 +73,9 @@ def plan_tunnel(scenario: Scenario, medium: TonerTuFlock | None = None) -> Plan:
         )
     every = max(1, int(_TRAVEL_PER_READING * bandwidth / scenario.flock.speed / plan.dt))
     ensemble = Ensemble(
-        replicas=given.replicas or _REPLICAS,
+        replicas=given.replicas or replicas,
         twins=True,
+        opposites=True,
         settling_steps=0,
         forming_steps=plan.steps,
         readings=1 + round(averaging / (every * plan.dt)),
@@ -115,16 +122,18 @@ def _window_and_box(scenario: Scenario, slope: float) -> tuple[Window, tuple[flo
 
 def _upstream(window: Window, radius: float) -> float:
     """From the inlet to the obstacle."""
-    return max(-window[0][0], -_WINDOW[0] * radius) + _SETTLING_LENGTH * radius
+    return max(-window[0][0], -_WINDOW[0] * radius) + (_INLET_GAP + _SETTLING_LENGTH) * radius
 
 
 def launch_tunnel(plan: Plan, seeds: tuple[int, int], sign: int) -> boids.Simulation:
-    """Agents at random in the tunnel, with its obstacle or, for a negative sign, the opposite."""
+    """Agents at random in the tunnel, with its obstacle, the opposite or none, as ``sign`` says."""
     positions = starts.random(plan.agents, plan.box, seed=seeds[0])
     simulation = launch_from(plan, positions, cruising(plan.scenario, positions), seeds[1])
     *forces, obstacle = simulation.forces
-    inlet = (plan.origin[0] - _upstream(plan.window, plan.scenario.obstacle.radius)) % plan.box[0]
+    radius = plan.scenario.obstacle.radius
+    inlet = (plan.origin[0] - _upstream(plan.window, radius)) % plan.box[0]
+    lap = math.ceil(plan.box[0] / (plan.scenario.flock.speed * plan.dt))
     return simulation.updated(
-        forces=[*forces, obstacle if sign > 0 else Well(**vars(obstacle))],
-        walls=[boids.Inlet(x=inlet)],
+        forces=[*forces, *{1: [obstacle], -1: [Well(**vars(obstacle))], 0: []}[sign]],
+        walls=[TunnelInlet(x=inlet, gap=_INLET_GAP * radius, hold=lap)],
     )

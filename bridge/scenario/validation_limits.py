@@ -44,7 +44,7 @@ def _tunnel_objections(scenario: Scenario) -> dict[str, str]:
         ),
         ("agents.start", agents.start not in (None, "random"), at_random),
         ("agents.jitter", agents.jitter, at_random),
-        ("validation.twins", scenario.validation.twins == "try", "twins drift apart in its tunnel"),
+        ("validation.twins", scenario.validation.twins == "never", "its tunnel always runs twins"),
     ]
     return {key: reason for key, applies, reason in objections if applies}
 

@@ -23,6 +23,8 @@ from bridge.workers.batch import Batch
 from continuum import steady_wake
 
 _MOST_IMAGES = 0.05
+# Of the runs with the obstacle, with its opposite and with none, which share most of their noise.
+_WEIGHTS = {"linear": (0.5, -0.5, 0), "full": (1, 0, -1), "even": (0.5, 0.5, -1)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,7 +78,7 @@ def validate_measured(
         count = StepCount(progress, plan.total_steps)
         runs = gather(plan, range(ensemble.replicas), True, batch, count.advance)
     response = scenario.validation.response or "linear"
-    wakes = combined(plan, runs, (0.5, -0.5) if response == "linear" else (1,))
+    wakes = combined(plan, runs, _WEIGHTS[response])
     contrasts, mean = wakes["density_contrast"], wakes.mean("replica", skipna=False)
 
     def against(wake: xr.Dataset) -> Comparison:
@@ -105,14 +107,14 @@ def validate_measured(
             ensemble=ensemble,
             uncertainty=found.uncertainty,
             twin_scatter=None,
-            twins_subtracted=False,
+            twins_subtracted=True,
         ),
         waves=waves,
         response=response,
         parts=split_gap(
             found.uncertainty,
             theory["density_contrast"],
-            combined(plan, runs, (0.5, 0.5))["density_contrast"],
+            combined(plan, runs, _WEIGHTS["even"])["density_contrast"],
             waves,
             scenario.obstacle,
             plan.bandwidth,

@@ -11,15 +11,15 @@ from bridge.jobs.validate.measurement import read_wake, run_on
 from bridge.planning.launch import launch_from
 from bridge.planning.layout import cruising, fill_box
 from bridge.planning.plan import Ensemble, Plan
-from bridge.planning.tunnel import launch_tunnel
+from bridge.planning.tunnel import SIGNS, launch_tunnel
 from bridge.workers.batch import Advance, Arrays
 
 
 def run_replica(plan: Plan, replica: int, twin: bool, advance: Advance) -> Arrays:
-    """``contrast`` and ``velocity`` have the replica and then its twin along their first axis."""
+    """``contrast`` and ``velocity`` have the replica and then its twins along their first axis."""
     assert plan.ensemble
     if plan.scenario.validation.theory == "measured":
-        runs = [_in_tunnel(plan, plan.ensemble, replica, sign, advance) for sign in (1, -1)]
+        runs = [_in_tunnel(plan, plan.ensemble, replica, sign, advance) for sign in SIGNS]
     else:
         state = settle(plan, replica, plan.ensemble.settling_steps, advance)
         plans = [plan, plan.changed({"obstacle.strength": 0})][: 1 + twin]
@@ -62,7 +62,7 @@ def _in_box(
 
 def _in_tunnel(plan: Plan, ensemble: Ensemble, replica: int, sign: int, advance: Advance) -> Arrays:
     """The velocity is the sideways flux over the mean density, as in the medium's equations."""
-    start_seed, noise_seed = _seeds(plan, replica, 4)[::sign][:2]
+    start_seed, noise_seed = _seeds(plan, replica, 2)
     simulation = launch_tunnel(plan, (start_seed, noise_seed), sign)
     average = TimeAverage(plan.box, plan.bandwidth)
     for reading in range(ensemble.readings):

@@ -105,7 +105,7 @@ def measure_replicas(plan: Plan, ensemble: Ensemble, batch: Batch, progress: Pro
 
 
 def combined(plan: Plan, runs: Sequence[Arrays], weights: Sequence[float]) -> xr.Dataset:
-    """For each replica, the sum of its own wake and its twin's with these ``weights``."""
+    """For each replica, the sum of its own wake and its twins' with these ``weights``."""
     names = list("xyz"[: plan.dimensions])
 
     def summed(name: str) -> FloatArray:

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import boids
 import continuum
+from boids.walls import TunnelInlet
 from bridge import Scenario, run_sweep, validate, write_report
 from bridge.agreement.uncertainty import estimate_uncertainty
 from bridge.jobs.validate.replicas import gather
@@ -40,11 +42,58 @@ def replicas(scenario, **where):
 
 def test_the_two_signs_push_opposite_ways_in_one_tunnel():
     plan = plan_tunnel(BRIEF)
-    hill, well = (launch_tunnel(plan, (1, 2), sign) for sign in (1, -1))
+    hill, well, none = (launch_tunnel(plan, (1, 2), sign) for sign in (1, -1, 0))
     assert hill.accelerations().any()
+    assert not none.accelerations().any()
     assert np.array_equal(hill.accelerations(), -well.accelerations())
     way_to_obstacle = (hill.obstacle_positions[0, 0] - hill.walls[0].x) % plan.box[0]
     assert -plan.window[0][0] < way_to_obstacle < plan.box[0] - plan.window[0][1]
+
+
+def test_twins_keep_their_places_through_the_inlet_and_not_through_a_plain_one():
+    plan = plan_tunnel(VICSEK)
+
+    def apart(*walls):
+        twins = [launch_tunnel(plan, (1, 2), sign) for sign in (1, -1)]
+        twins = [twin.updated(walls=walls or twin.walls) for twin in twins]
+        for twin in twins:
+            twin.run(600)  # eight laps
+        across = (twins[0].positions - twins[1].positions)[:, 1] / plan.box[1]
+        return 1 - np.cos(2 * np.pi * across).mean()  # 0 if they coincide, and 1 for strangers
+
+    assert apart() < 0.02
+    assert apart(boids.Inlet(x=0)) > 0.2
+
+
+@pytest.mark.parametrize(("x", "planes"), [(2, [2, 5]), (9, [2, 9])])
+def test_the_tunnels_inlet_turns_an_agent_downstream_at_both_its_planes(x, planes):
+    def turned(start):
+        inlet = TunnelInlet(x=x, gap=3, hold=4)
+        agent = boids.Simulation([[start, 5]], [[1, 1]], box=(10, 10), dt=1, walls=[inlet])
+        agent.run(1)
+        return agent.velocities[0, 1] == 0
+
+    assert [plane for plane in range(1, 11) if turned(plane - 0.5)] == planes
+
+
+@pytest.mark.parametrize(
+    ("heading_speed", "sound_speed"), [(0.47, 0.1), (0.34, 0.32), (0.13, 0.38)]
+)
+def test_the_tunnel_holds_the_measured_wedge_and_its_scenario_gives_the_same_plan(
+    heading_speed, sound_speed
+):
+    medium = continuum.TonerTuFlock(
+        density_speed=0.45,
+        heading_speed=heading_speed,
+        sound_speed=sound_speed,
+        viscosity_along=0.1,
+        viscosity_across=0.2,
+    )
+    plan = plan_tunnel(VICSEK, medium)
+    (_, end), (_, side) = plan.window
+    ridge = end * np.tan(continuum.wedge_angles(medium, VICSEK.obstacle)[0])
+    assert 2.5 < (side - ridge) / VICSEK.obstacle.radius < 3.5
+    assert repr(plan_tunnel(plan.scenario)) == repr(plan)
 
 
 @pytest.mark.slow
@@ -95,12 +144,18 @@ def test_what_cannot_be_measured_is_refused_at_once(changes, message):
 
 @pytest.mark.slow
 def test_a_vicsek_flocks_sound_predicts_its_wake_and_a_wrong_medium_does_not(tmp_path):
-    result = validate(VICSEK.updated({"validation": {"replicas": 6, "averaging_time": 3000}}))
-    wrong = replace(result.medium, sound_speed=1.2 * result.medium.sound_speed)
+    changes = {"obstacle.radius": 3, "validation": {"averaging_time": 600, "tolerance": 0.25}}
+    result = validate(scenario := VICSEK.updated(changes))
+    assert result.passed
+    assert result.standard_error < 0.1
+    seen, predicted = result.wedge.agents.angles[0], result.waves.wedge_angle
+    assert np.degrees(abs(seen - predicted)) < 1.5
     run = result.calibration
-    wake = continuum.steady_wake(wrong, VICSEK.obstacle, *run.axes, smoothing=run.bandwidth)
-    missed = estimate_uncertainty(result.runs.values, wake.density_contrast.values)
-    assert result.uncertainty.gap < 0.25 < missed.gap_interval[0]
+    for factor in (0.8, 1.2):
+        wrong = replace(result.medium, sound_speed=factor * result.medium.sound_speed)
+        wake = continuum.steady_wake(wrong, scenario.obstacle, *run.axes, smoothing=run.bandwidth)
+        missed = estimate_uncertainty(result.runs.values, wake.density_contrast.values)
+        assert missed.verdict(np.hypot(missed.gap, missed.noise), 0.25) == "failed"
     assert result.paper.error > result.error
     write_report(result, tmp_path)
     metrics = json.loads((tmp_path / "metrics.json").read_text())
