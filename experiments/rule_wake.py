@@ -1,0 +1,66 @@
+"""Does the sound of a flock that follows a rule predict its wake?
+
+Draws the linear part of the agents' wake beside the prediction, and prints the gaps. The Vicsek
+flock takes about 3 minutes on two cores, and Reynolds' boids about 1.
+
+    python -m experiments.rule_wake [--reynolds] [--averaging-time 500] [--out DIR]
+"""
+
+from pathlib import Path
+
+import typer
+
+import bridge
+from bridge.report.style import ACCENT, DIVERGING, INK, MUTED
+from experiments.pictures import picture
+from experiments.tunnel_runs import VICSEK, measure
+
+# Separation outweighs cohesion here. At the rule's own defaults the boids clump, and are no medium.
+_BOIDS = {"personal_space": 0.8, "cohesion": 0.1, "separation": 1.5, "alignment": 1, "noise": 0.04}
+REYNOLDS = bridge.Scenario().updated(
+    {
+        "flock": {"density": 4, "speed": 0.5},
+        "rule": {"kind": "reynolds", "radius": 1} | _BOIDS,
+        "obstacle": {"strength": 0.007, "radius": 3},
+        "validation": {"tolerance": 0.25, "averaging_time": 1000},
+    }
+)
+_CUT = 6  # obstacle radii downstream
+
+
+def main(
+    reynolds: bool = False,
+    averaging_time: float | None = None,
+    out: Path = Path("results/rule_wake"),
+) -> None:
+    rule, scenario = ("reynolds", REYNOLDS) if reynolds else ("vicsek", VICSEK)
+    if averaging_time:
+        scenario = scenario.updated({"validation.averaging_time": averaging_time})
+    if not (result := measure(rule, scenario, out)):
+        raise typer.Exit(1)
+
+    fields, x = 100 * result.fields, _CUT * scenario.obstacle.radius
+    limit, contrast = float(abs(fields["continuum"]).max()), "change of density, in per cent"
+    titles = {
+        "agents": f"{result.calibration.agents:,} agents, by {rule.title()}'s rule",
+        "continuum": "Predicted from their sound alone",
+    }
+    with picture(out / f"{rule}_wake.png", height=4.2) as figure:
+        *maps, cut = figure.subplots(1, 3, sharey=True)
+        for axes, (name, title) in zip(maps, titles.items(), strict=True):
+            image = axes.pcolormesh(
+                fields["x"], fields["y"], fields[name].T, cmap=DIVERGING, vmin=-limit, vmax=limit
+            )
+            axes.axvline(x, color=MUTED, linewidth=0.6, linestyle="--")
+            axes.set(title=title, xlabel="$x$", aspect="equal")
+        maps[0].set_ylabel("$y$")
+        figure.colorbar(image, ax=maps, shrink=0.8, label=contrast)
+        along = fields.sel(x=x, method="nearest")
+        cut.plot(along["agents"][::2], along["y"][::2], ".", color=INK, label="Agents")
+        cut.plot(along["continuum"], along["y"], color=ACCENT, label="Predicted")
+        cut.set(title=f"The cut at $x = {x:g}$", xlabel=contrast, ylim=result.calibration.window[1])
+        cut.legend(loc="center right")
+
+
+if __name__ == "__main__":
+    typer.run(main)
