@@ -1,7 +1,7 @@
 """How many individuals to an obstacle's radius does the paper's own model need?
 
 Each agent is one individual of a noisy flock, whose mean spacing is 1. Only the obstacle's radius
-changes. Costs about 6 minutes on two cores, and goes on where it stopped.
+changes. Costs about 4 minutes on two cores, and goes on where it stopped.
 
     python -m experiments.individuals [--averaging-time 60] [--out results/individuals]
 """
@@ -14,7 +14,7 @@ import bridge
 from experiments.pictures import picture
 from experiments.tunnel_runs import draw_gaps, measure
 
-RADII = (1, 1.5, 2, 3, 4, 6)
+RADII = (1, 1.5, 2, 3)
 FLOCK = bridge.Scenario().updated(
     {
         "flock": {"density": 1, "speed": 10, "sound_speed": 5, "attraction": 0},

@@ -42,7 +42,7 @@ def main(
     fields, x = 100 * result.fields, _CUT * scenario.obstacle.radius
     limit, contrast = float(abs(fields["continuum"]).max()), "change of density, in per cent"
     titles = {
-        "agents": f"{result.calibration.agents:,} agents, by {rule.title()}'s rule",
+        "agents": f"{result.calibration.agents:,} {rule.title()} agents",
         "continuum": "Predicted from their sound alone",
     }
     with picture(out / f"{rule}_wake.png", height=4.2) as figure:

@@ -10,12 +10,12 @@ from nbclient import NotebookClient
 ROOT = Path(__file__).parents[2]
 NOTEBOOK = ROOT / "experiments" / "vicsek_wake.ipynb"
 
-# docs/waves.md gives this flock's sound speed. A standard error is under 2% of it.
+# docs/prediction.md gives this flock's sound speed. A standard error is under 2% of it.
 CLAIMS = """
 assert boids.observe(flock).polarisation[0] > 0.8
 assert abs(waves.medium.sound_speed - 0.27) < 0.02
-assert result.verdict != "failed"
-assert result.standard_error < 0.2
+assert result.passed
+assert result.standard_error < 0.1
 assert result.error < result.paper.error
 assert "error" in repr(result.paper)
 """
