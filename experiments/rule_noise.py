@@ -1,6 +1,6 @@
 """How much noise can a Vicsek flock take before its sound no longer predicts its wake?
 
-The obstacle's strength grows with the noise, which would otherwise bury the wake. Costs about 3
+The obstacle's strength grows with the noise, which would otherwise bury the wake. Costs about 5
 minutes on two cores, and goes on where it stopped.
 
     python -m experiments.rule_noise [--averaging-time 600] [--out results/rule_noise]

@@ -57,7 +57,7 @@ def draw_gaps(axes: Axes, results: Mapping[float, MeasuredResult]) -> None:
     }
     for label, (colour, comparisons) in theories.items():
         found = [each.uncertainty for each in comparisons if each.uncertainty]
-        gaps, low, high = 100 * np.transpose([(each.gap, *each.gap_interval) for each in found])
+        gaps, low, high = 100 * np.array([(each.gap, *each.gap_interval) for each in found]).T
         axes.plot(list(results), gaps, "o-", color=colour, label=label)
         axes.fill_between(list(results), low, high, color=colour, alpha=0.15, linewidth=0)
     noises = [100 * result.standard_error for result in results.values()]

@@ -134,6 +134,6 @@ def launch_tunnel(plan: Plan, seeds: tuple[int, int], sign: int) -> boids.Simula
     inlet = (plan.origin[0] - _upstream(plan.window, radius)) % plan.box[0]
     lap = math.ceil(plan.box[0] / (plan.scenario.flock.speed * plan.dt))
     return simulation.updated(
-        forces=[*forces, *{1: [obstacle], -1: [Well(**vars(obstacle))], 0: []}[sign]],
+        forces=[*forces, obstacle if sign > 0 else Well(**vars(obstacle))] if sign else forces,
         walls=[TunnelInlet(x=inlet, gap=_INLET_GAP * radius, hold=lap)],
     )
