@@ -89,6 +89,16 @@ def test_a_moving_obstacle_may_be_given_in_three_ways(tmp_path):
     assert "obstacle.velocity = [-5, 2]" in unaware.warnings[0]
 
 
+def test_the_obstacles_track_takes_the_flocks_scale_and_its_new_clock(tmp_path):
+    scenario = SMALL.updated({"obstacle.velocity": (-5, 2)})
+    path, wake = np.outer(range(3), (-5, 2)) + 7.0, lattice(scenario)
+    flock = table([100 * (wake + place) for place in path])
+    table(100 * path[:, None]).to_csv(hawk := tmp_path / "hawk.csv", index=False)
+    reading = {"scale": 0.01, "resample": 0.5}
+    result = compare_tracks(flock, scenario, frames="all", obstacle_track=hawk, reading=reading)
+    assert (result.error < EXACT, len(result.frames)) == (True, 5)
+
+
 def test_frames_in_which_the_wake_is_forming_are_left_out(points):
     # The flock crosses the window in 0.04.
     tracks = table([lattice(wake=False)] * 2 + [points] * 6, interval=0.03)
