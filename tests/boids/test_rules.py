@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import boids
 from boids.rules.stepper import SMALL_FLOCK
+from boids.small.stepper import SMALL_FLOCK as MOST_WITHOUT_MESH
 from tests.boids import direct, direct_rules
 
 slow = pytest.mark.slow
@@ -174,7 +175,8 @@ def test_mesh_forces_and_pursuers_act_too(box):
         boids.Alignment(strength=0.05, screening=1, softening=0.5),
         boids.Pursuer(strength=1, radius=1, position=(1, 1), speed=1),
     ]
-    start = 7 * rng.random((150, 2)), rng.normal(size=(150, 2))
+    shape = MOST_WITHOUT_MESH + 1, 2  # so that the flock without a rule uses the mesh too
+    start = 7 * rng.random(shape), rng.normal(size=shape)
     simulation = boids.Simulation(
         *start, rule=boids.Vicsek(speed=1), forces=forces, box=box, dt=0.1
     )
