@@ -1,7 +1,7 @@
 """Does the sound of a flock that follows a rule predict its wake?
 
 Draws the linear part of the agents' wake beside the prediction, and prints the gaps. The Vicsek
-flock takes about 3 minutes on two cores, and Reynolds' boids about 1.
+flock takes about 4 minutes on two cores, and Reynolds' boids about 1.
 
     python -m experiments.rule_wake [--reynolds] [--averaging-time 500] [--out DIR]
 """
