@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import bridge
+from bridge.agreement.comparison import Comparison
 from bridge.cli import terminal
 from bridge.jobs.validate.measured import MeasuredResult
 from bridge.jobs.validate.validation import run_validation
@@ -51,7 +52,7 @@ def measure(case: str, scenario: bridge.Scenario, folder: Path) -> MeasuredResul
 
 def draw_gaps(axes: Axes, results: Mapping[float, MeasuredResult]) -> None:
     """Both theories' gaps with their 95% intervals, and the noise."""
-    theories = {
+    theories: dict[str, tuple[str, list[Comparison]]] = {
         "Measured theory": (INK, list(results.values())),
         "The paper's theory": (ACCENT, [result.paper for result in results.values()]),
     }
