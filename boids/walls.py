@@ -162,7 +162,7 @@ class Inlet(Wall):
 class TunnelInlet(Inlet):
     """An inlet for exact work. It acts twice, and draws an agent's place once in ``hold`` steps.
 
-    Agents see across an inlet, and so copy a sixth of the wake that is leaving. A second plane, a
+    Agents see across an inlet, and so copy part of the wake that is leaving. A second plane, a
     ``gap`` after the first, wipes that echo out.
 
     Two runs with one seed put an agent at the same place, though it comes a little later in one of
