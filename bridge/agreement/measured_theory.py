@@ -8,7 +8,7 @@ import xarray as xr
 
 from bridge.agreement.uncertainty import Uncertainty, estimate_uncertainty
 from bridge.scenario import Scenario
-from bridge.sound.listening import Waves
+from bridge.sound.waves import Waves
 from continuum import Flock, Obstacle, TonerTuFlock, steady_wake, wave_frequencies
 
 _LONG_RANGE = 20  # obstacle radii, at which alignment damps all of a wake's waves alike

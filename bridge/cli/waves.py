@@ -16,8 +16,18 @@ def waves(
         Path, typer.Argument(metavar="TRACKS_OR_SCENARIO", help="Tracks, or a .toml file to run.")
     ],
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where the report, metrics and spectrum go.")
+        Path, typer.Option(metavar="DIR", help="Where the report, metrics and fit go.")
     ] = Path("results/waves"),
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="spectrum, the default in a periodic box; or pairs, the default otherwise.",
+        ),
+    ] = None,
+    reach: Annotated[
+        float | None, typer.Option(metavar="LENGTH", help="The longest separation of pairs.")
+    ] = None,
     wavenumbers: Annotated[
         str | None, typer.Option(metavar="LOWEST,HIGHEST", help="The waves to listen to.")
     ] = None,
@@ -37,17 +47,19 @@ def waves(
             wanted = number_list("--wavenumbers", wavenumbers)
             bounds = number_list("--window", window)
 
-            from bridge.jobs.waves import run_waves
+            from bridge.jobs.waves import WaveOptions, run_waves
             from bridge.report.wave_outputs import FILES, REPORT, write_waves
             from bridge.scenario import Scenario
             from bridge.storage.output_folder import check_writable
 
+            options = WaveOptions.checked(method, reach, wanted, bounds)
             check_writable(out, FILES)
             flock = Scenario.load(source) if source.suffix.lower() == ".toml" else source
-            found = run_waves(flock, wanted, bounds, reading, terminal.stage)
+            found = run_waves(flock, options, reading, terminal.stage)
         write_waves(found, out)
     terminal.warn(found.warnings)
     typer.echo(found.summary)
     for name, value in vars(found.medium).items() if found.medium else ():
-        typer.echo(f"  {name}: {value:.4g} +- {found.standard_errors[name]:.2g}")
+        error = found.standard_errors[name]
+        typer.echo(f"  {name}: {value:.4g} +- {error:.2g}{found.remark_on(name)}")
     terminal.show_path("Report", out / REPORT)

@@ -1,118 +1,166 @@
-"""A flock's medium, from its tracks or from a run of its scenario."""
+"""A flock's medium, from its tracks or from a run of its agents."""
 
 import json
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from bridge.aliases import FloatArray, Progress, Stage, stage_of
-from bridge.planning.listening import plan_listening
+import boids
+from bridge.aliases import Progress, Stage, stage_of
+from bridge.planning.listening import Band, free_copy_of, free_flock_of
 from bridge.scenario import Scenario, checks
-from bridge.sound.free_run import listen_to_agents
-from bridge.sound.listening import Waves, listen
-from bridge.sound.modes import Region, follow_modes
+from bridge.sound.free_run import listen_to_agents, listen_to_their_pairs
+from bridge.sound.recordings import Window, listen_to_tracks
+from bridge.sound.waves import Waves
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
-from bridge.tracks.source import TrackSource
-from bridge.tracks.summary import TrackSummary, summarise_tracks
-from bridge.tracks.velocities import with_velocities
+from bridge.tracks.summary import summarise_tracks
+
+METHODS = ("spectrum", "pairs")
 
 
 def measure_waves(
-    tracks: Tracks | Scenario,
+    tracks: Tracks | Scenario | boids.Simulation,
     *,
+    method: str | None = None,
+    reach: float | None = None,
     wavenumbers: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
     reading: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Waves:
-    """The `continuum.TonerTuFlock` whose waves are those of a 2-D flock's own fluctuations.
+    """Measure a 2-D flock's small waves, and find the `continuum.TonerTuFlock` that has them.
 
-    ``tracks`` is a path, DataFrame or array, or a scenario, which is run without its obstacles and
-    walls. The result's ``medium`` is None if they do not determine one, and ``summary`` says why.
-    ``standard_errors`` are keyed as the medium is. Bad input raises ValueError.
+    Parameters
+    ----------
+    tracks
+        A path, DataFrame or array of tracks. Or a scenario or a simulation, of which a copy is run
+        without its obstacles and predators, and unless the method is "pairs", without its walls.
+    method
+        "spectrum" fits Fourier modes. It is the default in a periodic box, or if ``window`` or
+        ``wavenumbers`` are given. "pairs" fits the correlation between pairs of individuals in
+        their mean flow, and is the default otherwise.
+    reach
+        For pairs, the longest separation to use [length]. By default it is about eight spacings.
+    wavenumbers
+        For the spectrum, the lowest and highest to use [1/length]. For an obstacle of radius l,
+        those that matter are 0.6 / l to 2.1 / l, and that is the default for a scenario that has
+        one. Otherwise the waves are 35 to 120 mean spacings long.
+    window
+        The lowest and highest x, then y, of the rectangle to use [length]. For the spectrum, the
+        flock must always fill it.
+    reading
+        Keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
+    progress
+        Is called with the work done and the whole, for each stage of the work.
 
-    - ``wavenumbers``: the lowest and highest to use. For an obstacle of radius l, those that
-      matter are 0.6 / l to 2.1 / l. By default the waves are 35 to 120 mean spacings long.
-    - ``window``: the lowest and highest x, then y, of a rectangle that the flock always fills.
-    - ``reading``: keywords of `read_tracks`, such as ``{"box": (96, 96)}``.
+    Returns
+    -------
+    Waves
+        Its ``medium`` is None if the flock determines none, and ``summary`` says why. Bad input
+        raises ValueError.
     """
-    options = ReadOptions(**(reading or {}))
-    return run_waves(tracks, wavenumbers, window, options, stage_of(progress))
+    options = WaveOptions.checked(method, reach, wavenumbers, window)
+    return run_waves(tracks, options, ReadOptions(**(reading or {})), stage_of(progress))
+
+
+@dataclass(frozen=True)
+class WaveOptions:
+    method: str | None
+    reach: float | None
+    wavenumbers: Band | None
+    window: Window | None
+
+    @classmethod
+    def checked(
+        cls,
+        method: str | None,
+        reach: float | None,
+        wavenumbers: Sequence[float] | None,
+        window: Sequence[float] | None,
+    ) -> "WaveOptions":
+        """The method is filled in if the other options settle it."""
+        if method not in (None, *METHODS):
+            raise ValueError(f"--method must be {' or '.join(METHODS)}, not {method!r}")
+        band = ranges = None
+        if wavenumbers is not None:
+            lowest, highest = checks.interval("--wavenumbers", wavenumbers)
+            band = checks.non_negative("--wavenumbers", lowest), highest
+        if window is not None:
+            if len(window) != 4:
+                raise ValueError("--window needs four numbers: the lowest and highest x, then y")
+            ranges = (
+                checks.interval("--window", window[:2]),
+                checks.interval("--window", window[2:]),
+            )
+        if reach is not None:
+            reach, method = checks.positive("--reach", reach), method or "pairs"
+            if method != "pairs":
+                raise ValueError(f"--reach is for pairs, and the method is {method}: leave one out")
+        if band and method == "pairs":
+            raise ValueError("pairs have a reach, and no wavenumbers: leave out --wavenumbers")
+        return cls(method or ("spectrum" if band or ranges else None), reach, band, ranges)
+
+    def recorded(self) -> dict[str, object]:
+        window = self.window and [*self.window[0], *self.window[1]]
+        return {"waves_options": json.dumps(vars(self) | {"window": window})}
 
 
 def run_waves(
-    tracks: Tracks | Scenario,
-    wavenumbers: Sequence[float] | None,
-    window: Sequence[float] | None,
+    flock: Tracks | Scenario | boids.Simulation,
+    options: WaveOptions,
     reading: ReadOptions,
     stage: Stage,
 ) -> Waves:
-    wanted = None
-    if wavenumbers is not None:
-        lowest, highest = checks.interval("--wavenumbers", wavenumbers)
-        wanted = checks.non_negative("--wavenumbers", lowest), highest
-    options = json.dumps({"wavenumbers": wanted, "window": window}, default=list)
-    if isinstance(tracks, Scenario):
-        if window is not None or reading != ReadOptions():
-            raise ValueError("--window and the options for reading are for tracks, not a scenario")
-        plan = plan_listening(tracks, wanted)
-        with stage(f"Listening to {plan.agents:,} agents", plan.steps, "step") as progress:
-            waves, _ = listen_to_agents(plan, progress)
-        record = {"seed": tracks.agents.seed, "scenario": tracks.to_toml()}
-        return replace(waves, record=record | {"waves_options": options})
+    if not isinstance(flock, Scenario | boids.Simulation):
+        waves = _of_tracks(flock, options, reading, stage)
+    elif options.window or reading != ReadOptions():
+        raise ValueError("--window and the options for reading are for tracks, not for agents")
+    else:
+        waves = _of_agents(flock, options, stage)
+    return replace(waves, record={**waves.record, **options.recorded()})
 
+
+def _of_agents(flock: Scenario | boids.Simulation, options: WaveOptions, stage: Stage) -> Waves:
+    record: dict[str, object]
+    if isinstance(flock, Scenario):
+        method = options.method or "spectrum"
+        free = free_flock_of(flock, options.wavenumbers, confined=method == "pairs")
+        record = {"seed": flock.agents.seed, "scenario": flock.to_toml()}
+    else:
+        method = options.method or ("spectrum" if flock.box else "pairs")
+        free = free_copy_of(flock, options.wavenumbers, confined=method == "pairs")
+        record = {"seed": flock.seed, "simulation_time": flock.time}
+    if method == "pairs":
+        return replace(listen_to_their_pairs(free, options.reach, stage), record=record)
+    return replace(listen_to_agents(free, stage)[0], record=record)
+
+
+def _of_tracks(tracks: Tracks, options: WaveOptions, reading: ReadOptions, stage: Stage) -> Waves:
     source = open_tracks(tracks, reading)
     if source.dimensions != 2:
         raise ValueError("waves are measured in 2-D: if the flock is flat, give --dimensions 2")
     with stage("Reading the tracks", source.size, source.size_unit) as progress:
         summary = summarise_tracks(source, progress)
-    with stage("Following their long waves", source.size, source.size_unit) as progress:
-        waves = _listen_to_tracks(source, summary, _region(summary, window), wanted, progress)
+    method = options.method or ("spectrum" if summary.box or not source.identified else "pairs")
+    waves = listen_to_tracks(
+        source,
+        summary,
+        method,
+        window=options.window,
+        wavenumbers=options.wavenumbers,
+        reach=options.reach,
+        stage=stage,
+    )
     notes = [*waves.warnings, *source.notes.lines()]
-    if source.stores_velocities and source.time_unit in ("frame", "step"):
+    if method == "spectrum" and source.stores_velocities and source.time_unit in ("frame", "step"):
         notes.append(
             f"The tracks only count {source.time_unit}s, so the stored velocities were taken to be "
             f"per {source.time_unit}. If they are not, give --frame-rate or --time-step."
         )
-    record = describe_input(tracks, reading, source) | {"waves_options": options}
-    return replace(waves, warnings=tuple(notes), record=record)
-
-
-def _region(summary: TrackSummary, window: Sequence[float] | None) -> Region:
-    """The given window; or else the periodic box, and along other axes the tracks' extent."""
-    low, high, periodic = summary.low, summary.high, (False, False)
-    if window is not None:
-        if len(window) != 4:
-            raise ValueError("--window needs four numbers: the lowest and highest x, then y")
-        low, high = np.transpose([checks.interval("--window", window[i : i + 2]) for i in (0, 2)])
-    elif box := summary.box:
-        periodic = box.periodic[0], box.periodic[1]
-        low = np.where(periodic, box.origin, low)
-        high = np.where(periodic, np.add(box.origin, box.lengths), high)
-    if not (high > low).all():
-        raise ValueError("the tracks lie on a line, and fill no area")
-    return Region(origin=tuple(low.tolist()), sides=tuple((high - low).tolist()), periodic=periodic)
-
-
-def _listen_to_tracks(
-    source: TrackSource,
-    summary: TrackSummary,
-    region: Region,
-    wavenumbers: tuple[float, float] | None,
-    progress: Progress,
-) -> Waves:
-    def frames() -> Iterator[tuple[float, FloatArray, FloatArray]]:
-        for frame in with_velocities(source):
-            assert frame.velocities is not None
-            yield frame.time, frame.positions, frame.velocities
-            progress(frame.done, source.size)
-
-    covered = summary.box.lengths if summary.box and all(summary.box.periodic) else None
-    area = math.prod(covered or (summary.high - summary.low).tolist())
-    spacing = math.sqrt(area * summary.frames / summary.positions)
-    orders = region.orders(*wavenumbers) if wavenumbers else region.default_orders(spacing)
-    return listen(follow_modes(frames(), region, orders))
+    return replace(
+        waves,
+        units=(source.unit, source.time_unit),
+        warnings=tuple(notes),
+        record=describe_input(tracks, reading, source),
+    )

@@ -51,15 +51,6 @@ class Ensemble:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Listening:
-    """How a flock with no obstacle is watched, to measure its medium."""
-
-    steps_per_frame: int
-    wavenumbers: tuple[float, float] | None
-    """The lowest and the highest. None leaves them to the flock's spacing."""
-
-
-@dataclass(frozen=True, kw_only=True)
 class Plan:
     """The agents that stand for a scenario's flock, their space and steps, and how to read them."""
 
@@ -90,7 +81,6 @@ class Plan:
     """Linear theory's estimate of the error that the finite box and duration alone cause."""
     ensemble: Ensemble | None = None
     """None unless the wake of a disordered flock is to be averaged."""
-    listening: Listening | None = None
 
     @property
     def dt(self) -> float:

@@ -4,12 +4,14 @@ from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 
+from bridge.agreement.comparison import Comparison
 from bridge.jobs.compare.result import TrackComparison
 from bridge.jobs.validate.measured import MeasuredResult
 from bridge.jobs.validate.validation import ValidationResult
 from bridge.report.comparison_page import comparison_page
-from bridge.report.wave_outputs import medium_metrics
+from bridge.report.wave_outputs import medium_metrics, write_waves
 from bridge.scenario import provenance
+from bridge.sound.waves import Waves
 from bridge.storage.data_files import write_json, write_netcdf
 from bridge.storage.output_sets import published
 
@@ -26,8 +28,19 @@ _CALIBRATION_KEYS = (
 )
 
 
-def write_report(result: Result, folder: str | PathLike[str]) -> None:
-    """Write the report, metrics and fields into ``folder``: all three, or none."""
+def write_report(result: Result | Waves, folder: str | PathLike[str]) -> None:
+    """Write what the command for a ``result`` would into ``folder``: all of it, or nothing.
+
+    The result is one of `validate`, `compare_tracks` or `measure_waves`.
+    """
+    if isinstance(result, Waves):
+        write_waves(result, Path(folder))
+        return
+    if not isinstance(result, Comparison):
+        raise TypeError(
+            "write_report takes a result of validate, compare_tracks or measure_waves, not a "
+            + type(result).__name__
+        )
     origin: dict[str, object] = {**provenance(result.scenario, FORMAT_VERSION)}
     origin |= result.record if isinstance(result, TrackComparison) else {}
     page, metrics = comparison_page(result, origin), _metrics(result)

@@ -16,7 +16,7 @@ def render(template: str, context: dict[str, object]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "percent": percent, "degrees": _degrees}
-    environment.filters["with_error"] = with_error
+    environment.filters |= {"with_error": with_error, "rounded": _rounded}
     page = environment.get_template(template)
     return page.render(context, product=PRODUCT, product_version=product_version())
 
@@ -35,6 +35,10 @@ def _number(value: float) -> str:
         power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
         text = f"{float(mantissa):g} × 10{power}"
     return text.replace("-", "−")
+
+
+def _rounded(value: float) -> str:
+    return _number(float(f"{value:.2g}"))
 
 
 def with_error(value: float, error: float | None) -> str:

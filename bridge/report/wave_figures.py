@@ -1,4 +1,4 @@
-"""A flock's measured spectrum, with the waves of the medium that was fitted to it."""
+"""What a flock's medium was fitted to, beside the fit, and the wake that it predicts."""
 
 import math
 
@@ -7,14 +7,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from bridge.aliases import FloatArray
-from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
+from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
 from continuum import TonerTuFlock, wave_frequencies
 
 PHASE_SPEED = r"phase speed $\omega / k$"
 POWER = "power over that of the direction's peak"
+ALIKE = "how alike the two turn, on each lag's own scale"
 
+_LOBE_ROWS = {"measured": "Measured", "fitted": "Fitted", "shifted": "Shifted in time"}
 _SECTORS = 18
 _SPEEDS = 70
 
@@ -102,3 +105,47 @@ def _by_direction(
         power[sector[index]] += np.interp(wanted, frequencies, measured[index], left=0, right=0)
     peaks = power.max(axis=1, keepdims=True)
     return sectors, speeds, power / np.where(peaks > 0, peaks, np.nan)
+
+
+def lobes(correlation: xr.Dataset) -> Figure:
+    """The pairs' correlation at four lags: measured, fitted, and with the tracks shifted."""
+    figure = Figure(figsize=(PAGE_WIDTH, 7.4), layout="constrained")
+    panels = figure.subplots(len(_LOBE_ROWS), 4, sharex=True, sharey=True)
+    for column, lag in zip(panels.T, correlation["lag"].values[[0, 2, 4, 6]], strict=True):
+        for axes, name in zip(column, _LOBE_ROWS, strict=True):
+            image = draw_lobes(axes, correlation, name, lag)
+        column[0].set_title(f"after {lag:.3g}")
+        column[-1].set_xlabel("along the flow")
+    for axes, label in zip(panels[:, 0], _LOBE_ROWS.values(), strict=True):
+        axes.set_ylabel(f"{label}\nacross the flow")
+    figure.colorbar(image, ax=figure.axes, label=ALIKE, shrink=0.6, pad=0.02)
+    return figure
+
+
+def draw_lobes(axes: Axes, correlation: xr.Dataset, name: str, lag: float) -> QuadMesh:
+    """Less the map's mean, and over the largest value that is fitted at that lag."""
+    maps = correlation.sel(field="heading", lag=lag)
+    level = maps["shifted" if name == "shifted" else "fitted"].mean()
+    scale = float(abs(maps["fitted"] - maps["fitted"].mean()).quantile(0.98)) or 1.0
+    values = (maps[name] - level).T / scale
+    axes.set(aspect="equal", facecolor="#e6e9ed")
+    return axes.pcolormesh(
+        maps["along"], maps["across"], values, cmap=DIVERGING, vmin=-1.2, vmax=1.2
+    )
+
+
+def expected_wake(wake: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(PAGE_WIDTH, 4.2), layout="constrained")
+    draw_wake(figure.subplots(), wake)
+    return figure
+
+
+def draw_wake(axes: Axes, wake: xr.Dataset) -> None:
+    contrast = 100 * wake["density_contrast"]
+    limit = float(abs(contrast).max())
+    image = axes.pcolormesh(
+        wake["x"], wake["y"], contrast.T, cmap=DIVERGING, vmin=-limit, vmax=limit
+    )
+    axes.add_patch(Circle((0, 0), wake.attrs["radius"], fill=False, color=INK, linestyle="--"))
+    axes.set(xlabel="along the flow", ylabel="across the flow", aspect="equal")
+    axes.figure.colorbar(image, ax=axes, label="change of density, in per cent", pad=0.02)

@@ -8,12 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 import boids
-from bridge.aliases import FloatArray, Progress
-from bridge.planning.launch import launch
-from bridge.planning.plan import Plan
-from bridge.sound.listening import Waves, listen
-from bridge.sound.modes import Region, follow_modes
+from bridge.aliases import FloatArray, Progress, Stage
+from bridge.planning.listening import FreeFlock
+from bridge.sound.listening import listen
+from bridge.sound.modes import Region, Sighting, follow_modes
+from bridge.sound.recordings import listen_to_tracks
+from bridge.sound.waves import Waves
+from bridge.tracks.source import Box, Frame, Notes, TrackSource
+from bridge.tracks.summary import summarise_tracks
 
+_SOUND_PER_FRAME = 0.5  # spacings, for pairs
+_FRAMES_OF_PAIRS = 3000
+_MOST_POSITIONS = 5_000_000
 _SETTLING = 0.1  # of the run, which is left out
 _PUSHES = 24
 _FRAMES_PER_PUSH = 6
@@ -30,30 +36,56 @@ class _Push(boids.CustomForce):
         return self.acceleration
 
 
-def listen_to_agents(plan: Plan, progress: Progress) -> tuple[Waves, float]:
-    """Run a plan for listening. Also returns the seconds that one agent's step takes here."""
-    assert plan.listening
-    region = Region(origin=(0.0, 0.0), sides=plan.box, periodic=(True, True))
-    simulation, every = launch(plan), plan.listening.steps_per_frame
-    steps = plan.steps + _PUSHES * _FRAMES_PER_PUSH * every
+def listen_to_agents(flock: FreeFlock, stage: Stage) -> tuple[Waves, float]:
+    """By the spectrum. Also returns the seconds that one agent's step takes here."""
+    simulation, every = flock.simulation, max(1, min(flock.steps_per_frame, flock.steps // 2))
+    assert simulation.box
+    region = Region(origin=(0.0, 0.0), sides=simulation.box, periodic=(True, True))
+    orders, ids = region.chosen_orders(flock.wavenumbers, flock.spacing), np.arange(flock.count)
+    with stage(f"Listening to {flock.count:,} agents", flock.steps, "step") as progress:
+        began = time.monotonic()
+        sightings = (
+            Sighting(tick, simulation.positions, simulation.velocities, ids)
+            for tick in _settled_ticks(simulation, flock.steps, every, progress)
+        )
+        modes = follow_modes(sightings, region, orders, every * simulation.dt)
+        pace = (time.monotonic() - began) / (flock.steps * flock.count)
+        compliance = _compliance(simulation, _FRAMES_PER_PUSH * every)
+    return listen(modes, compliance), pace
 
-    seconds: list[float] = []
 
-    def frames() -> Iterator[tuple[float, FloatArray, FloatArray]]:
-        while simulation.steps + every <= plan.steps:
-            began = time.monotonic()
-            simulation.run(every)
-            seconds.append(time.monotonic() - began)
-            progress(simulation.steps, steps)
-            if simulation.steps > _SETTLING * plan.steps:
-                yield simulation.time, simulation.positions, simulation.velocities
+def listen_to_their_pairs(flock: FreeFlock, reach: float | None, stage: Stage) -> Waves:
+    simulation, ids = flock.simulation, np.arange(flock.count)
+    every = max(1, round(_SOUND_PER_FRAME * flock.spacing / (flock.sound_speed * simulation.dt)))
+    steps = flock.steps if flock.duration else every * _FRAMES_OF_PAIRS
+    steps = max(min(steps, every * (_MOST_POSITIONS // flock.count)), 2 * every)
+    box = simulation.box and Box.of((0, 0), np.diag(simulation.box), (True, True), 2)
+    with stage(f"Following {flock.count:,} agents", steps, "step") as progress:
+        frames = [
+            Frame(
+                number=tick,
+                time=simulation.time,
+                ids=ids,
+                positions=simulation.positions,
+                box=box or None,
+            )
+            for tick in _settled_ticks(simulation, steps, every, progress)
+        ]
+    source = TrackSource(
+        format="agents", dimensions=2, frames=frames.__iter__, size=len(frames), notes=Notes()
+    )
+    return listen_to_tracks(source, summarise_tracks(source), "pairs", reach=reach, stage=stage)
 
-    wanted = plan.listening.wavenumbers
-    orders = region.orders(*wanted) if wanted else region.default_orders(plan.spacing)
-    modes = follow_modes(frames(), region, orders)
-    compliance = _compliance(simulation, _FRAMES_PER_PUSH * every)
-    progress(steps, steps)
-    return listen(modes, compliance), float(np.median(seconds)) / (every * plan.agents)
+
+def _settled_ticks(
+    simulation: boids.Simulation, steps: int, every: int, progress: Progress
+) -> Iterator[int]:
+    """Run on, and pause after each frame but the first few."""
+    for tick in range(1, steps // every + 1):
+        simulation.run(every)
+        progress(tick * every, steps // every * every)
+        if tick * every > _SETTLING * steps:
+            yield tick
 
 
 def _compliance(simulation: boids.Simulation, steps: int) -> tuple[float, float]:

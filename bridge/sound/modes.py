@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
-from bridge.planning.listening import USUAL_WAVENUMBER
+from bridge.planning.listening import USUAL_WAVENUMBER, Band
 
 # Over the mean spacing. A small flock has too few long waves, so its range is stretched up to this.
 HIGHEST_WAVENUMBER = 0.45
@@ -16,6 +19,7 @@ _RANGE = 3.5  # the highest wavenumber over the lowest; viscosity changes over m
 _ENOUGH_MODES, _MOST_MODES = 10, 72
 _ALONG = math.radians(20)
 _MOST_ORDERS = 2000  # along one axis
+_MIXED = np.arange(-1.5, 2, 0.5).tolist()  # orders; the taper's main lobe ends at two
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,14 @@ class Region:
         chosen = np.random.default_rng(0).permutation(len(orders))[:_MOST_MODES]
         return np.asarray(orders[np.sort(chosen)])
 
+    def chosen_orders(self, wavenumbers: Band | None, spacing: float) -> IntArray:
+        if wavenumbers and wavenumbers[1] * spacing > math.tau:
+            raise ValueError(
+                f"--wavenumbers reach to waves that are shorter than the spacing, {spacing:.3g}: "
+                f"{HIGHEST_WAVENUMBER / spacing:.2g} would be a usual highest one"
+            )
+        return self.orders(*wavenumbers) if wavenumbers else self.default_orders(spacing)
+
     def default_orders(self, spacing: float) -> IntArray:
         for highest in np.geomspace(USUAL_WAVENUMBER, HIGHEST_WAVENUMBER, 12) / spacing:
             if len(orders := self.orders(highest / _RANGE, highest)) >= _ENOUGH_MODES:
@@ -46,15 +58,21 @@ class Region:
         return orders
 
     @property
-    def blur(self) -> FloatArray:
-        """The variance that a window's taper gives each part of a mode's wavevector."""
-        return np.where(self.periodic, 0.0, (math.tau / np.array(self.sides)) ** 2 / 3)
+    def mixing(self) -> tuple[FloatArray, FloatArray]:
+        """The changes of wavevector that a window's taper mixes into a mode, and their weights."""
+        orders = np.array(list(product(*([0] if each else _MIXED for each in self.periodic))))
+        hann = np.sinc(orders) + (np.sinc(orders - 1) + np.sinc(orders + 1)) / 2
+        weights = np.square(hann).prod(axis=1)
+        return math.tau * orders / self.sides, weights / weights.sum()
 
-    def overlap(self, shifts: FloatArray) -> FloatArray:
-        """The share of a wave that is still in view once it has moved by ``shifts`` (..., 2)."""
-        x = np.minimum(np.abs(shifts) / self.sides, 1.0) * np.logical_not(self.periodic)
-        hann = (1 - x) * (2 + np.cos(math.tau * x)) / 3 + np.sin(math.tau * x) / math.tau
-        return np.asarray(hann.prod(axis=-1))
+
+class Sighting(NamedTuple):
+    """Everybody at one tick of an even clock. Without ``ids``, nobody can be followed."""
+
+    tick: int
+    positions: FloatArray
+    velocities: FloatArray
+    ids: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,29 +81,47 @@ class Modes:
 
     region: Region
     wavevectors: FloatArray
-    times: FloatArray
+    ticks: IntArray
+    interval: float
     amplitudes: ComplexArray
-    """Means of exp(-i k.x) times 1 and times each part of v - drift, as (frame, 3, mode)."""
+    """Means of exp(-i k.x), as (frame, 5, mode): times 1, times each part of v - drift, and times
+    those again with a random sign for each individual, which leaves only what they do alone."""
     drift: FloatArray
     """The mean velocity."""
-    polarisation: FloatArray
     count: float
-    """The individuals in the region, on average."""
+    """The individuals in the region. This and the rest are means over the frames."""
+    polarisation: float
+    rotation: float = 0.0
+    shot_noise: float = 0.0
+    """The mean square of a density mode, if the individuals stood at random."""
+    followed: bool = True
+    """Whether an individual keeps its sign from frame to frame."""
+    differenced: bool = False
+    """Whether the velocities are central differences of the positions."""
 
     def banding(self, direction: FloatArray | None = None) -> float:
-        """The rms density contrast of the waves along a direction, or else along the heading."""
+        """The rms density contrast of the waves along a direction, or else along the heading.
+
+        What individuals at random places might show by chance is left out.
+        """
         k, lines = self.wavevectors, self.drift if direction is None else direction[None]
         sizes = np.outer(np.linalg.norm(lines, axis=1), np.linalg.norm(k, axis=1))
         along = np.abs(lines @ k.T) > math.cos(_ALONG) * sizes
-        return math.sqrt(2 * (np.square(abs(self.amplitudes[:, 0])) * along).sum(axis=1).mean())
+        power = (np.square(abs(self.amplitudes[:, 0])) * along).sum(axis=1).mean()
+        modes = along.sum(axis=1).mean()
+        return math.sqrt(2 * max(power - self.shot_noise * (modes + 2 * math.sqrt(modes)), 0))
 
 
 def follow_modes(
-    frames: Iterable[tuple[float, FloatArray, FloatArray]], region: Region, orders: IntArray
+    sightings: Iterable[Sighting], region: Region, orders: IntArray, interval: float = 1.0
 ) -> Modes:
-    """From each frame's time, positions and velocities. Frames with no velocity are left out."""
-    rows = []
-    for time, positions, velocities in frames:
+    """Frames with no velocity are left out."""
+    rows, names, signs = [], None, np.empty(0)
+    for tick, positions, velocities, ids in sightings:
+        if ids is None:
+            signs = np.random.default_rng(len(rows)).choice([-1.0, 1.0], len(positions))
+        elif names is None or not np.array_equal(ids, names):
+            names, signs = ids, np.where(pd.util.hash_array(ids) & 1, 1.0, -1.0)
         axes = zip(positions.T, region.origin, region.sides, strict=True)
         places, motions = np.array([(x - low) / side for x, low, side in axes]), velocities.T
         inside = np.isfinite(motions[0] + motions[1])
@@ -93,37 +129,48 @@ def follow_modes(
             inside &= (place > 0) & (place < 1)
         if inside.any():
             places, motions = (part.compress(inside, axis=1) for part in (places, motions))
-            rows.append((time, inside.sum(), *_frame(places, motions, region, orders)))
+            rows.append((tick, *_frame(places, motions, signs[inside], region, orders)))
     if not rows:
         raise ValueError("no frame has a velocity: the tracks need ids, or stored velocities")
-    times, counts, amplitudes, drift, polarisation = map(np.array, zip(*rows, strict=True))
+    ticks, amplitudes, drift, measures = map(np.array, zip(*rows, strict=True))
+    count, polarisation, rotation, shot_noise = measures.mean(axis=0).tolist()
     return Modes(
         region=region,
         wavevectors=math.tau * orders / np.array(region.sides),
-        times=times,
+        ticks=ticks,
+        interval=interval,
         amplitudes=amplitudes,
         drift=drift,
+        count=count,
         polarisation=polarisation,
-        count=float(counts.mean()),
+        rotation=rotation,
+        shot_noise=shot_noise,
+        followed=names is not None,
     )
 
 
 def _frame(
-    places: FloatArray, velocities: FloatArray, region: Region, orders: IntArray
-) -> tuple[ComplexArray, FloatArray, float]:
+    places: FloatArray, velocities: FloatArray, signs: FloatArray, region: Region, orders: IntArray
+) -> tuple[ComplexArray, FloatArray, tuple[float, ...]]:
     """Both arrays are (axis, individual), and ``places`` are fractions of the sides."""
     weights = (np.sin(math.pi * places[np.logical_not(region.periodic)]) ** 2).prod(axis=0)
     weights /= weights.sum()
     drift, speeds = velocities @ weights, np.sqrt(np.square(velocities).sum(axis=0))
-    polarisation = math.hypot(*velocities @ (weights / np.where(speeds > 0, speeds, 1)))
+    headings = velocities * (weights / np.where(speeds > 0, speeds, 1))
+    polarisation, rotation = math.hypot(*headings.sum(axis=1)), 0.0
+    if polarisation < 0.7:  # a mill has no more
+        x, y = (places - places.mean(axis=1, keepdims=True)) * np.array(region.sides)[:, None]
+        rotation = abs(((x * headings[1] - y * headings[0]) / np.hypot(x, y).clip(1e-300)).sum())
 
     # A plane wave is a product over the axes, so all modes come from one product of matrices.
     most_x, most_y = np.abs(orders).max(axis=0, initial=0)
     along, across = _powers(places[0], most_x), _powers(places[1], most_y)
-    loads = np.vstack([weights, weights * (velocities - drift[:, None])]).astype(np.float32)
+    flux = weights * (velocities - drift[:, None])
+    loads = np.vstack([weights, flux, flux * signs]).astype(np.float32)
     loaded = (loads[:, None] * across).reshape(-1, len(weights))
-    sums = (np.vstack([along[:0:-1].conj(), along]) @ loaded.T).reshape(-1, 3, most_y + 1)
-    return sums[most_x + orders[:, 0], :, orders[:, 1]].T.astype(complex), drift, polarisation
+    sums = (np.vstack([along[:0:-1].conj(), along]) @ loaded.T).reshape(-1, len(loads), most_y + 1)
+    amplitudes = sums[most_x + orders[:, 0], :, orders[:, 1]].T.astype(complex)
+    return amplitudes, drift, (len(weights), polarisation, rotation, weights @ weights)
 
 
 def _powers(places: FloatArray, highest: int) -> NDArray[np.complex64]:

@@ -1,19 +1,20 @@
 """The power of each mode at each frequency, as measured and as a medium would have it.
 
-The recording is cut into segments, each with its own heading, so that the flock may turn slowly.
-Frequencies are those in the frame that moves with the flock.
+Each segment of the recording has its own heading, so that the flock may turn slowly. Frequencies
+are those in the frame that moves with the flock.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.integrate import cumulative_trapezoid
 
 from bridge.aliases import ComplexArray, FloatArray
 from bridge.sound.modes import Modes, Region
+from bridge.sound.segments import cut_into_segments
 from continuum import TonerTuFlock, wave_frequencies
 
 FIELDS = ("density", "heading")
@@ -25,6 +26,8 @@ class Spectra:
     region: Region
     interval: float
     """Between frames."""
+    spans: tuple[int, int]
+    """The intervals over which a frame's value of each field is a mean."""
     axes: FloatArray
     """For each segment, the unit vectors along and across its heading."""
     speeds: FloatArray
@@ -33,12 +36,25 @@ class Spectra:
     """Along and across the heading, as (segment, mode, 2)."""
     power: FloatArray
     """The periodograms, as (field, segment, mode, frequency)."""
+    own_power: FloatArray
+    """The heading's, if the individuals did just the same but each regardless of the others."""
+    overlap: FloatArray
+    """For each segment and lag, the pairs of frames that it holds, over its length."""
     memory: float
     """The size of the modes' correlation from one frame to the next, in the median."""
+    turning: bool
+    """Whether the segments were shortened because the flock turns."""
 
     @property
     def frequencies(self) -> FloatArray:
         return np.asarray(math.tau * fft.fftfreq(self.power.shape[-1], self.interval))
+
+    @cached_property
+    def neighbours(self) -> tuple[FloatArray, FloatArray]:
+        """The wavevectors that a window mixes into each mode, and their weights."""
+        offsets, weights = self.region.mixing
+        turned = np.einsum("nc,sac->sna", offsets, self.axes)
+        return self.wavevectors[:, :, None] + turned[:, None], weights
 
 
 class Noise(NamedTuple):
@@ -47,50 +63,50 @@ class Noise(NamedTuple):
     in_density: float
     """Times k^2, since it conserves individuals."""
     floors: tuple[float, float]
-    """What each field has at all frequencies, such as errors of tracking."""
+    """What each field has at all frequencies."""
+    of_tracking: float
+    """What errors in the positions add to velocities that are worked out from them."""
 
 
-def measure_spectra(modes: Modes, length: int) -> Spectra:
-    """In segments of ``length`` evenly spaced frames."""
-    used = len(modes.times) // length * length
-    interval = float(np.ptp(modes.times)) / (len(modes.times) - 1)
-    amplitudes = modes.amplitudes
-    if not all(modes.region.periodic):  # what stands still in a window is the arena, and no wave
-        amplitudes = amplitudes - amplitudes.mean(axis=0)
-    travelled = cumulative_trapezoid(modes.drift, dx=interval, axis=0, initial=0)
-    amplitudes = amplitudes * np.exp(1j * travelled @ modes.wavevectors.T)[:, None]
-    series = amplitudes[:used].reshape(-1, length, *amplitudes.shape[1:])
-
-    drift = modes.drift[:used].reshape(-1, length, 2)
-    heading = drift.mean(axis=1) / np.linalg.norm(drift.mean(axis=1), axis=1, keepdims=True)
+def measure_spectra(modes: Modes) -> Spectra:
+    segments = cut_into_segments(modes)
+    series, present = segments.amplitudes, segments.present
+    mean = segments.drift.sum(axis=1)
+    heading = mean / np.linalg.norm(mean, axis=1, keepdims=True)
     axes = np.stack([heading, heading[:, ::-1] * [-1, 1]], axis=1)
-    sideways = np.einsum("stcm,sc->smt", series[:, :, 1:], axes[:, 1])
-    fields = np.stack([series[:, :, 0].swapaxes(1, 2), sideways])
-    sizes = np.square(abs(fields)).sum(axis=(1, 3))
-    carried = abs((fields[..., 1:] * fields[..., :-1].conj()).sum(axis=(1, 3)))
+    sideways, own = (np.einsum("stcm,sc->smt", series[:, :, n : n + 2], axes[:, 1]) for n in (1, 3))
+    fields = np.stack([series[:, :, 0].swapaxes(1, 2), sideways, own])
+    sizes = np.square(abs(fields[:2])).sum(axis=(1, 3))
+    carried = abs((fields[:2, ..., 1:] * fields[:2, ..., :-1].conj()).sum(axis=(1, 3)))
+    power, length = np.square(abs(fft.ifft(fields, norm="ortho"))), present.shape[1]
     return Spectra(
         region=modes.region,
-        interval=interval,
+        interval=segments.interval,
+        spans=(1, 1) if segments.merged > 1 else (0, 2 * modes.differenced),
         axes=axes,
-        speeds=np.linalg.norm(drift, axis=2).mean(axis=1),
+        speeds=np.linalg.norm(segments.drift, axis=2).sum(axis=1) / present.sum(axis=1),
         wavevectors=np.einsum("mc,sac->sma", modes.wavevectors, axes),
-        power=np.square(abs(fft.ifft(fields, norm="ortho"))),
-        memory=float(np.median(carried / np.where(sizes > 0, sizes, 1), axis=1).min()),
+        power=power[:2],
+        own_power=power[2],
+        turning=segments.turning,
+        overlap=fft.irfft(abs(fft.rfft(present, 2 * length)) ** 2)[:, :length] / length,
+        memory=float(np.median(carried / np.where(sizes > 0, sizes, 1), axis=1).max()),
     )
 
 
 def expected_power(spectra: Spectra, medium: TonerTuFlock, noise: Noise) -> FloatArray:
     """The mean of `Spectra.power` in that medium, up to a factor for each mode and field.
 
-    It is the transform of the correlation in time, cut off as a segment cuts it. So leakage,
-    aliasing and waves that leave a window are all in it, and none is taken for damping.
+    It is the transform of the correlation in time, as the recording sees it. So leakage, aliasing,
+    lost frames, the smoothing in a velocity from positions, and waves that leave a window are all
+    in it, and none is taken for the medium's own.
     """
-    length = spectra.power.shape[-1]
-    lags, leak = spectra.interval * np.arange(length), _LEAK / (length * spectra.interval)
-    wavevectors = _as_seen(spectra, medium)
-    kx, ky = np.moveaxis(wavevectors[:, :, None], -1, 0)
-    carrying = 1j * spectra.wavevectors[..., :1] * spectra.speeds[:, None, None]
-    rates = -1j * wave_frequencies(medium, wavevectors) + carrying - leak * np.array([1, 1.1])
+    length, interval = spectra.power.shape[-1], spectra.interval
+    wavevectors, weights = spectra.neighbours
+    kx, ky = np.moveaxis(wavevectors[..., None, :], -1, 0)
+    carrying = 1j * (spectra.wavevectors[..., 0] * spectra.speeds[:, None])[..., None, None]
+    leak = _LEAK / (length * interval) * np.array([1, 1.1])
+    rates = -1j * wave_frequencies(medium, wavevectors) + carrying - leak
 
     # Noise reaches a field through n(s) / ((s - s1)(s - s2)). Each pole adds a term exp(s t).
     a = 1j * medium.density_speed * kx - carrying + medium.diffusion * (kx**2 + ky**2)
@@ -103,28 +119,63 @@ def expected_power(spectra: Spectra, medium: TonerTuFlock, noise: Noise) -> Floa
     ]
     other = rates[..., ::-1]
     sizes = np.array(drives) / ((rates - other) * 2 * rates.real * (rates + other.conj()))
+    sizes *= weights[:, None]
 
-    waves: ComplexArray = np.exp(rates[..., None] * lags)
-    if not all(spectra.region.periodic):
-        velocities = np.einsum("smba,sac->smbc", _group_velocities(medium, kx, ky), spectra.axes)
-        waves *= spectra.region.overlap(velocities[..., None, :] * lags[:, None])
-    correlation = np.einsum("fsmb,smbt->fsmt", sizes, waves) * (1 - np.arange(length) / length)
+    in_view = _in_view(spectra, medium)
+    correlation = np.zeros(spectra.power.shape, complex)
+    terms = _summed_waves(sizes, rates * interval, spectra.spans, in_view.shape[-1])
+    correlation[..., : in_view.shape[-1]] = (terms * in_view).sum(axis=-2)
+    correlation[..., 0] += np.reshape(noise.floors, (2, 1, 1))
+    if span := spectra.spans[1]:
+        correlation[1, ..., :span] += noise.floors[1] * np.array([0, 0.5][:span])
+        correlation[1, ..., [0, span]] += noise.of_tracking * np.array([1, -0.5])[:, None, None]
+    correlation *= spectra.overlap[:, None]
     power = 2 * fft.ifft(correlation, norm="forward").real - correlation[..., :1].real
-    return np.asarray(power.clip(0) + np.reshape(noise.floors, (2, 1, 1, 1)))
+    return np.asarray(np.maximum(power, 1e-9 * power.max(axis=-1, keepdims=True)))
 
 
-def _as_seen(spectra: Spectra, medium: TonerTuFlock) -> FloatArray:
-    """The mean wavevector in each mode. A window mixes its neighbours in, the less damped more."""
-    k = spectra.wavevectors
-    viscosities = np.add([medium.viscosity_along, medium.viscosity_across], medium.diffusion)
-    losses = (viscosities * k**2).sum(axis=-1, keepdims=True) + medium.damping + 1e-300
-    blur = np.einsum("sac,c,sbc->sab", spectra.axes, spectra.region.blur, spectra.axes)
-    return np.asarray(k - np.einsum("sab,smb->sma", blur, 2 * viscosities * k / losses))
+def _summed_waves(
+    sizes: ComplexArray, rates: ComplexArray, spans: tuple[int, int], lags: int
+) -> ComplexArray:
+    """The sum over neighbours of size exp(rate lag), as (field, segment, mode, branch, lag).
+
+    Where a field's values are means over a span w, its correlation is the second difference over
+    w of the second integral of that.
+    """
+    powers = np.empty((*rates.shape, lags), complex)
+    powers[..., 0], powers[..., 1:] = 1, np.exp(rates)[..., None]
+    np.cumprod(powers, axis=-1, out=powers)
+
+    def twice_integrated(size: ComplexArray, lag: int) -> ComplexArray:
+        return np.asarray((size * (np.expm1(rates * lag) - rates * lag) / rates**2).sum(axis=-2))
+
+    sums = np.empty((*sizes.shape[:3], 2, lags), complex)
+    for field, (size, span) in enumerate(zip(sizes, spans, strict=True)):
+        smoothed = size * (np.expm1(rates * span) / (rates * span)) ** 2 if span else size
+        sums[field, ..., span:] = np.einsum(
+            "smnb,smnbt->smbt", smoothed, powers[..., : lags - span]
+        )
+        for lag in range(span):
+            ahead, now, behind = (twice_integrated(size, n) for n in (lag + span, lag, span - lag))
+            sums[field, ..., lag] = (ahead - 2 * now + behind.conj()) / span**2
+    return sums
 
 
-def _group_velocities(medium: TonerTuFlock, kx: FloatArray, ky: FloatArray) -> FloatArray:
-    """Of both branches without their damping, as (..., branch, 2)."""
+def _in_view(spectra: Spectra, medium: TonerTuFlock) -> FloatArray:
+    """1 until a branch's waves have crossed a window, as (segment, mode, branch, lag).
+
+    Their correlation is then over, but the sum over a finite number of neighbours would bring it
+    back. The lags end where all have crossed.
+    """
+    length, region = spectra.power.shape[-1], spectra.region
+    if all(region.periodic):
+        return np.ones(length)
+    kx, ky = np.moveaxis(spectra.wavevectors[:, :, None], -1, 0)
     mean = (medium.density_speed + medium.heading_speed) / 2
     slip, c = medium.density_speed - mean, medium.sound_speed
     beat = np.maximum(np.hypot(slip * kx, c * ky), 1e-300) * [1, -1]
-    return np.stack([mean + slip**2 * kx / beat, c**2 * ky / beat], axis=-1)
+    group_velocities = np.stack([mean + slip**2 * kx / beat, c**2 * ky / beat], axis=-1)
+    shares = abs(np.einsum("smba,sac->smbc", group_velocities, spectra.axes)) / region.sides
+    crossed = (shares * np.logical_not(region.periodic)).max(axis=-1) * spectra.interval
+    lags = np.arange(np.clip(1.1 / max(crossed.min(), 1 / length), 4, length))
+    return np.asarray(((1.1 - crossed[..., None] * lags) / 0.2).clip(0, 1))

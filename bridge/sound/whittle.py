@@ -7,30 +7,22 @@ The density of a mode that runs along the heading is left out. The linear equati
 it, so what it shows is the other modes' products, which the fit would take for a change of speed.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import hadamard
 from scipy.optimize import lsq_linear
 
 from bridge.aliases import FloatArray, IntArray
+from bridge.sound.half_sampling import half_sample_changes
 from bridge.sound.spectrum import Noise, Spectra, expected_power
+from bridge.sound.waves import COEFFICIENTS
 from continuum import TonerTuFlock
 
-COEFFICIENTS = (
-    "density_speed",
-    "heading_speed",
-    "sound_speed",
-    "viscosity_along",
-    "viscosity_across",
-    "diffusion",
-    "damping",
-)
+_FITTED = COEFFICIENTS[:-1]  # the compliance needs a push
 # The coefficients in units of the first guess at c and of a typical k, then the noises' logarithms.
-_LOWEST = np.array([-np.inf, -np.inf, 0.1, 0, 0, 0, 0, -12, -12, -12])
-_HIGHEST = np.array([np.inf, np.inf, 10, 30, 30, 30, 30, 8, 8, 8])
-_LONGEST_MOVE = np.array([0.3] * 7 + [2.0] * 3)
+_LOWEST = np.array([-np.inf, -np.inf, 0.1, 0, 0, 0, 0, -12, -12, -12, -12])
+_HIGHEST = np.array([np.inf, np.inf, 10, 30, 30, 30, 30, 8, 8, 8, 8])
+_LONGEST_MOVE = np.array([0.3] * 7 + [2.0] * 4)
 _BAND = 2.0  # times c k, to either side
 _FEWEST_BINS = 3  # to either side
 _LEAST_SLANT = 0.25  # the sine of a mode's angle to the heading, for its density to count
@@ -42,7 +34,6 @@ _CONVERGED = 0.02  # in the logarithm of the likelihood, where one standard erro
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SpectralFit:
     values: dict[str, float]
-    standard_errors: dict[str, float]
     changes: FloatArray
     """Rows of changes in the coefficients, whose outer products add up to their covariance."""
     power: FloatArray
@@ -71,12 +62,9 @@ def fit_spectra(spectra: Spectra) -> SpectralFit:
         if gained < _CONVERGED:
             break
 
-    changes = model.changes(point)[:, : len(COEFFICIENTS)] * model.units
+    changes = model.changes(point)[:, : len(_FITTED)] * model.units
     return SpectralFit(
         values=model.values(point),
-        standard_errors=dict(
-            zip(COEFFICIENTS, np.linalg.norm(changes, axis=0).tolist(), strict=True)
-        ),
         changes=changes,
         power=model.levelled(model.shape(point)),
         gain=model.cost_of(np.ones_like(spectra.power)) - cost,
@@ -105,20 +93,20 @@ class _Likelihood:
         c, k = sound_speed, float(np.median(sizes))
         self.units = np.array([c, c, c, c / k, c / k, c / k, c * k])
         floor = 1 / (spectra.interval * (c * k) ** 2)  # the heading's power away from its peaks
-        self._noise_units = np.array([1 / (c * k) ** 2, floor / c**2, floor])
+        self._noise_units = np.array([1 / (c * k) ** 2, floor / c**2, floor, floor])
         speed = float(spectra.speeds.mean()) / c
-        self.start = np.array([speed, speed - 0.05, 1, 0.15, 0.15, 0.02, 0.02, -3, -3, -3])
+        self.start = np.array([speed, speed - 0.05, 1, 0.15, 0.15, 0.02, 0.02, -3, -3, -3, -3])
         band = np.maximum(_BAND * c * sizes, (_FEWEST_BINS + 0.5) * abs(spectra.frequencies[1]))
         near_peaks = np.abs(spectra.frequencies) < band
         slanted = np.abs(spectra.wavevectors[..., 1:]) > _LEAST_SLANT * sizes
         self._used = np.array([near_peaks & slanted, near_peaks])
 
     def values(self, point: FloatArray) -> dict[str, float]:
-        return dict(zip(COEFFICIENTS, (point[:7] * self.units).tolist(), strict=True))
+        return dict(zip(_FITTED, (point[:7] * self.units).tolist(), strict=True))
 
     def shape(self, point: FloatArray) -> FloatArray:
-        in_density, *floors = (np.exp(point[7:]) * self._noise_units).tolist()
-        noise = Noise(in_density, (floors[0], floors[1]))
+        in_density, *floors, of_tracking = (np.exp(point[7:]) * self._noise_units).tolist()
+        noise = Noise(in_density, (floors[0], floors[1]), of_tracking)
         return expected_power(self._spectra, TonerTuFlock(**self.values(point)), noise)
 
     def _mean_in_mode(self, values: FloatArray) -> FloatArray:
@@ -161,16 +149,6 @@ class _Likelihood:
 def _resampled(
     point: FloatArray, slopes: FloatArray, residuals: FloatArray, parts: IntArray
 ) -> FloatArray:
-    """The fit's moves as each part's pull on it is reversed or kept, in balanced ways.
-
-    This takes no two bins of a part as independent, and lets no viscosity turn negative.
-    """
-    count = int(parts.max()) + 1
-    scores = np.array([residuals[parts == n] @ slopes[parts == n] for n in range(count)])
+    scores = np.array([residuals[parts == n] @ slopes[parts == n] for n in range(parts.max() + 1)])
     # The small ridge stands for the bounds on a noise that the data do not feel.
-    root = np.linalg.cholesky(slopes.T @ slopes + 1e-2 * np.eye(len(point)))
-    pulls = np.linalg.solve(root, (scores - scores.mean(axis=0)).T).T
-    signs = hadamard(2 ** count.bit_length())[:, 1 : count + 1] * math.sqrt(count / (count - 1))
-    sums, room = np.vstack([signs, -signs]) @ pulls, (_LOWEST - point, _HIGHEST - point)
-    moves = np.array([lsq_linear(root.T, each, room, method="bvls").x for each in sums])
-    return np.asarray((moves - moves.mean(axis=0)) / math.sqrt(len(moves)))
+    return half_sample_changes(slopes, scores, (_LOWEST - point, _HIGHEST - point), ridge=1e-2)

@@ -6,7 +6,7 @@ its files are known by their names and content.
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatch
 from itertools import count
@@ -41,11 +41,12 @@ _UNLISTED = (  # a name, a mark in the content, and the command; the first match
 
 
 @contextmanager
-def published(folder: Path, command: str) -> Iterator[Path]:
+def published(folder: Path, command: str, outdated: Collection[str] = ()) -> Iterator[Path]:
     """A scratch folder for a command's outputs, which move into ``folder`` together or not at all.
 
     If one would replace a file that the command did not write, then that file and the rest of its
-    set first move to a new subfolder, with a warning. Runs that end at once take turns.
+    set first move to a new subfolder, with a warning. Runs that end at once take turns. Of the
+    command's own earlier files, those named in ``outdated`` go even if nothing replaces them.
     """
     with scratch_folder(folder) as scratch:
         yield scratch
@@ -59,6 +60,10 @@ def published(folder: Path, command: str) -> Iterator[Path]:
                 messages.append(_move_aside(folder, files, writer))
             kept = {name: w for name, w in writers.items() if w and w not in displaced}
             move_files(scratch, names, folder)
+            for name in {*outdated} - {*names}:
+                if kept.get(name) == command:
+                    (folder / name).unlink()
+                    del kept[name]
             _write_listing(folder, kept | dict.fromkeys(names, command), scratch)
     for message in messages:
         warnings.warn(message, stacklevel=4)

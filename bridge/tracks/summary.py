@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from bridge.aliases import FloatArray, Progress
+from bridge.aliases import FloatArray, IntArray, Progress
 from bridge.tracks.source import Box, TrackSource
 
 _SAMPLED_FRAMES = 16  # to twice as many
@@ -19,6 +19,9 @@ _FAR = 6  # widths of the bulk
 @dataclass(frozen=True, kw_only=True)
 class TrackSummary:
     frames: int
+    numbers: IntArray
+    times: FloatArray
+    """With ``numbers``, those of each frame."""
     positions: int
     low: FloatArray
     high: FloatArray
@@ -33,9 +36,11 @@ def summarise_tracks(source: TrackSource, progress: Progress = lambda *_: None) 
     samples: list[tuple[FloatArray, float]] = []
     low, high = np.full(source.dimensions, np.inf), np.full(source.dimensions, -np.inf)
     frames = occupied = positions = 0
-    stride, box = 1, None
+    stride, box, numbers, times = 1, None, [], []
     for frame in source.frames():
         frames, positions, box = frames + 1, positions + len(frame.ids), box or frame.box
+        numbers.append(frame.number)
+        times.append(frame.time)
         if frame.box and frame.box.tilted:
             raise ValueError("fields in a tilted periodic box are not supported")
         if len(points := frame.positions):
@@ -56,6 +61,8 @@ def summarise_tracks(source: TrackSource, progress: Progress = lambda *_: None) 
     separations = [separation for _, separation in samples if separation > 0]
     return TrackSummary(
         frames=frames,
+        numbers=np.array(numbers),
+        times=np.array(times),
         positions=positions,
         low=np.where(low >= floor, low, sample.min(axis=0, initial=np.inf, where=sample >= floor)),
         high=np.where(

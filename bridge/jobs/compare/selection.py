@@ -53,7 +53,7 @@ def select_frames(recording: Recording, scenario: Scenario, options: CompareOpti
     ages = (recording.times[usable] - recording.times[usable[0]]) * recording.tick
     if (
         (end := scenario.agents.duration)
-        and not scenario.agents.disordered
+        and not (scenario.agents.disordered or options.medium)
         and np.isclose(ages[-1], end, rtol=1e-3, atol=0)
     ):
         return Selection(usable[-1:], "the last, which is at agents.duration")
@@ -67,8 +67,10 @@ def select_frames(recording: Recording, scenario: Scenario, options: CompareOpti
         f"The tracks last {ages[-1]:.3g}, and the wake takes about {forming:.3g} to fill the "
         "window. If it was there from the start, give --frames all; if not, narrow the window."
     )
+    # One frame of a flock that has a measured medium is mostly noise.
+    first, which = (len(usable) // 2, "later half") if options.medium else (-1, "last")
     return Selection(
-        usable[-1:],
-        f"the last, as the wake takes about {forming:.3g} to form",
+        usable[first:],
+        f"the {which}, as the wake takes about {forming:.3g} to form",
         warning if ages[-1] < _TOO_SHORT * forming else None,
     )

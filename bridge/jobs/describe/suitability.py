@@ -8,8 +8,9 @@ import numpy as np
 
 from bridge.aliases import FloatArray
 from bridge.fields.group import Group
-from bridge.sound.listening import FEWEST_MODES, LEAST_POLARISATION, MOST_BANDING
-from bridge.sound.modes import HIGHEST_WAVENUMBER, Modes, Region, follow_modes
+from bridge.sound.listening import FEWEST_MODES, MOST_BANDING
+from bridge.sound.modes import HIGHEST_WAVENUMBER, Modes, Region, Sighting, follow_modes
+from bridge.sound.waves import LEAST_POLARISATION
 
 _MOST_FRAMES = 64
 
@@ -106,7 +107,7 @@ def _long_waves(groups: Sequence[Group], count: float) -> Modes | None:
     )
     if not len(orders := region.default_orders(spacing)):
         return None
-    frames = ((0.0, (places * sides)[:, plane], v[:, plane]) for places, v, _ in framed)
+    frames = (Sighting(0, (places * sides)[:, plane], v[:, plane]) for places, v, _ in framed)
     return follow_modes(frames, region, orders)
 
 

@@ -18,7 +18,7 @@ from bridge.planning.tunnel import plan_tunnel
 from bridge.scenario import Scenario
 from bridge.scenario.validation_limits import require_validatable
 from bridge.sound.free_run import listen_to_agents
-from bridge.sound.listening import Waves
+from bridge.sound.waves import Waves
 from bridge.workers.batch import Batch
 from continuum import steady_wake
 
@@ -51,9 +51,7 @@ def validate_measured(
     scenario: Scenario, first: Plan, batch: Batch, stage: Stage
 ) -> MeasuredResult:
     """Raises ValueError, before the long part, if the flock has no medium or no sensible wake."""
-    alone = listening_for(first)
-    with stage(f"Listening to {alone.agents:,} agents", alone.steps, "step") as progress:
-        waves, pace = listen_to_agents(alone, progress)
+    waves, pace = listen_to_agents(listening_for(first), stage)
     if (medium := waves.medium) is None:
         raise ValueError(f"there is no theory to compare with. {waves.summary}")
     plan = plan_tunnel(scenario, medium)

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from _flockwake_display import View
 from bridge.report.page import with_error
 from bridge.report.style import INK, leave_blank
-from bridge.report.wave_figures import PHASE_SPEED, POWER, draw_branches
+from bridge.report.wave_figures import ALIKE, PHASE_SPEED, POWER, draw_branches, draw_lobes
 from bridge.showing import view_of
-from bridge.sound.listening import Waves
 from bridge.sound.plane_wave import Sound
+from bridge.sound.waves import Waves
 
 
 @view_of.register
@@ -18,16 +18,26 @@ def _waves(waves: Waves) -> View:
     def draw(axes: Axes) -> None:
         if medium is None:
             leave_blank(axes, "The medium is not determined")
-            return
-        image = draw_branches(axes, waves.spectrum, medium, "density")
-        axes.set(title="Waves of density, and the fitted branches", ylabel=PHASE_SPEED)
-        axes.figure.colorbar(image, ax=axes, label=POWER)
+        elif waves.correlation:
+            lag = float(waves.correlation["lag"][4])
+            image = draw_lobes(axes, waves.correlation, "measured", lag)
+            axes.set(
+                title=f"Lobes of sound after {lag:.3g}", xlabel="along the flow", ylabel="across it"
+            )
+            axes.figure.colorbar(image, ax=axes, label=ALIKE)
+        else:
+            image = draw_branches(axes, waves.spectrum, medium, "density")
+            axes.set(title="Waves of density, and the fitted branches", ylabel=PHASE_SPEED)
+            axes.figure.colorbar(image, ax=axes, label=POWER)
 
     values = vars(medium) if medium else {}
     return View(
         title="The flock carries sound" if medium else "The sound of a flock",
         paragraphs=[waves.summary.replace("+-", "±")],
-        facts={name: with_error(value, errors.get(name)) for name, value in values.items()},
+        facts={
+            name: with_error(value, errors.get(name)) + waves.remark_on(name)
+            for name, value in values.items()
+        },
         warnings=waves.warnings,
         draw=draw,
         image=None if medium else lambda: None,
