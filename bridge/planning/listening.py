@@ -89,7 +89,7 @@ def free_flock_of(scenario: Scenario, wavenumbers: Band | None, *, confined: boo
     finite = given.space == "open" or given.start_kind in ("blob", "file")
     if finite and not confined:
         raise ValueError(
-            "the spectrum needs a flock that fills a periodic box: for this one, give --method pairs"
+            "the spectrum needs a flock that fills a periodic box: give --method pairs"
         )
     if scenario.window.z or 3 in (given.dimensions, len(given.box or ())):
         raise ValueError("waves are measured in 2-D, and this scenario is 3-D")

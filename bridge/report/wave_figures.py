@@ -136,7 +136,7 @@ def draw_lobes(axes: Axes, correlation: xr.Dataset, name: str, lag: float) -> Qu
 
 def expected_wake(wake: xr.Dataset) -> Figure:
     figure = Figure(figsize=(PAGE_WIDTH, 4.2), layout="constrained")
-    draw_wake(figure.subplots(), wake)
+    draw_wake(figure.add_subplot(figure.add_gridspec(1, 3, width_ratios=[1, 3, 2])[1]), wake)
     return figure
 
 

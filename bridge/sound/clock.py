@@ -1,4 +1,4 @@
-"""An even clock for a recording whose frames are lost here and there, or whose times are rounded."""
+"""An even clock for a recording that has lost frames, or whose times are rounded."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -24,6 +24,8 @@ MOST_BANDING = 0.35  # the rms contrast of the long waves that run along the hea
 _LEAST_MEMORY = 0.15
 _LEAST_GAIN = 100  # of the log-likelihood; eleven free numbers gain about six from noise alone
 _LOOSEST = {"sound_speed": 0.05, "heading_speed": 0.1}  # standard errors, over the sound speed
+# Relative, over the variance of a mode's wavevector in a window, as found on Vicsek's flocks.
+_WINDOW_ERRORS = {"sound_speed": 0.2, "viscosity_along": 1.0, "viscosity_across": 1.0}
 _MOST_OWN = 0.6  # of the peaks' power; individuals who ignore each other have all of it
 
 
@@ -57,17 +59,27 @@ def listen(modes: Modes, compliance: tuple[float, float] | None = None) -> Waves
         _require_sharp(fit, spectra, waves.flock["duration"])
     except UndeterminedError as reason:
         return without_medium(waves, reason)
-    return with_medium(waves, fit.values, fit.changes, compliance)
+    changes = np.vstack([fit.changes, _window_error(spectra, fit)])
+    return with_medium(waves, fit.values, changes, compliance)
+
+
+def _window_error(spectra: Spectra, fit: SpectralFit) -> list[float]:
+    """A window mixes in longer waves than were fitted, whose strength the medium can only guess."""
+    offsets, weights = spectra.region.mixing
+    mixed = weights @ np.square(offsets).sum(axis=1) / np.median((spectra.wavevectors**2).sum(-1))
+    return [mixed * _WINDOW_ERRORS.get(name, 0) * value for name, value in fit.values.items()]
 
 
 def _require_a_medium(modes: Modes) -> None:
     faults = []
-    if modes.polarisation < LEAST_POLARISATION:
-        faults.append(
+    if modes.polarisation < LEAST_POLARISATION < modes.rotation:
+        raise UndeterminedError(
             f"the flock mills, with a rotation of {modes.rotation:.2f}. The spectrum needs one "
             "heading, so give --method pairs, which follows the flow round"
-            if modes.rotation > LEAST_POLARISATION
-            else f"the flock is disordered, with a polarisation of {modes.polarisation:.2f}. The "
+        )
+    if modes.polarisation < LEAST_POLARISATION:
+        faults.append(
+            f"the flock is disordered, with a polarisation of {modes.polarisation:.2f}. The "
             f"spectrum needs one heading, and so {LEAST_POLARISATION} or more"
         )
     if len(modes.wavevectors) < FEWEST_MODES:

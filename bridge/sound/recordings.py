@@ -96,7 +96,8 @@ def _by_spectrum(
 
     def sightings() -> Iterator[Sighting]:
         for frame in with_velocities(source):
-            assert (velocities := frame.velocities) is not None
+            velocities = frame.velocities
+            assert velocities is not None
             if differenced and (leaps := are_leaps(velocities)).any():
                 source.notes.drop(_LEAPS, leaps.sum())
                 velocities = np.where(leaps[:, None], np.nan, velocities)

@@ -5,19 +5,20 @@ are those in the frame that moves with the flock.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from bridge.aliases import ComplexArray, FloatArray
+from bridge.aliases import ComplexArray, FloatArray, IntArray
 from bridge.sound.modes import Modes, Region
 from bridge.sound.segments import cut_into_segments
 from continuum import TonerTuFlock, wave_frequencies
 
 FIELDS = ("density", "heading")
+_HEADING_STEP = 0.05  # radians, far finer than a window resolves a wave's direction
 _LEAK = 1e-3  # e-folds over a segment, so that a mode with no damping has a finite power
 
 
@@ -50,6 +51,14 @@ class Spectra:
         return np.asarray(math.tau * fft.fftfreq(self.power.shape[-1], self.interval))
 
     @cached_property
+    def distinct(self) -> tuple["Spectra", IntArray]:
+        """Only the segments whose motion differs, and which of those each segment is like."""
+        motions = np.column_stack([self.axes[:, 0], self.speeds])
+        _, rows, alike = np.unique(motions, axis=0, return_index=True, return_inverse=True)
+        kept = {name: getattr(self, name)[rows] for name in ("axes", "speeds", "wavevectors")}
+        return replace(self, **kept), alike.ravel()
+
+    @cached_property
     def neighbours(self) -> tuple[FloatArray, FloatArray]:
         """The wavevectors that a window mixes into each mode, and their weights."""
         offsets, weights = self.region.mixing
@@ -71,9 +80,12 @@ class Noise(NamedTuple):
 def measure_spectra(modes: Modes) -> Spectra:
     segments = cut_into_segments(modes)
     series, present = segments.amplitudes, segments.present
-    mean = segments.drift.sum(axis=1)
-    heading = mean / np.linalg.norm(mean, axis=1, keepdims=True)
-    axes = np.stack([heading, heading[:, ::-1] * [-1, 1]], axis=1)
+    angles = np.angle(segments.drift.sum(axis=1) @ [1, 1j])
+    speeds = np.linalg.norm(segments.drift, axis=2).sum(axis=1) / present.sum(axis=1)
+    if not all(modes.region.periodic):  # segments that are alike share a window's costly sums
+        angles = _HEADING_STEP * np.rint(angles / _HEADING_STEP)
+        speeds = np.full_like(speeds, speeds.mean())
+    axes = np.moveaxis([[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]], -1, 0)
     sideways, own = (np.einsum("stcm,sc->smt", series[:, :, n : n + 2], axes[:, 1]) for n in (1, 3))
     fields = np.stack([series[:, :, 0].swapaxes(1, 2), sideways, own])
     sizes = np.square(abs(fields[:2])).sum(axis=(1, 3))
@@ -84,7 +96,7 @@ def measure_spectra(modes: Modes) -> Spectra:
         interval=segments.interval,
         spans=(1, 1) if segments.merged > 1 else (0, 2 * modes.differenced),
         axes=axes,
-        speeds=np.linalg.norm(segments.drift, axis=2).sum(axis=1) / present.sum(axis=1),
+        speeds=speeds,
         wavevectors=np.einsum("mc,sac->sma", modes.wavevectors, axes),
         power=power[:2],
         own_power=power[2],
@@ -101,6 +113,22 @@ def expected_power(spectra: Spectra, medium: TonerTuFlock, noise: Noise) -> Floa
     lost frames, the smoothing in a velocity from positions, and waves that leave a window are all
     in it, and none is taken for the medium's own.
     """
+    distinct, alike = spectra.distinct
+    waves = _correlation_of_waves(distinct, medium, noise.in_density)
+    correlation = np.zeros(spectra.power.shape, complex)
+    correlation[..., : waves.shape[-1]] = waves[:, alike]
+    correlation[..., 0] += np.reshape(noise.floors, (2, 1, 1))
+    if span := spectra.spans[1]:
+        correlation[1, ..., :span] += noise.floors[1] * np.array([0, 0.5][:span])
+        correlation[1, ..., [0, span]] += noise.of_tracking * np.array([1, -0.5])[:, None, None]
+    correlation *= spectra.overlap[:, None]
+    power = 2 * fft.ifft(correlation, norm="forward").real - correlation[..., :1].real
+    return np.asarray(np.maximum(power, 1e-9 * power.max(axis=-1, keepdims=True)))
+
+
+def _correlation_of_waves(
+    spectra: Spectra, medium: TonerTuFlock, in_density: float
+) -> ComplexArray:
     length, interval = spectra.power.shape[-1], spectra.interval
     wavevectors, weights = spectra.neighbours
     kx, ky = np.moveaxis(wavevectors[..., None, :], -1, 0)
@@ -112,26 +140,18 @@ def expected_power(spectra: Spectra, medium: TonerTuFlock, noise: Noise) -> Floa
     a = 1j * medium.density_speed * kx - carrying + medium.diffusion * (kx**2 + ky**2)
     b = 1j * medium.heading_speed * kx - carrying + medium.damping
     b += medium.viscosity_along * kx**2 + medium.viscosity_across * ky**2
-    in_density = noise.in_density * (kx**2 + ky**2)
+    drive = in_density * (kx**2 + ky**2)
     drives = [
-        ky**2 + in_density * (b + rates) * (b.conj() - rates),
-        (a + rates) * (a.conj() - rates) + in_density * (medium.sound_speed**2 * ky) ** 2,
+        ky**2 + drive * (b + rates) * (b.conj() - rates),
+        (a + rates) * (a.conj() - rates) + drive * (medium.sound_speed**2 * ky) ** 2,
     ]
     other = rates[..., ::-1]
     sizes = np.array(drives) / ((rates - other) * 2 * rates.real * (rates + other.conj()))
     sizes *= weights[:, None]
 
     in_view = _in_view(spectra, medium)
-    correlation = np.zeros(spectra.power.shape, complex)
     terms = _summed_waves(sizes, rates * interval, spectra.spans, in_view.shape[-1])
-    correlation[..., : in_view.shape[-1]] = (terms * in_view).sum(axis=-2)
-    correlation[..., 0] += np.reshape(noise.floors, (2, 1, 1))
-    if span := spectra.spans[1]:
-        correlation[1, ..., :span] += noise.floors[1] * np.array([0, 0.5][:span])
-        correlation[1, ..., [0, span]] += noise.of_tracking * np.array([1, -0.5])[:, None, None]
-    correlation *= spectra.overlap[:, None]
-    power = 2 * fft.ifft(correlation, norm="forward").real - correlation[..., :1].real
-    return np.asarray(np.maximum(power, 1e-9 * power.max(axis=-1, keepdims=True)))
+    return np.asarray((terms * in_view).sum(axis=-2))
 
 
 def _summed_waves(

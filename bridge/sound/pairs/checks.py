@@ -38,12 +38,13 @@ def _against_shifted(pairs: PairSums, shifted: PairSums) -> Check:
         question="Do the individuals turn together?",
         passed=passed,
         value=share,
-        finding=f"{opening}tracks that are shifted in time at random have a correlation {share:.0%} as large",
+        finding=f"{opening}tracks that are shifted in time at random have a "
+        f"correlation {share:.0%} as large",
     )
 
 
 def _between_halves(halves: Sequence[PairSums], fits: Sequence[LobeFit]) -> Check:
-    rivals = [without_sound(half, fit) for half, fit in zip(halves, fits, strict=True)]
+    rivals = [without_sound(half) for half in halves]
     share, rival = (
         float(
             np.mean(
@@ -72,6 +73,6 @@ def _of_density(fit: LobeFit) -> Check:
         question="Does the density follow the turning?",
         passed=passed,
         value=response,
-        finding=f"{opening}the density answers a turn by {response:.2f} +- {error:.2f} of what sound "
-        "requires",
+        finding=f"{opening}the density answers a turn by {response:.2f} +- {error:.2f} of what "
+        "sound requires",
     )

@@ -14,7 +14,7 @@ from bridge.aliases import ComplexArray, IntArray
 from bridge.sound.moves import Moves
 from bridge.sound.pairs.floor import Floor
 
-MILLING = 0.3  # the rotation from which a group counts as a mill
+_MILLING = 0.3  # the rotation from which a group counts as a mill
 _STEADY = 0.6  # of a mill's usual rotation; below it, the mill is reversing or breaking up
 _FOLDS = 24  # stretches of the recording, of which every other one is held out
 _EPOCHS = (1, 2, 4)  # into which the recording may be cut, if its pattern changes
@@ -140,7 +140,10 @@ def _senses(moves: Moves, spacing: float) -> IntArray:
     width = round(4 * _ticks_per_spacing(moves, spacing))
     rotation = _running_means(around, np.bincount(moves.ticks), width).imag
     usual = np.quantile(abs(rotation[rotation != 0]), 0.75) if rotation.any() else 0
-    if moves.periods.any() or usual <= MILLING * moves.speed:
+    drift = abs(
+        _running_means(_sums(moves.ticks, moves.velocities), np.bincount(moves.ticks), width)
+    )
+    if moves.periods.any() or usual <= max(_MILLING * moves.speed, np.median(drift)):
         return np.ones(len(rotation), np.int64)
     return np.where(abs(rotation) > _STEADY * usual, np.sign(rotation), 0).astype(np.int64)
 

@@ -28,6 +28,8 @@ _REACH_PER_WIDTH = 0.6  # at most; beyond the usual reach it is half of this
 _OTHER_REACHES = (0.7, 1.4)
 _PAIRS = 3e8  # at the chosen reach; a larger recording gives a sample of its pairs
 _FEWEST_CROSSINGS = 8  # of the longest lag in the recording
+_BRIEF = 24  # longest lags; halves of a shorter recording seldom predict each other
+_SLIP_ERROR = 0.08  # of the speed, by which simulated groups' headings seemed to keep up too well
 _MOST_CROSSING = 3.0  # reaches, by the longest lag; faster lobes are seen in too few frames
 _LOOSEST = 0.3  # the sound speed's standard error over itself
 # On simulated flocks these came out well below the spectrum's, by more than their errors.
@@ -75,7 +77,7 @@ def listen_to_pairs(
         _require_sound(waves, group, pairs, fit)
         progress(4, STAGES)
         differences = {"parts": _excess([half_fits], 0.5), **_by_place(pairs, fit)}
-        differences["background"] = abs(fit.spread)
+        differences["background"] = fit.spread
         progress(5, STAGES)
         others = (
             fit_lobes(
@@ -95,7 +97,7 @@ def _warnings(group: Fluctuations) -> tuple[str, ...]:
     if (share := group.flow.reversing) < 0.005:
         return ()
     return (
-        f"The mill was reversing or unsteady in {share:.0%} of the recording, which is left out.",
+        f"The group's rotation falters or reverses in {share:.0%} of the time, which is left out.",
     )
 
 
@@ -169,23 +171,25 @@ def _correlate(
 def _require_sound(waves: Waves, group: Fluctuations, pairs: PairSums, fit: LobeFit) -> None:
     duration, crossing = waves.flock["duration"], _crossing(fit)
     failed = [check for check in waves.checks.values() if not check.passed]
-    if not waves.checks["shifted"].passed and group.turning < math.radians(3):
+    together = waves.checks["shifted"]
+    if not together.passed and group.turning < math.radians(3):
         raise UndeterminedError(
             "the group has no fluctuations to listen to. Its headings keep within "
             f"{math.degrees(group.turning):.1f} degrees of the mean flow"
         )
-    if waves.checks["shifted"].passed and crossing > _MOST_CROSSING:
+    if together.passed and crossing > _MOST_CROSSING:
         raise UndeterminedError(
             "the frames are too far apart. What neighbours share has left the reach within "
             f"{math.ceil(LAGS / crossing)} of them, and the lobes must be seen in three or more"
         )
-    brief = duration < 1.5 * _FEWEST_CROSSINGS * LAGS * pairs.step
     if failed:
-        advice = (
-            f". The recording is also brief, at {duration / (LAGS * pairs.step):.0f} times the longest "
-            "lag, so a longer one may tell more"
+        lags = duration / (LAGS * pairs.step)
+        brief = (
+            f"the group is too briefly seen, for only {lags:.0f} times the longest lag. So far, "
         )
-        raise UndeterminedError(failed[0].finding + advice * brief)
+        raise UndeterminedError(
+            brief * (lags < _BRIEF and failed[0] is not together) + failed[0].finding
+        )
 
 
 def _excess(
@@ -220,8 +224,9 @@ def _determined(
     changes = np.vstack([fit.changes, np.diag(np.linalg.norm(list(differences.values()), axis=0))])
     if (error := float(np.linalg.norm(changes[:, 0]))) > _LOOSEST * c:
         largest = max(parts, key=lambda name: parts[name][0])
+        factor = math.ceil(1.3 * (error / (_LOOSEST * c)) ** 2)
         cause = {
-            "chance": f"is too briefly seen, and would take {math.ceil((error / (_LOOSEST * c)) ** 2 + 0.5)} times as long",
+            "chance": f"is too briefly seen, and it would take {factor} times as long",
             "parts": "changes during the recording, so give a steady stretch as --frame-range",
             "reach": "is not one medium at all distances, or is too small for it",
             "background": "is too narrow for its lobes to stand clear of its longest waves",
@@ -231,8 +236,8 @@ def _determined(
         )
 
     # The density's speed is the mean flow's, and the heading's is that plus the slip.
-    changes = np.pad(np.insert(changes, 0, 0, axis=1), ((0, 1), (0, 0)))
-    changes[-1, [0, 2]] = group.speed_error
+    changes = np.pad(np.insert(changes, 0, 0, axis=1), ((0, 2), (0, 0)))
+    changes[-2, [0, 2]], changes[-1, 2] = group.speed_error, _SLIP_ERROR * group.speed
     values = {"density_speed": group.speed, "sound_speed": c, "heading_speed": group.speed + slip}
     values |= {"viscosity_along": along, "viscosity_across": across, "damping": damping}
     errors = {f"error_from_{name}": float(part[0]) for name, part in parts.items()}

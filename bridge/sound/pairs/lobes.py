@@ -13,7 +13,9 @@ Lengths here are in reaches, and times in the longest lag.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Literal
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -23,6 +25,8 @@ from bridge.aliases import ComplexArray, FloatArray
 from bridge.sound.half_sampling import half_sample_changes
 from bridge.sound.pairs.correlation import CENTRES, LAGS, PairSums
 from bridge.sound.pairs.counting import BINS, RADIUS
+
+Background = Literal["flat", "striped", "curved"]
 
 CROSSING = 1.1  # reaches, which a lobe should have crossed by the longest lag
 # The parameters are c, u_v - u_rho, Dx, Dy, gamma, log a, log b and p.
@@ -51,7 +55,7 @@ class LobeFit:
     changes: FloatArray
     """Of the values, as from `half_sample_changes`."""
     spread: FloatArray
-    """Of the values, between the two backgrounds."""
+    """Of the values, between the backgrounds."""
     fitted: FloatArray
     """Laid out as `PairSums.means`, with no background. The density's part follows unfitted."""
     density_response: float
@@ -81,28 +85,32 @@ def correlations(point: FloatArray, fields: int = 2) -> FloatArray:
 class Foreground:
     """What is left of maps without their background, times the root of each bin's weight.
 
-    The background is any function of the lag and of the separation along the flow, and if asked
-    for, one ``parabola`` across it. It also has a slope across for each lag, which the density has
-    where the mean flow is not quite right. A bin weighs as its pairs times the root of its lag,
-    so that the strong early lobes do not drown the late ones.
+    At each lag, a "flat" background is a constant and a slope across the flow, which the density
+    has where the mean flow is not quite right. A "striped" one is also any function of the
+    separation along the flow. A "curved" one adds to that one parabola across, for all lags.
+
+    A bin weighs as its pairs times the root of its lag, so that the strong early lobes do not
+    drown the late ones.
     """
 
-    def __init__(self, counts: FloatArray, *, parabola: bool = False) -> None:
+    def __init__(self, counts: FloatArray, background: Background = "striped") -> None:
         weights = counts * FITTED_BINS * np.sqrt(np.arange(1, LAGS + 1))[:, None, None]
         self.roots = np.sqrt(weights / weights.sum().clip(1))
-        self._columns = self.roots / np.linalg.norm(self.roots, axis=-1, keepdims=True).clip(1e-300)
-        self._slopes = self._curve = np.zeros_like(weights)
-        slopes = self(CENTRES)
-        self._slopes = slopes / np.linalg.norm(slopes, axis=(-2, -1), keepdims=True).clip(1e-300)
-        if parabola:
-            curve = self(CENTRES**2)
-            self._curve = curve / (np.linalg.norm(curve) or 1.0)
+        self._shapes: list[tuple[FloatArray, tuple[int, ...]]] = []
+        shapes = [
+            (0, (-2, -1) if background == "flat" else (-1,)),
+            (1, (-2, -1)),
+            (2, (-3, -2, -1)),
+        ]
+        for power, axes in shapes[: 3 if background == "curved" else 2]:
+            shape = self(CENTRES**power)
+            size = np.sqrt(np.square(shape).sum(axis=axes, keepdims=True))
+            self._shapes.append((shape / size.clip(1e-300), axes))
 
     def __call__(self, maps: FloatArray) -> FloatArray:
         left = maps * self.roots
-        left -= self._columns * (left * self._columns).sum(axis=-1, keepdims=True)
-        left -= self._slopes * (left * self._slopes).sum(axis=(-2, -1), keepdims=True)
-        left -= self._curve * (left * self._curve).sum(axis=(-3, -2, -1), keepdims=True)
+        for shape, axes in self._shapes:
+            left -= shape * (left * shape).sum(axis=axes, keepdims=True)
         return left
 
     def smoothed(self, maps: FloatArray) -> FloatArray:
@@ -112,26 +120,38 @@ class Foreground:
 
 
 def fit_lobes(pairs: PairSums, start: LobeFit | None = None) -> LobeFit:
-    """The mean of two fits, with a parabola in the background and without.
+    """From three fits, one with each background.
 
-    A group of finite width lacks the longest waves, which leaves such a parabola. The data hardly
-    tell it from faster sound, so half the difference of the two fits is part of the error.
+    A group of finite width lacks the longest waves, which leaves a parabola across the flow. The
+    data hardly tell that from faster sound. So what happens across the flow is the mean of the
+    striped and the curved fit. What happens along it is from the flat one, as stripes hide it.
     """
-    plain = _fit(pairs, start.point if start else None)
-    curved = _fit(pairs, plain.point, parabola=True)
-    means = {name: (value + getattr(curved, name)) / 2 for name, value in vars(plain).items()}
-    return LobeFit(**means | {"fitted": plain.fitted, "spread": (plain.values - curved.values) / 2})
+    striped = _fit(pairs, start.point if start else None, "striped")
+    curved, flat = (_fit(pairs, striped.point, each) for each in ("curved", "flat"))
+    along = np.array([False, True, True, False, False])
+    values = np.where(along, flat.values, (striped.values + curved.values) / 2)
+    return replace(
+        striped,
+        point=np.append(values / _units(pairs), striped.point[5:]),
+        values=values,
+        changes=np.where(along, flat.changes, (striped.changes + curved.changes) / 2),
+        spread=np.where(along, 0, abs(values - striped.values)),
+    )
 
 
-def without_sound(pairs: PairSums, start: LobeFit) -> LobeFit:
+def without_sound(pairs: PairSums) -> LobeFit:
     """The best medium in which a turn only drifts, spreads and fades."""
-    return _fit(pairs, start.point, sound=False)
+    return _fit(pairs, None, "striped", sound=False)
+
+
+def _units(pairs: PairSums) -> FloatArray:
+    return np.asarray(pairs.reach ** np.array([1, 1, 2, 2, 0]) / (LAGS * pairs.step))
 
 
 def _fit(
-    pairs: PairSums, start: FloatArray | None, *, parabola: bool = False, sound: bool = True
+    pairs: PairSums, start: FloatArray | None, background: Background, *, sound: bool = True
 ) -> LobeFit:
-    foreground = Foreground(pairs.weights, parabola=parabola)
+    foreground = Foreground(pairs.weights, background)
     measured = foreground(pairs.means[0]).ravel()
     scale = float(np.linalg.norm(measured)) or 1.0
 
@@ -144,16 +164,18 @@ def _fit(
         return np.asarray(size * shape - measured) / scale
 
     if start is None:
-        speeds = ((c, slip) for c in (0.5, CROSSING, 2) for slip in (-1, -0.5, 0, 0.5))
-        starts = (np.append(each, _START[2:]) for each in speeds)
+        tried = product((0.5, CROSSING, 2) if sound else (0,), (-1, -0.5, 0, 0.5), (0.03, 0.3))
+        starts = (np.array([c, slip, each, each, *_START[4:]]) for c, slip, each in tried)
         start = min(starts, key=lambda each: float(np.linalg.norm(misfit(each))))
     bounds = _LOWEST, np.append(_HIGHEST[0] if sound else 1e-6, _HIGHEST[1:])
     found = least_squares(
         misfit, start.clip(*bounds), bounds=bounds, x_scale=_SCALES, ftol=1e-5, max_nfev=40
     )
-    point, duration = found.x, LAGS * pairs.step
+    point = np.where(
+        found.x - _LOWEST < 1e-3 * _SCALES, _LOWEST, found.x
+    )  # it never quite gets there
     fitted = sized(point)[0] * correlations(point)
-    fitted[1] *= duration / pairs.reach
+    fitted[1] *= LAGS * pairs.step / pairs.reach
 
     # Each part's share of the residuals. They add up to those of the whole.
     sums, counts = pairs.sums.sum(axis=1), pairs.counts.sum(axis=1)
@@ -164,7 +186,7 @@ def _fit(
     changes = half_sample_changes(found.jac, scores, (bounds[0] - point, bounds[1] - point), 1e-8)
     required = foreground(fitted[1]).ravel()
     departures = shares[used, 1] @ required / (required @ required or 1.0)
-    units = pairs.reach ** np.array([1, 1, 2, 2, 0]) / duration
+    units = _units(pairs)
     return LobeFit(
         point=point,
         values=point[:5] * units,
