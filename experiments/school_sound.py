@@ -40,7 +40,7 @@ def main(tracks: Path, out: Path = Path("results/school_sound")) -> None:
         print(f"{name}: {getattr(waves.medium, name):.3g} +- {waves.standard_errors[name]:.2g}")
 
     with picture(out / "school_sound.png", height=4.4) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=[3, 2.1])
+        left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[3, 2.1])[0]
         panels = left.subplots(2, 3, sharex=True, sharey=True)
         for row, name in zip(panels, ("measured", "fitted"), strict=True):
             for axes, lag in zip(row, waves.correlation["lag"].values[[0, 2, 4]], strict=True):

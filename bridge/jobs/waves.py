@@ -89,10 +89,10 @@ class WaveOptions:
         if window is not None:
             if len(window) != 4:
                 raise ValueError("--window needs four numbers: the lowest and highest x, then y")
-            ranges = (
-                checks.interval("--window", window[:2]),
-                checks.interval("--window", window[2:]),
+            (left, right), (low, high) = (
+                checks.interval("--window", window[n : n + 2]) for n in (0, 2)
             )
+            ranges = (left, right), (low, high)
         if reach is not None:
             reach, method = checks.positive("--reach", reach), method or "pairs"
             if method != "pairs":

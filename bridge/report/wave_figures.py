@@ -126,7 +126,7 @@ def draw_lobes(axes: Axes, correlation: xr.Dataset, name: str, lag: float) -> Qu
     """Less the map's mean, and over the largest value that is fitted at that lag."""
     maps = correlation.sel(field="heading", lag=lag)
     level = maps["shifted" if name == "shifted" else "fitted"].mean()
-    scale = float(abs(maps["fitted"] - maps["fitted"].mean()).quantile(0.98)) or 1.0
+    scale = float(abs(maps["fitted"] - maps["fitted"].mean()).fillna(0).quantile(0.98)) or 1.0
     values = (maps[name] - level).T / scale
     axes.set(aspect="equal", facecolor="#e6e9ed")
     return axes.pcolormesh(

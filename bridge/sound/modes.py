@@ -116,7 +116,8 @@ def follow_modes(
     sightings: Iterable[Sighting], region: Region, orders: IntArray, interval: float = 1.0
 ) -> Modes:
     """Frames with no velocity are left out."""
-    rows, names, signs = [], None, np.empty(0)
+    rows: list[tuple[Any, ...]] = []
+    names, signs = None, np.empty(0)
     for tick, positions, velocities, ids in sightings:
         if ids is None:
             signs = np.random.default_rng(len(rows)).choice([-1.0, 1.0], len(positions))

@@ -36,9 +36,14 @@ class Moves:
     leaps: int = 0
 
     @cached_property
+    def frames(self) -> int:
+        """The ticks at which anybody is seen."""
+        return int(np.count_nonzero(np.bincount(self.ticks)))
+
+    @cached_property
     def count(self) -> float:
         """The individuals in view, on average."""
-        return len(self.ticks) / max(np.count_nonzero(np.bincount(self.ticks)), 1)
+        return len(self.ticks) / max(self.frames, 1)
 
     @cached_property
     def speed(self) -> float:
@@ -106,7 +111,7 @@ def follow_individuals(frames: Iterable[Frame], interval: float, spacing: float)
     spans = gaps[starts]
     link = np.repeat(np.arange(len(starts)), spans)
     within = np.arange(len(link)) - (np.cumsum(spans) - spans)[link]
-    each_move = (steps @ [1, 1j])[link]
+    each_move: Any = (steps @ [1, 1j])[link]
     return Moves(
         individuals=ids[starts][link],
         pieces=(np.cumsum(np.diff(starts, prepend=-2) > 1) - 1)[link],

@@ -1,13 +1,13 @@
 """Listening to recorded tracks by either method, whatever their clock, gaps and leaps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from bridge.aliases import Progress, Stage
+from bridge.aliases import FloatArray, Progress, Stage
 from bridge.planning.listening import Band
 from bridge.sound.clock import even_clock
 from bridge.sound.listening import listen
@@ -70,14 +70,11 @@ def _region(summary: TrackSummary, window: Window | None) -> Region:
             )
         periodic &= (start <= low) & (end >= high)  # what spans the box has no edges
         low, high = np.where(periodic, low, start), np.where(periodic, high, end)
-    return Region(origin=_tuple(low), sides=_tuple(high - low), periodic=tuple(periodic.tolist()))
+    origin, sides, wrapping = (tuple(each.tolist()) for each in (low, high - low, periodic))
+    return Region(origin=origin, sides=sides, periodic=wrapping)
 
 
-def _tuple(values: Sequence[float] | np.ndarray) -> tuple[float, ...]:
-    return tuple(map(float, values))
-
-
-def _wrapped(frame: Frame) -> np.ndarray:
+def _wrapped(frame: Frame) -> FloatArray:
     return frame.box.wrapped(frame.positions) if frame.box else frame.positions
 
 
@@ -133,7 +130,7 @@ def _by_pairs(
             f"pairs take {MAX_POSITIONS:,} positions at most, and the tracks have "
             f"{summary.positions:,}: give a part of them as --frame-range"
         )
-    spacing = summary.separation or math.inf
+    spacing = summary.separation or float(max(summary.high - summary.low))
 
     def frames(progress: Progress) -> Iterator[Frame]:
         for frame in source.frames():

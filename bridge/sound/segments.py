@@ -44,7 +44,7 @@ def cut_into_segments(modes: Modes) -> Segments:
 
     merged = _frames_to_merge(amplitudes[:, 0])
     ticks, firsts, counts = np.unique(modes.ticks // merged, return_index=True, return_counts=True)
-    amplitudes = np.add.reduceat(amplitudes, firsts) / counts[:, None, None]
+    amplitudes = np.asarray(np.add.reduceat(amplitudes, firsts) / counts[:, None, None], complex)
     drift = np.add.reduceat(modes.drift, firsts) / counts[:, None]
     headings = np.unwrap(np.arctan2(*drift.T[::-1]))
 

@@ -85,7 +85,7 @@ def measure_spectra(modes: Modes) -> Spectra:
     if not all(modes.region.periodic):  # segments that are alike share a window's costly sums
         angles = _HEADING_STEP * np.rint(angles / _HEADING_STEP)
         speeds = np.full_like(speeds, speeds.mean())
-    axes = np.moveaxis([[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]], -1, 0)
+    axes = (np.exp(1j * angles)[:, None, None] * [[1], [1j]]).view(float)
     sideways, own = (np.einsum("stcm,sc->smt", series[:, :, n : n + 2], axes[:, 1]) for n in (1, 3))
     fields = np.stack([series[:, :, 0].swapaxes(1, 2), sideways, own])
     sizes = np.square(abs(fields[:2])).sum(axis=(1, 3))

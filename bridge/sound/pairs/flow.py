@@ -54,7 +54,7 @@ class Course:
         if self._centres is None:
             return places, flow
         offsets = places - self._centres.take(ticks, mode="clip")
-        return offsets * np.exp(-1j * np.angle(flow)), abs(flow) + 0j
+        return offsets * np.exp(-1j * np.angle(flow)), abs(flow).astype(complex)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -143,7 +143,7 @@ def _senses(moves: Moves, spacing: float) -> IntArray:
     drift = abs(
         _running_means(_sums(moves.ticks, moves.velocities), np.bincount(moves.ticks), width)
     )
-    if moves.periods.any() or usual <= max(_MILLING * moves.speed, np.median(drift)):
+    if moves.periods.any() or usual <= max(_MILLING * moves.speed, float(np.median(drift))):
         return np.ones(len(rotation), np.int64)
     return np.where(abs(rotation) > _STEADY * usual, np.sign(rotation), 0).astype(np.int64)
 

@@ -1,6 +1,7 @@
 """From a group's moves to its medium by pairs: the choices, the errors and the checks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,9 +42,8 @@ def listen_to_pairs(
     moves: Moves, spacing: float, reach: float | None, progress: Progress = lambda *_: None
 ) -> Waves:
     """``spacing`` is the individuals' usual one, and ``reach`` is chosen unless it is given."""
-    frames = int(np.count_nonzero(np.bincount(moves.ticks)))
-    flock = {"count": moves.count, "density": spacing**-2, "frames": frames}
-    waves = Waves(method="pairs", flock=flock | {"duration": frames * moves.interval})
+    flock = {"count": moves.count, "density": spacing**-2, "frames": moves.frames}
+    waves = Waves(method="pairs", flock=flock | {"duration": moves.frames * moves.interval})
     try:
         if moves.count < _FEWEST_IN_VIEW:
             raise UndeterminedError(
@@ -135,8 +135,7 @@ def _suitable_step(group: Fluctuations, reach: float) -> int:
 
     A first guess needs no model: it is from when near pairs are no more alike than far ones.
     """
-    ticks = np.count_nonzero(np.bincount(group.moves.ticks))
-    longest, step, initial = max(ticks // (LAGS * _FEWEST_CROSSINGS), 1), 1, 0.0
+    longest, step, initial = max(group.moves.frames // (LAGS * _FEWEST_CROSSINGS), 1), 1, 0.0
     near, far = abs(CENTRES) < 0.25, abs(CENTRES) > 0.5
     while True:
         pairs = group.sum_pairs(reach, step, _PAIRS / 10)
@@ -192,9 +191,7 @@ def _require_sound(waves: Waves, group: Fluctuations, pairs: PairSums, fit: Lobe
         )
 
 
-def _excess(
-    comparisons: list[tuple[LobeFit, ...]] | list[list[LobeFit]], share: float
-) -> FloatArray:
+def _excess(comparisons: Sequence[Sequence[LobeFit]], share: float) -> FloatArray:
     """The rms over pairs of fits of their difference, times ``share``, beyond chance.
 
     Chance is already in the fit's own error. Taking twice its variance away leaves little of it.

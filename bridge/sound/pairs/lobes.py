@@ -111,7 +111,7 @@ class Foreground:
         left = maps * self.roots
         for shape, axes in self._shapes:
             left -= shape * (left * shape).sum(axis=axes, keepdims=True)
-        return left
+        return np.asarray(left)
 
     def smoothed(self, maps: FloatArray) -> FloatArray:
         """As one vector, averaged with its mirror image, and without the scatter between bins."""
@@ -157,7 +157,7 @@ def _fit(
 
     def sized(point: FloatArray) -> tuple[float, FloatArray]:
         shape = foreground(correlations(point, 1)[0]).ravel()
-        return max(shape @ measured, 0.0) / (shape @ shape or 1.0), shape
+        return max(float(shape @ measured), 0.0) / (float(shape @ shape) or 1.0), shape
 
     def misfit(point: FloatArray) -> FloatArray:
         size, shape = sized(point)
@@ -182,8 +182,9 @@ def _fit(
     used = counts.any(axis=(1, 2, 3))
     shares = foreground((sums - counts[:, None] * fitted) / pairs.weights.clip(1))
     shares = shares.reshape(len(shares), 2, -1)
-    scores = shares[:, 0] @ found.jac / scale
-    changes = half_sample_changes(found.jac, scores, (bounds[0] - point, bounds[1] - point), 1e-8)
+    slopes = np.asarray(found.jac)
+    scores = shares[:, 0] @ slopes / scale
+    changes = half_sample_changes(slopes, scores, (bounds[0] - point, bounds[1] - point), 1e-8)
     required = foreground(fitted[1]).ravel()
     departures = shares[used, 1] @ required / (required @ required or 1.0)
     units = _units(pairs)

@@ -26,7 +26,14 @@ SHORT_WAVES = (0.2, 0.7)
 
 def test_a_small_swarm_is_not_determined_in_every_output(tmp_path):
     np.save(tmp_path / "swarm.npy", np.random.default_rng(0).normal(size=(40, 50, 2)).cumsum(0))
-    arguments = ["waves", str(tmp_path / "swarm.npy"), "--out", str(tmp_path)]
+    arguments = [
+        "waves",
+        str(tmp_path / "swarm.npy"),
+        "--out",
+        str(tmp_path),
+        "--method",
+        "spectrum",
+    ]
     ran = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert ran.exit_code == 0
     for reason in ("Not determined", "disordered", "too small", "too briefly"):
@@ -51,6 +58,33 @@ def test_a_small_swarm_is_not_determined_in_every_output(tmp_path):
 def test_bad_input_is_refused(tracks, options, message):
     with pytest.raises(ValueError, match=message):
         measure_waves(tracks, **options)
+
+
+def test_a_simulation_is_heard_without_its_obstacle_and_left_untouched():
+    scenario = VICSEK.updated({"agents.box": (16, 16), "obstacle": {"strength": 0.3, "radius": 2}})
+    simulation = bridge.launch(bridge.plan_simulation(scenario))
+    positions = simulation.positions
+    waves = measure_waves(simulation, wavenumbers=(0.35, 1.0))
+    assert waves.medium.sound_speed == pytest.approx(0.27, rel=0.04)
+    assert "compliance" not in waves.undetermined
+    assert simulation.steps == 0
+    assert np.array_equal(simulation.positions, positions)
+
+
+def test_a_scenario_s_obstacle_sets_the_wavenumbers():
+    waves = measure_waves(
+        VICSEK.updated({"obstacle": {"strength": 0.01, "radius": 2}, "agents.duration": 20})
+    )
+    assert waves.wavenumbers == pytest.approx((0.6 / 2, 2.1 / 2), rel=0.25)
+
+
+@pytest.mark.slow
+def test_agents_in_a_corridor_are_heard_by_pairs():
+    wall = {"kind": "plane", "point": (0, -8), "normal": (0, 1)}
+    scenario = VICSEK.updated({"agents.box": (30, 16), "walls": [wall]})
+    assert measure_waves(scenario, method="pairs").medium.sound_speed == pytest.approx(
+        0.265, rel=0.1
+    )
 
 
 @pytest.mark.slow

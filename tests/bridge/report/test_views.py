@@ -12,8 +12,9 @@ import continuum
 from bridge import Scenario
 from bridge.agreement.limit import Limit
 from bridge.jobs.sweep.results_table import SweepTable
-from bridge.sound.listening import Waves, listen
+from bridge.sound.listening import listen
 from bridge.sound.plane_wave import Sound
+from bridge.sound.waves import Waves
 from tests.bridge import stand_in
 from tests.bridge.jobs.compare import made_tracks
 from tests.bridge.sound.made_modes import made_modes

@@ -35,13 +35,14 @@ def made_modes(seed, frames=720, heading=0.0, turn=0.0, medium=TRUE):
         for kicks in 1e-4 * rng.normal(size=(4, len(k), 2, 2)) @ [1, 1j]:
             kicks[:, 0] *= size
             state = np.einsum("mij,mj->mi", step, state + kicks / 2) + kicks / 2
-        rows.append([state[:, 0], *np.outer(across, state[:, 1])])
+        rows.append([state[:, 0], *np.outer(across, state[:, 1]), 0 * size, 0 * size])
     return Modes(
         region=REGION,
         wavevectors=k,
-        times=INTERVAL * np.arange(frames),
+        ticks=np.arange(frames),
+        interval=INTERVAL,
         amplitudes=np.array(rows[100:]),
         drift=medium.density_speed * np.c_[np.cos(angles), np.sin(angles)][100:],
-        polarisation=np.full(frames, 0.9),
+        polarisation=0.9,
         count=10_000,
     )

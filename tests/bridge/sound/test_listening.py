@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge.sound.listening import listen
-from bridge.sound.modes import Region, follow_modes
+from bridge.sound.modes import Region, Sighting, follow_modes
 from continuum import Obstacle, wedge_angles
 from tests.bridge.sound.made_modes import TRUE, made_modes
 
@@ -19,7 +19,7 @@ def test_the_modes_are_the_direct_sums(seed, periodic_x, periodic_y):
     region = Region(origin=(-3, 1e6), sides=(9, 7), periodic=(periodic_x, periodic_y))
     places, velocities = rng.uniform(-0.2, 1.2, (200, 2)), rng.normal(1, 0.5, (200, 2))
     velocities[0] = np.nan
-    frame = 0.0, region.origin + places * region.sides, velocities
+    frame = Sighting(0, region.origin + places * region.sides, velocities)
     modes = follow_modes([frame], region, region.orders(0.5, 3))
 
     tapers = np.where((places > 0) & (places < 1), np.sin(np.pi * places) ** 2, 0)
@@ -27,7 +27,7 @@ def test_the_modes_are_the_direct_sums(seed, periodic_x, periodic_y):
     weights /= weights.sum()
     loads = np.c_[np.ones(199), velocities - weights @ velocities]
     expected = (weights * loads.T) @ np.exp(-1j * (places[1:] * region.sides) @ modes.wavevectors.T)
-    assert modes.amplitudes[0] == pytest.approx(expected, abs=1e-6)  # single precision
+    assert modes.amplitudes[0, :3] == pytest.approx(expected, abs=1e-6)  # single precision
 
 
 @pytest.mark.parametrize(("heading", "turn"), [(0, 0), (2.5, 1.2)])
@@ -54,11 +54,15 @@ def test_damping_that_is_the_same_at_all_wavenumbers_is_told_from_viscosity():
     assert all(waves.medium.damping > 3.5 * waves.standard_errors["damping"] for waves in found)
 
 
-def test_only_the_longest_run_of_even_frames_is_used():
-    modes = made_modes(3)
-    waves = listen(replace(modes, times=modes.times + 100 * (np.arange(720) >= 120)))
-    assert waves.flock["frames"] == 600
-    assert "600 of the 720" in waves.warnings[0]
+def test_lost_frames_and_a_long_gap_bias_nothing():
+    modes, kept = made_modes(3), np.random.default_rng(0).random(720) > 0.1
+    kept[300:340] = False
+    names = ("ticks", "amplitudes", "drift")
+    waves = listen(replace(modes, **{name: getattr(modes, name)[kept] for name in names}))
+    assert waves.flock["frames"] == kept.sum()
+    for name in FITTED:
+        found, error = getattr(waves.medium, name), waves.standard_errors[name]
+        assert found == pytest.approx(getattr(TRUE, name), abs=3.5 * error)
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +81,7 @@ def banded(modes):
 
 
 def brief(modes):
-    names = ("times", "amplitudes", "drift", "polarisation")
+    names = ("ticks", "amplitudes", "drift")
     return replace(modes, **{name: getattr(modes, name)[:48] for name in names})
 
 
@@ -86,7 +90,7 @@ def small(modes):
 
 
 def circling(modes):
-    return replace(modes, drift=0.47 * np.c_[np.cos(modes.times / 99), np.sin(modes.times / 99)])
+    return replace(modes, drift=0.47 * np.c_[np.cos(modes.ticks / 12), np.sin(modes.ticks / 12)])
 
 
 @pytest.mark.parametrize(
@@ -94,7 +98,7 @@ def circling(modes):
     [
         (shuffled, "out of order"),
         (banded, "banded"),
-        (brief, "3 times as many"),
+        (brief, "It takes 144 or more"),
         (small, "about 600 individuals"),
         (circling, "turns too fast"),
         (lambda modes: replace(modes, polarisation=modes.polarisation / 9), "disordered"),

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.interpolate import CubicSpline
 
@@ -41,6 +42,12 @@ def test_the_right_medium_passes_and_one_with_a_single_speed_fails(tracks, tmp_p
     assert (result.passed, result.scenario) == (True, SCENARIO)
     wrong = replace(TRUE, heading_speed=TRUE.density_speed)
     assert compare_tracks(tracks, SCENARIO, medium=wrong).verdict == "failed"
+
+
+def test_the_frames_are_averaged_though_the_tracks_end_at_the_scenario_s_duration(tracks):
+    frames = pd.concat([tracks.assign(frame=n, time=100.0 * n) for n in range(11)])
+    result = compare_tracks(frames, SCENARIO.updated({"agents.duration": 1000}), medium=TRUE)
+    assert len(result.frames) > 5
 
 
 @pytest.mark.slow
