@@ -113,6 +113,10 @@ class Stepper(Protocol):
     def accelerations(self, time: float) -> FloatArray:
         """The sum of the forces, between two steps and in the agents' order."""
 
+    def forget_places(self) -> None:
+        """Agents have been moved by hand, so what it knows of their neighbours no longer holds."""
+        return
+
     def state(self) -> NamedArrays:
         """Its arrays that a checkpoint must hold for the run to go on bit for bit."""
 

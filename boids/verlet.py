@@ -62,6 +62,9 @@ class VelocityVerlet(Stepper):
         self._field.sum(Moment(time, self._agents.velocities, self._cell_list), total)
         return total
 
+    def forget_places(self) -> None:
+        self._cell_list.displacements[1] += 1e100
+
     def state(self) -> NamedArrays:
         return {
             "accelerations": self._motion.accelerations,

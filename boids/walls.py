@@ -158,21 +158,6 @@ class Inlet(Wall):
         return []
 
 
-@dataclass(frozen=True, kw_only=True)
-class TunnelInlet(Inlet):
-    """An inlet for exact work. It acts twice, and draws an agent's place once in ``hold`` steps.
-
-    Agents see across an inlet, and so copy part of the wake that is leaving. A second plane, a
-    ``gap`` after the first, wipes that echo out.
-
-    Two runs with one seed put an agent at the same place, though it comes a little later in one of
-    them. So they keep sharing their noise, which drops out of their difference.
-    """
-
-    gap: float
-    hold: int
-
-
 def require_fit(walls: Sequence[Wall], agents: Agents, forces: Sequence[Force]) -> None:
     """Raise ValueError unless the walls suit each other, the agents and the forces."""
     for wall in walls:
@@ -203,7 +188,5 @@ def mirrors_of(walls: Sequence[Wall], agents: Agents, seed: int) -> Mirrors | No
         return None
     table = np.array([row for wall in walls for row in wall._mirrors(agents.box)]).reshape(-1, 8)
     inlet = next((wall.x for wall in walls if isinstance(wall, Inlet)), math.nan)
-    twice = ((wall.x + wall.gap, wall.hold) for wall in walls if isinstance(wall, TunnelInlet))
-    second, hold = next(twice, (math.nan, 1))
     x, y, z = (*agents.periods, 0.0)[:3]
-    return Mirrors(table, x, y, z, inlet, second % (x or math.nan), stream_key(seed, "inlet"), hold)
+    return Mirrors(table, x, y, z, inlet, stream_key(seed, "inlet"))

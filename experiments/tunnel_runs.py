@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 import bridge
 from bridge.agreement.comparison import Comparison
 from bridge.cli import terminal
-from bridge.jobs.validate.measured import MeasuredResult
-from bridge.jobs.validate.validation import run_validation
+from bridge.jobs.validate.validation import ValidationResult, run_validation
 from bridge.report.style import ACCENT, INK, MUTED
 from bridge.workers.batch import Batch
 
@@ -25,7 +24,7 @@ VICSEK = bridge.Scenario().updated(
 )
 
 
-def measure(case: str, scenario: bridge.Scenario, folder: Path) -> MeasuredResult | None:
+def measure(case: str, scenario: bridge.Scenario, folder: Path) -> ValidationResult | None:
     """Validate and print the figures, or the reason why the flock has no medium.
 
     The replicas are kept in ``folder``, so a second call only listens.
@@ -36,7 +35,8 @@ def measure(case: str, scenario: bridge.Scenario, folder: Path) -> MeasuredResul
     except ValueError as reason:
         print(f"{case}: {reason}")
         return None
-    assert isinstance(result, MeasuredResult)
+    assert result.waves
+    assert result.paper
     print(f"{case}, polarisation: {result.waves.flock['polarisation']:.3f}")
     print(f"{case}, sound speed: {result.flock.sound_speed:.4g}")
     for label, figures in (("predicted", "smoothed_theory"), ("seen", "agents")):
@@ -50,7 +50,7 @@ def measure(case: str, scenario: bridge.Scenario, folder: Path) -> MeasuredResul
     return result
 
 
-def draw_gaps(axes: Axes, results: Mapping[float, MeasuredResult]) -> None:
+def draw_gaps(axes: Axes, results: Mapping[float, ValidationResult]) -> None:
     """Both theories' gaps with their 95% intervals, and the noise."""
     theories: dict[str, tuple[str, list[Comparison]]] = {
         "Measured theory": (INK, list(results.values())),

@@ -28,9 +28,7 @@ class Mirrors(NamedTuple):
     width: float
     height: float
     inlet: float  # its x, or NaN
-    second_inlet: float
     key: int  # of the inlet's random numbers
-    hold: int  # the steps for which an agent's place on the inlet stays the same
 
 
 class Moves(NamedTuple):
@@ -144,12 +142,11 @@ def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: floa
 
 
 @formula
-def _next_inlet(mirrors: Mirrors, x: float) -> tuple[float, float]:
-    """The first image of an inlet beyond x, and that inlet's own x; NaN if there is none."""
-    one, other, length = mirrors.inlet, mirrors.second_inlet, mirrors.length
-    of_one = one + (np.floor((x - one) / length) + 1) * length
-    of_other = other + (np.floor((x - other) / length) + 1) * length
-    return (of_other, other) if of_other < of_one else (of_one, one)
+def _next_inlet(mirrors: Mirrors, x: float) -> float:
+    """The inlet's first image beyond x; NaN if there is none."""
+    return float(
+        mirrors.inlet + (np.floor((x - mirrors.inlet) / mirrors.length) + 1) * mirrors.length
+    )
 
 
 @lean
@@ -166,10 +163,10 @@ def _trace(
             when = _time_to_mirror(mirrors, n, x, v, time)
             if when < time:
                 time, hit = when, n
-        image, inlet = _next_inlet(mirrors, x[0])
+        image = _next_inlet(mirrors, x[0])
         if v[0] > 0 and x[0] + time * v[0] >= image:
             time = min(time, (image - x[0]) / v[0])
-            x, left = (inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
+            x, left = (mirrors.inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
             v = math.sqrt(_dot(v, v)), 0.0, 0.0
             for _ in range(_MOST_DRAWS):
                 y, z = uniform(key, draws) * mirrors.width, uniform(key, draws + 1) * mirrors.height
@@ -205,11 +202,7 @@ def _may_cross(inlet: float, length: float, moves: Moves, i: int, stop: int) -> 
 def reflect_part(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
     start, stop = part
     for i in range(start, stop, lanes.WIDTH):
-        if (
-            len(mirrors.table)
-            or _may_cross(mirrors.inlet, mirrors.length, moves, i, stop)
-            or _may_cross(mirrors.second_inlet, mirrors.length, moves, i, stop)
-        ):
+        if len(mirrors.table) or _may_cross(mirrors.inlet, mirrors.length, moves, i, stop):
             _reflect_each(mirrors, moves, step, (i, min(i + lanes.WIDTH, stop)))
 
 
@@ -218,13 +211,13 @@ def _reflect_each(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
     origins, positions, velocities, ids, dt = moves
     for i in range(part[0], part[1]):
         origin, v = _column(origins, i), _column(velocities, i)
-        near = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])[0]
+        near = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])
         square = _dot(v, v) * dt * dt
         for n in range(len(mirrors.table)):
             clearance = _clearance(mirrors, n, origin)[0] - 2 * _slack(mirrors, n, origin)
             near |= clearance * abs(clearance) <= 1.01 * square
         if near and square < np.inf:
-            key = branch(branch(mirrors.key, step // mirrors.hold), ids[i])
+            key = branch(branch(mirrors.key, step), ids[i])
             x, v = _trace(mirrors, origin, v, dt, key)
             for axis in range(len(positions)):
                 positions[axis, i], velocities[axis, i] = x[axis], v[axis]

@@ -1,17 +1,19 @@
 """The comparison of a measured wake with a theory's, wherever the measurement came from."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
-import numpy as np
 import xarray as xr
 
+from bridge.agreement.limit import Limit
 from bridge.agreement.regime import Indicator
-from bridge.agreement.uncertainty import Uncertainty, Verdict
+from bridge.agreement.uncertainty import Uncertainty, Verdict, relative_error
 from bridge.agreement.wedge import WedgeTable, tabulate_wedge
 from bridge.scenario import Scenario
 from bridge.showing import Result
+from bridge.sound.waves import Waves
 from continuum import TonerTuFlock
 from continuum.media import AnyFlock
 
@@ -22,6 +24,9 @@ class Comparison(Result):
 
     error = || agents - continuum || / || continuum ||,   over the window
     """
+
+    command: ClassVar[str] = "compare"
+    """The one that gives such a result."""
 
     scenario: Scenario
     fields: xr.Dataset
@@ -35,6 +40,42 @@ class Comparison(Result):
     regime: tuple[Indicator, ...] = ()
     notes: tuple[str, ...] = ()
     """Warnings other than those of the regime."""
+    limit: Limit | None = None
+    """If there is one, the verdict is its own, and all else is of the finest run."""
+    waves: Waves | None = None
+    """The measurement of the ``medium``, if that was part of the work."""
+    paper: "Comparison | None" = None
+    """The same agents against the paper's theory, if the theory is another."""
+    record: Mapping[str, object] = field(default_factory=dict)
+    """The input and the options, beside the scenario."""
+
+    @property
+    def error_at_zero_step(self) -> float | None:
+        return None
+
+    @property
+    def other_theories(self) -> dict[str, AnyFlock]:
+        """The flocks of further fields that are to be shown beside the agents', by name."""
+        return {}
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """What else there is to say of it."""
+        return ()
+
+    @property
+    def against_noise(self) -> str:
+        """How to lower the noise."""
+        return "More frames, more individuals or a wider --bandwidth lower the noise."
+
+    def details(self) -> dict[str, object]:
+        """What its metrics.json has beyond those of every comparison."""
+        return {}
+
+    @property
+    def judged_error(self) -> float:
+        """The error that the verdict is on."""
+        return self.limit.error if self.limit else self.error
 
     @cached_property
     def error(self) -> float:
@@ -64,6 +105,8 @@ class Comparison(Result):
     @property
     def verdict(self) -> Verdict:
         """Without noise, whether the density's error is within the tolerance. NaN never is."""
+        if self.limit:
+            return self.limit.verdict(self.tolerance)
         if self.uncertainty:
             return self.uncertainty.verdict(self.error, self.tolerance)
         return "passed" if self.error <= self.tolerance else "failed"
@@ -78,7 +121,8 @@ class Comparison(Result):
 
     @cached_property
     def wedge(self) -> WedgeTable:
-        return tabulate_wedge(self.flock, self.scenario.obstacle, self.fields, self.runs)
+        variants = self.waves.variants if self.waves else ()
+        return tabulate_wedge(self.flock, self.scenario.obstacle, self.fields, self.runs, variants)
 
 
 def side_by_side(
@@ -103,13 +147,3 @@ def side_by_side(
         scatter = runs.std("replica", ddof=1, skipna=False)
         fields["agents_standard_error"] = scatter / runs.sizes["replica"] ** 0.5
     return xr.Dataset(fields, attrs={"bandwidth": bandwidth})
-
-
-def relative_error(measured: xr.DataArray, theory: xr.DataArray) -> float:
-    """The relative L2 error; NaN if either field has a gap, or the theory is zero throughout."""
-    # Plain arrays, because xarray's sums pass over NaN.
-    expected, gap = theory.values, (measured - theory).values
-    scale = float(np.abs(expected).max())  # keeps the squares in range, in any units
-    if not 0 < scale < math.inf:
-        return math.nan
-    return math.sqrt(np.square(gap / scale).sum() / np.square(expected / scale).sum())

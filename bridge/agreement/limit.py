@@ -12,8 +12,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
 
-from bridge.agreement.comparison import relative_error
-from bridge.agreement.uncertainty import Verdict
+from bridge.agreement.uncertainty import Verdict, relative_error
 from bridge.showing import Result
 
 CLEAN_ORDERS = (1.7, 2.3)

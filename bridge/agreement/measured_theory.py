@@ -1,17 +1,23 @@
 """A measured medium as a theory: its wake, the paper's nearest to it, and the parts of its gap."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from bridge.agreement.uncertainty import Uncertainty, estimate_uncertainty
+from bridge.aliases import FloatArray
+from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
-from bridge.sound.waves import Waves
-from continuum import Flock, Obstacle, TonerTuFlock, steady_wake, wave_frequencies
+from continuum import Flock, Obstacle, TonerTuFlock, damping_rate, steady_wake, wave_frequencies
+from continuum.media import AnyFlock
 
-_LONG_RANGE = 20  # obstacle radii, at which alignment damps all of a wake's waves alike
+# The paper's alignment is tried at these ranges, in obstacle radii. A short one is a viscosity.
+_RANGES = (20, 3, 1, 0.5, 0.25, 0.1)
+_STRENGTHS = np.geomspace(0.6, 1.6, 9).tolist()  # over that which damps a ridge as the medium does
+_ALONG, _ACROSS = np.linspace(-2.5, 9, 24), np.linspace(-9, 9, 37)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,27 +34,58 @@ class GapParts:
     """The part of the wake that stays when the obstacle's sign is changed."""
 
 
+def in_tunnel(flock: AnyFlock, plan: Plan) -> xr.Dataset:
+    """The steady wake in the plan's window, with what comes round the tunnel's sides."""
+    (x, y), obstacle = plan.axes, plan.scenario.obstacle
+    wake, *images = (
+        steady_wake(flock, obstacle, x, y + shift, smoothing=plan.bandwidth)
+        for shift in (0, -plan.box[1], plan.box[1])
+    )
+    return sum((image.assign_coords(y=wake["y"]) for image in images), wake)
+
+
 def with_one_speed(scenario: Scenario, medium: TonerTuFlock) -> Scenario:
     """The scenario with the paper's flock that is nearest to the medium, and no rule or walls.
 
-    That carries everything at the density's speed, yields fully to a force, and damps all waves
-    as the medium damps a ridge.
+    That carries everything at the density's speed, and yields fully to a force. Its alignment has
+    the range and the strength with which its wake is most like the medium's.
     """
     if medium.density_speed <= 0:
         raise ValueError("the medium's density_speed must be positive, along the flock's heading")
-    radius, screening = scenario.obstacle.radius, 1 / (_LONG_RANGE * scenario.obstacle.radius)
+    radius = scenario.obstacle.radius
+    obstacle = Obstacle(radius=radius, velocity=scenario.obstacle.velocity)
     normal = np.array([medium.sound_speed, medium.density_speed])
     ridge = math.sqrt(2) / radius * normal / math.hypot(*normal)
     rate = max(0.0, -float(wave_frequencies(medium, ridge).imag.sum()))
-    flock = Flock(
-        density=scenario.flock.density,
-        speed=medium.density_speed,
-        sound_speed=medium.sound_speed,
-        attraction=0,
-        alignment=rate * screening**2 / (4 * math.pi),
-        alignment_screening=screening,
+    x, y = (
+        radius * _ALONG * (1 if medium.density_speed >= obstacle.velocity[0] else -1),
+        radius * _ACROSS,
     )
-    validation = replace(scenario.validation, theory="linear")
+
+    def contrast(flock: AnyFlock) -> FloatArray:
+        wake = steady_wake(flock, obstacle, np.sort(x), y, smoothing=radius / 3)
+        return np.asarray(wake["density_contrast"].values)
+
+    def aligning(screening: float, damping: float) -> Flock:
+        """``damping`` is the rate at the ridge's wavenumber."""
+        unit = Flock(
+            density=scenario.flock.density,
+            speed=medium.density_speed,
+            sound_speed=medium.sound_speed,
+            attraction=0,
+            alignment=1,
+            alignment_screening=screening,
+        )
+        return replace(unit, alignment=damping / float(damping_rate(unit, math.sqrt(2) / radius)))
+
+    target = contrast(medium)
+
+    def nearest(flocks: Iterable[Flock]) -> Flock:
+        return min(flocks, key=lambda flock: float(np.linalg.norm(contrast(flock) - target)))
+
+    screening = nearest(aligning(1 / (each * radius), rate) for each in _RANGES).alignment_screening
+    flock = nearest(aligning(screening, each * rate) for each in _STRENGTHS)
+    validation = replace(scenario.validation, theory="linear", method=None)
     return replace(scenario, flock=flock, validation=validation, rule=None, walls=(), sweep=())
 
 
@@ -56,21 +93,13 @@ def split_gap(
     found: Uncertainty,
     theory: xr.DataArray,
     even: xr.DataArray,
-    waves: Waves,
-    obstacle: Obstacle,
-    bandwidth: float,
+    changes: Sequence[FloatArray],
     *,
     linear: bool,
 ) -> GapParts:
     """``even`` holds each replica's mean of the contrasts at both signs, less that with none."""
-    axes, expected = [theory[name].values for name in theory.dims], theory.values
-    second = estimate_uncertainty((even + theory).values, expected).gap
-    changes = (
-        steady_wake(variant, obstacle, *axes, smoothing=bandwidth)["density_contrast"].values
-        - expected
-        for variant in waves.variants
-    )
-    medium = math.hypot(*map(np.linalg.norm, changes)) / float(np.linalg.norm(expected))
+    second = estimate_uncertainty((even + theory).values, theory.values).gap
+    medium = math.hypot(*map(np.linalg.norm, changes)) / float(np.linalg.norm(theory.values))
     nonlinearity = second**2 if linear else second
     return GapParts(
         noise=found.noise,

@@ -1,10 +1,12 @@
-"""How much of the gap between a mean over replicas and the theory is chance."""
+"""The error of a measured field against the theory, and how much of it is chance."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
@@ -39,11 +41,16 @@ class Uncertainty:
         return "failed" if low > tolerance and self.gap > self.noise else "inconclusive"
 
 
-def estimate_uncertainty(replicas: FloatArray, theory: FloatArray) -> Uncertainty:
+def estimate_uncertainty(
+    replicas: FloatArray, theory: FloatArray, changes: Sequence[FloatArray] = ()
+) -> Uncertainty:
     """From three or more independent ``replicas`` of a field, along the first axis.
 
     With d_i = replica_i - theory, the mean of d_i . d_j over i != j holds no noise on average,
     and estimates gap^2. Its interval is Student's, on the jackknife's standard error.
+
+    ``changes`` of the theory add in quadrature to its own uncertainty. A change e would move gap^2
+    by 2 d . e + e . e, which widens the interval.
     """
     count, scale = len(replicas), np.abs(theory).max()
     gaps = (replicas - theory).reshape(count, -1) / scale
@@ -53,7 +60,10 @@ def estimate_uncertainty(replicas: FloatArray, theory: FloatArray) -> Uncertaint
 
     without_one = whole - 2 * products.sum(axis=1) + own
     crossed = (without_one - own.sum() + own) / ((count - 1) * (count - 2))
-    reach = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * jackknife_error(crossed)
+    size = float(np.square(theory / scale).sum())
+    moves = np.reshape(changes, (len(changes), gaps.shape[1])) / scale
+    error = math.hypot(jackknife_error(crossed), *(2 * moves @ gaps.mean(axis=0) / size))
+    reach = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error + np.square(moves).sum() / size
     return Uncertainty(
         noise=_root(error_squared - gap_squared),
         error_spread=jackknife_error(np.sqrt(np.maximum(without_one, 0)) / (count - 1)),
@@ -70,3 +80,13 @@ def jackknife_error(left_out: ArrayLike) -> float:
 
 def _root(square: float) -> float:
     return math.sqrt(max(square, 0.0))
+
+
+def relative_error(measured: xr.DataArray, theory: xr.DataArray) -> float:
+    """The relative L2 error; NaN if either field has a gap, or the theory is zero throughout."""
+    # Plain arrays, because xarray's sums pass over NaN.
+    expected, gap = theory.values, (measured - theory).values
+    scale = float(np.abs(expected).max())  # keeps the squares in range, in any units
+    if not 0 < scale < math.inf:
+        return math.nan
+    return math.sqrt(np.square(gap / scale).sum() / np.square(expected / scale).sum())

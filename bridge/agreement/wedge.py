@@ -1,6 +1,7 @@
 """The wedge's angles, height and width: from the agents, the exact theory and the paper."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -42,6 +43,8 @@ class WedgeTable:
     formulae: WedgeFigures
     angle_errors: Pair = (None, None)
     """Standard errors of the agents' angles, where there are replicas."""
+    predicted_errors: Pair = (None, None)
+    """Those of the formulae's angles, where the medium was measured."""
 
 
 def central_section(fields: Fields) -> Fields:
@@ -67,7 +70,11 @@ def section_angles(flock: AnyFlock, obstacle: Obstacle) -> tuple[float, float] |
 
 
 def tabulate_wedge(
-    flock: AnyFlock, obstacle: Obstacle, fields: xr.Dataset, runs: xr.DataArray | None
+    flock: AnyFlock,
+    obstacle: Obstacle,
+    fields: xr.Dataset,
+    runs: xr.DataArray | None,
+    variants: Sequence[AnyFlock] = (),
 ) -> WedgeTable:
     """Measure the wedge in a comparison's ``fields``, and in the linear theory unsmoothed.
 
@@ -104,6 +111,9 @@ def tabulate_wedge(
         theory=_figures(exact, x),
         formulae=WedgeFigures(angles=angles, heights=(height, height), widths=(width, width)),
     )
+    if others := [each for flock in variants if (each := section_angles(flock, obstacle))]:
+        upper, lower = np.linalg.norm(np.sin(np.subtract(others, angles)), axis=0).tolist()
+        table = replace(table, predicted_errors=(upper, lower))
     if runs is None:
         return table
 

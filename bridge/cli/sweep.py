@@ -82,11 +82,8 @@ def _run(
 
 
 def _compute(run: "Sweep") -> "pd.DataFrame":
-    from bridge.workers.local import worker_count
-
     kept, pending = len(run.outcomes), len(run.pending)
-    where = "on the cluster" if run.client else f"{worker_count(run.workers)} at a time"
-    terminal.say(f"Cases kept from before: {kept:,}. To run: {pending:,}, {where}.")
+    terminal.say(f"Cases kept from before: {kept:,}. To run: {pending:,}, {run.batch.place}.")
     try:
         with terminal.step_progress(kept + pending, "case") as progress:
             return run.compute(progress, terminal.say)

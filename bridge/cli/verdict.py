@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 def announce(result: "Comparison", out: Path, details: Iterable[str] = ()) -> None:
     """Show the warnings, the verdict and the report's place, and exit with the verdict's status."""
     from bridge.report.comparison_outputs import REPORT
-    from bridge.report.comparison_page import explain, verdict_error
+    from bridge.report.comparison_page import explain
     from bridge.report.page import percent
 
     terminal.warn(result.warnings)
-    verdict, error = result.verdict.capitalize(), verdict_error(result)
+    verdict, error = result.verdict.capitalize(), result.judged_error
     typer.echo(f"{verdict}: error {percent(error)}, tolerance {percent(result.tolerance)}.")
     for line in (*explain(result), *details):
         typer.echo(line)

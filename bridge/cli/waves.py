@@ -22,7 +22,7 @@ def waves(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="spectrum, the default in a periodic box; or pairs, the default otherwise.",
+            help="spectrum (the default in a periodic box), pairs (otherwise) or kicks.",
         ),
     ] = None,
     reach: Annotated[

@@ -9,29 +9,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from _flockwake_numba import cached_loop
 from bridge.aliases import FloatArray
 
 _CELLS_PER_BANDWIDTH = 4  # the cells then change a wave of wavenumber 3 / bandwidth by 1e-4
 
 
+def _count(
+    positions: FloatArray, loads: FloatArray, origin: FloatArray, box: FloatArray, sums: FloatArray
+) -> None:
+    columns, rows, _ = sums.shape
+    x0, y0, per_length, per_width = origin[0], origin[1], 1 / box[0], 1 / box[1]
+    for i in range(len(loads)):
+        x, y = (positions[0, i] - x0) * per_length, (positions[1, i] - y0) * per_width
+        column = min(np.uint64((x - np.floor(x)) * columns), np.uint64(columns - 1))
+        row = min(np.uint64((y - np.floor(y)) * rows), np.uint64(rows - 1))
+        sums[column, row, 0] += 1
+        sums[column, row, 1] += loads[i]
+
+
+_count_in_cells = cached_loop(_count, error_model="numpy")
+
+
 class TimeAverage:
-    """In a box that is periodic from 0."""
+    """In a periodic box."""
 
     def __init__(self, box: Sequence[float], bandwidth: float) -> None:
         self._box, self._bandwidth = tuple(box), bandwidth
         self._shape = tuple(math.ceil(side * _CELLS_PER_BANDWIDTH / bandwidth) for side in box)
-        self._sums = np.zeros((2, math.prod(self._shape)))
+        self._sums = np.zeros((*self._shape, 2))
         self._readings = 0
 
-    def add(self, positions: FloatArray, loads: FloatArray) -> None:
-        """``positions`` lie in the box, and each has one of the ``loads``."""
-        column, row = (
-            np.minimum((x * (cells / side)).astype(np.intp), cells - 1)
-            for x, cells, side in zip(positions.T, self._shape, self._box, strict=True)
-        )
-        cell = column * self._shape[1] + row
-        for total, weights in zip(self._sums, (None, loads), strict=True):
-            total += np.bincount(cell, weights, len(total))
+    def add(self, positions: FloatArray, loads: FloatArray, origin: FloatArray) -> None:
+        """``positions`` are (axis, agent), and count from ``origin``. Each has one of ``loads``."""
+        _count_in_cells(positions, loads, origin, np.array(self._box), self._sums)
         self._readings += 1
 
     def smoothed(self, x: FloatArray, y: FloatArray) -> FloatArray:
@@ -45,7 +56,7 @@ class TimeAverage:
             ) % side - side / 2
             images = sum(np.exp(-((offsets + n * side) ** 2) / (2 * variance)) for n in (-1, 0, 1))
             kernels.append(images / math.sqrt(math.tau * variance))
-        sums = self._sums.reshape(2, *self._shape) / self._readings
+        sums = np.moveaxis(self._sums, -1, 0) / self._readings
         # Not by BLAS, whose rounding depends on the number of threads.
         along = np.einsum("xi,fij->fxj", kernels[0], sums)
         return np.asarray(np.einsum("fxj,yj->fxy", along, kernels[1]))

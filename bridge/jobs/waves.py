@@ -9,14 +9,14 @@ import boids
 from bridge.aliases import Progress, Stage, stage_of
 from bridge.planning.listening import Band, free_copy_of, free_flock_of
 from bridge.scenario import Scenario, checks
-from bridge.sound.free_run import listen_to_agents, listen_to_their_pairs
+from bridge.sound.free_run import measure_medium
 from bridge.sound.recordings import Window, listen_to_tracks
 from bridge.sound.waves import Waves
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.summary import summarise_tracks
 
-METHODS = ("spectrum", "pairs")
+METHODS = ("spectrum", "pairs", "kicks")
 
 
 def measure_waves(
@@ -39,13 +39,14 @@ def measure_waves(
     method
         "spectrum" fits Fourier modes. It is the default in a periodic box, or if ``window`` or
         ``wavenumbers`` are given. "pairs" fits the correlation between pairs of individuals in
-        their mean flow, and is the default otherwise.
+        their mean flow, and is the default otherwise. "kicks" fits the answer of simulated agents
+        to weak kicks, which predicts a wake best.
     reach
         For pairs, the longest separation to use [length]. By default it is about eight spacings.
     wavenumbers
-        For the spectrum, the lowest and highest to use [1/length]. For an obstacle of radius l,
-        those that matter are 0.6 / l to 2.1 / l, and that is the default for a scenario that has
-        one. Otherwise the waves are 35 to 120 mean spacings long.
+        The lowest and highest to use [1/length]. For an obstacle of radius l, the spectrum should
+        have 0.6 / l to 2.1 / l, and kicks 0.4 / l to 2.6 / l. Those are the defaults for a scenario
+        that has one. Otherwise they suit an obstacle of twelve spacings, or for kicks six.
     window
         The lowest and highest x, then y, of the rectangle to use [length]. For the spectrum, the
         flock must always fill it.
@@ -81,7 +82,7 @@ class WaveOptions:
     ) -> "WaveOptions":
         """The method is filled in if the other options settle it."""
         if method not in (None, *METHODS):
-            raise ValueError(f"--method must be {' or '.join(METHODS)}, not {method!r}")
+            raise ValueError(f"--method must be one of {', '.join(METHODS)}, not {method!r}")
         band = ranges = None
         if wavenumbers is not None:
             lowest, highest = checks.interval("--wavenumbers", wavenumbers)
@@ -124,19 +125,18 @@ def run_waves(
 def _of_agents(flock: Scenario | boids.Simulation, options: WaveOptions, stage: Stage) -> Waves:
     record: dict[str, object]
     if isinstance(flock, Scenario):
-        method = options.method or "spectrum"
-        free = free_flock_of(flock, options.wavenumbers, confined=method == "pairs")
+        free = free_flock_of(flock, options.method or "spectrum", options.wavenumbers)
         record = {"seed": flock.agents.seed, "scenario": flock.to_toml()}
     else:
         method = options.method or ("spectrum" if flock.box else "pairs")
-        free = free_copy_of(flock, options.wavenumbers, confined=method == "pairs")
+        free = free_copy_of(flock, method, options.wavenumbers)
         record = {"seed": flock.seed, "simulation_time": flock.time}
-    if method == "pairs":
-        return replace(listen_to_their_pairs(free, options.reach, stage), record=record)
-    return replace(listen_to_agents(free, stage)[0], record=record)
+    return replace(measure_medium(free, stage, options.reach), record=record)
 
 
 def _of_tracks(tracks: Tracks, options: WaveOptions, reading: ReadOptions, stage: Stage) -> Waves:
+    if options.method == "kicks":
+        raise ValueError("tracks cannot be kicked: give a scenario, or leave out --method")
     source = open_tracks(tracks, reading)
     if source.dimensions != 2:
         raise ValueError("waves are measured in 2-D: if the flock is flat, give --dimensions 2")

@@ -26,6 +26,8 @@ class Ensemble:
     """Each replica settles alone, meets the obstacle for the plan's steps, and is averaged."""
 
     replicas: int
+    most_replicas: int = 0
+    """Up to which more are run, if those leave too much noise."""
     twins: bool
     """Whether to try subtracting from each replica a twin that has no obstacle."""
     opposites: bool = False
@@ -81,6 +83,8 @@ class Plan:
     """Linear theory's estimate of the error that the finite box and duration alone cause."""
     ensemble: Ensemble | None = None
     """None unless the wake of a disordered flock is to be averaged."""
+    strip: tuple[float, float] | None = None
+    """In a wind tunnel, the x from the obstacle between which the free flock feeds its twins."""
 
     @property
     def dt(self) -> float:

@@ -8,9 +8,6 @@ from bridge.agreement.comparison import Comparison
 from bridge.agreement.limit import CLEAN_ORDERS, LEAST_LIKENESS, Limit
 from bridge.agreement.uncertainty import CONFIDENCE
 from bridge.agreement.wedge import central_section, section_angles
-from bridge.jobs.compare.result import TrackComparison
-from bridge.jobs.validate.measured import MeasuredResult
-from bridge.jobs.validate.validation import ValidationResult
 from bridge.report import wake_figures
 from bridge.report.limit_figure import convergence
 from bridge.report.page import percent, render
@@ -18,49 +15,36 @@ from bridge.report.style import data_uri, figure_style
 from bridge.report.wave_outputs import medium_figures
 from continuum.media import AnyFlock
 
+_TEMPLATES = {"validate": "validation.html", "compare": "track_comparison.html"}
+
 
 def comparison_page(result: Comparison, origin: dict[str, object]) -> str:
     with figure_style():
         figures = {name: data_uri(figure) for name, figure in _figures(result).items()}
-    template = "track_comparison" if isinstance(result, TrackComparison) else "validation"
-    template = "measured" if isinstance(result, MeasuredResult) else template
-    context = {
-        "result": result,
-        "figures": figures,
-        "origin": origin,
-        "error": verdict_error(result),
-    }
-    return render(f"{template}.html", context | {"explanations": explain(result)})
-
-
-def verdict_error(result: Comparison) -> float:
-    """The error that the verdict is on."""
-    return (
-        result.limit.error
-        if isinstance(result, ValidationResult) and result.limit
-        else result.error
-    )
+    context = {"result": result, "figures": figures, "origin": origin, "error": result.judged_error}
+    return render(_TEMPLATES[result.command], context | {"explanations": explain(result)})
 
 
 def explain(result: Comparison) -> list[str]:
     """What a reader must know beside the verdict."""
     words = [_explain_noise(result)]
-    if isinstance(result, ValidationResult):
-        words.append(explain_limit(result.limit) if result.limit else _explain_step(result))
-    if isinstance(result, MeasuredResult) and (paper := result.paper.uncertainty):
+    words.append(explain_limit(result.limit) if result.limit else _explain_step(result))
+    if result.paper and (paper := result.paper.uncertainty):
         low, high = map(percent, paper.gap_interval)
         words.append(f"The gap to the paper's theory, with one speed, is between {low} and {high}.")
+    if result.waves and result.waves.method == "spectrum" and not result.passed:
+        words.append(
+            "A flock need not answer a push as its own fluctuations suggest. Set "
+            'validation.method = "kicks" to measure the medium by pushing it.'
+        )
     return list(filter(None, words))
 
 
-def _explain_step(result: ValidationResult) -> str:
-    if not math.isfinite(result.error):
+def _explain_step(result: Comparison) -> str:
+    if not math.isfinite(result.error) or (error := result.error_at_zero_step) is None:
         return ""
-    helped = result.error_at_zero_step > result.error
-    cause = "The time step's own error offsets part of the rest. " if helped else ""
-    return (
-        f"{cause}With a far shorter step, the error would be {percent(result.error_at_zero_step)}."
-    )
+    cause = "The time step's own error offsets part of the rest. " if error > result.error else ""
+    return f"{cause}With a far shorter step, the error would be {percent(error)}."
 
 
 def explain_limit(limit: Limit) -> str:
@@ -93,15 +77,8 @@ def _explain_noise(result: Comparison) -> str:
     )
     if result.verdict != "inconclusive":
         return words
-    remedy = "More frames, more individuals or a wider --bandwidth lower the noise."
-    if isinstance(result, MeasuredResult):
-        remedy = "Four times the validation.replicas halves the noise, and those kept are reused."
-    if isinstance(result, ValidationResult) and result.sampling:
-        remedy = "Four times the validation.replicas halves the noise."
-        # What twins leave of the noise grows with the obstacle's strength, and with time.
-        if not result.sampling.twins_subtracted:
-            remedy += " A longer validation.averaging_time or a stronger obstacle also helps."
-    return f"{words} That is too uncertain to confirm the theory or to refute it. {remedy}"
+    words += " That is too uncertain to confirm the theory or to refute it. "
+    return words + result.against_noise
 
 
 def _figures(result: Comparison) -> dict[str, Figure]:
@@ -124,10 +101,10 @@ def _figures(result: Comparison) -> dict[str, Figure]:
         figures["velocity"] = wake_figures.velocity_maps(fields, components)
     if "z" in result.fields.dims:
         figures["cross_section"] = wake_figures.cross_section(result.fields, cuts)
-    if isinstance(result, ValidationResult) and result.limit:
+    if result.limit:
         figures["limit"] = convergence(result.limit, fields, scenario.obstacle.radius)
-    if isinstance(result, MeasuredResult):
+    if result.waves:
         figures |= medium_figures(result.waves)
-    if isinstance(result, TrackComparison) and result.fit and (best := result.fit.scenario):
-        figures["fitted_density"], figures["fitted_profiles"], _ = density("fitted", best.flock)
+    for name, flock in result.other_theories.items():
+        figures[f"{name}_density"], figures[f"{name}_profiles"], _ = density(name, flock)
     return figures

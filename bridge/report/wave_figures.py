@@ -149,3 +149,30 @@ def draw_wake(axes: Axes, wake: xr.Dataset) -> None:
     axes.add_patch(Circle((0, 0), wake.attrs["radius"], fill=False, color=INK, linestyle="--"))
     axes.set(xlabel="along the flow", ylabel="across the flow", aspect="equal")
     axes.figure.colorbar(image, ax=axes, label="change of density, in per cent", pad=0.02)
+
+
+def answers(response: xr.Dataset, speed: float) -> Figure:
+    """How three modes of the density answer a kick: a long wave, a short one and an oblique one."""
+    figure = Figure(figsize=(PAGE_WIDTH, 3.4), layout="constrained")
+    k = response["k_along"].values + 1j * response["k_across"].values
+    wanted = np.quantile(abs(k), 0.4) * np.array([0.5j, 1.3j, 0.7 + 0.7j])
+    for axes, each in zip(figure.subplots(1, 3), wanted, strict=True):
+        draw_answer(axes, response.isel(mode=abs(k - each).argmin()), speed)
+    figure.axes[0].legend()
+    return figure
+
+
+def draw_answer(axes: Axes, mode: xr.Dataset, speed: float) -> None:
+    """In the frame that moves with the flock."""
+    times, kx, ky = mode["time"].values, float(mode["k_along"]), float(mode["k_across"])
+    measured, fitted = (
+        (mode[name].values @ [1, 1j] * np.exp(1j * kx * speed * times)).real
+        for name in ("measured", "fitted")
+    )
+    errors = 2 * mode["standard_error"].values
+    axes.errorbar(times, measured, errors, fmt="o", color=INK, markersize=3, label="Agents")
+    axes.plot([0, *times], [0, *fitted], color=ACCENT, linewidth=1.1, label="Fitted")
+    axes.set(
+        title=f"$k$ = ({kx:.2g}, {ky:.2g})", xlabel="time since the kick", ylabel="density per kick"
+    )
+    axes.spines[["top", "right"]].set_visible(False)

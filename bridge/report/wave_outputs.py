@@ -1,6 +1,5 @@
 """The outputs of ``flockwake waves``, and the part of them that a validation shows too."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -14,13 +13,9 @@ from bridge.storage.data_files import write_json, write_netcdf
 from bridge.storage.output_sets import published
 from bridge.storage.version import made_by
 
-REPORT, METRICS, SPECTRUM, CORRELATION = FILES = (
-    *("report.html", "metrics.json"),
-    *("spectrum.nc", "correlation.nc"),
-)
-_METRICS = (
-    "method standard_errors undetermined wedge_angle wedge_angle_error wavenumbers flock choices"
-)
+REPORT, METRICS = "report.html", "metrics.json"
+_FITTED = {"spectrum": "spectrum", "pairs": "correlation", "kicks": "response"}
+FILES = (REPORT, METRICS, *(f"{name}.nc" for name in _FITTED.values()))
 
 
 def write_waves(waves: Waves, folder: Path) -> None:
@@ -35,26 +30,19 @@ def write_waves(waves: Waves, folder: Path) -> None:
     with published(folder, "waves", outdated=FILES) as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
         extras = {"summary": waves.summary, "warnings": waves.warnings}
-        write_json(scratch / METRICS, medium_metrics(waves) | extras | origin)
-        write_netcdf(scratch / SPECTRUM, waves.spectrum, origin)
-        if waves.method == "pairs":
-            write_netcdf(scratch / CORRELATION, waves.correlation, origin)
+        write_json(scratch / METRICS, waves.details() | extras | origin)
+        for name in {"spectrum", _FITTED[waves.method]}:  # users' scripts may expect the first
+            write_netcdf(scratch / f"{name}.nc", getattr(waves, name), origin)
 
 
 def medium_figures(waves: Waves) -> dict[str, Figure]:
-    """The lobes are drawn with no medium too, as they show why there is none."""
+    """Lobes and answers are drawn with no medium too, as they show why there is none."""
     figures = {}
     if waves.correlation:
         figures["lobes"] = wave_figures.lobes(waves.correlation)
+    if waves.response:
+        figures["answers"] = wave_figures.answers(waves.response, waves.flock["speed"])
     if waves.spectrum and waves.medium:
         figures["branches"] = wave_figures.branches(waves.spectrum, waves.medium)
         figures["peaks"] = wave_figures.speed_and_peaks(waves.spectrum, waves.medium)
     return figures
-
-
-def medium_metrics(waves: Waves) -> dict[str, object]:
-    return {
-        "medium": waves.medium and asdict(waves.medium),
-        **{key: getattr(waves, key) for key in _METRICS.split()},
-        "checks": {name: asdict(check) for name, check in waves.checks.items()},
-    }

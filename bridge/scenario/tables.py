@@ -161,6 +161,7 @@ class Validation(Table):
 
     name = "validation"
     theory: str = setting(one_of("linear", "nonlinear", "measured"), "linear")
+    method: str | None = setting(one_of("spectrum", "kicks"))
     response: str | None = setting(one_of("linear", "full"))
     tolerance: float = setting(positive, 0.05)
     bandwidth: float | None = setting(positive)

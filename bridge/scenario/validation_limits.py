@@ -34,14 +34,10 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
 
 def _tunnel_objections(scenario: Scenario) -> dict[str, str]:
     """The same for a measured theory, whose agents run in a wind tunnel."""
-    agents, at_random = scenario.agents, "its inlet puts agents at random places"
+    agents, at_random = scenario.agents, "its flock settles from random places"
     objections = [
         ("window.z", scenario.window.z, "a medium is measured in 2-D"),
-        (
-            "obstacle.velocity",
-            any(scenario.obstacle.velocity),
-            "the obstacle would leave its tunnel",
-        ),
+        ("obstacle.velocity", any(scenario.obstacle.velocity[2:]), "a medium is measured in 2-D"),
         ("agents.start", agents.start not in (None, "random"), at_random),
         ("agents.jitter", agents.jitter, at_random),
         ("validation.twins", scenario.validation.twins == "never", "its tunnel always runs twins"),
@@ -54,8 +50,13 @@ def require_validatable(scenario: Scenario) -> None:
     if scenario.validation.theory == "measured":
         objections.pop("rule", None)
         objections |= _tunnel_objections(scenario)
-    elif scenario.validation.response == "linear":
-        objections["validation.response"] = 'it needs validation.theory = "measured"'
+    else:
+        given = {
+            "response": scenario.validation.response == "linear",
+            "method": scenario.validation.method,
+        }
+        reason = 'it needs validation.theory = "measured"'
+        objections |= {f"validation.{key}": reason for key, applies in given.items() if applies}
     if objections:
         listed = "; ".join(f"{key} ({reason})" for key, reason in objections.items())
         raise ValueError(

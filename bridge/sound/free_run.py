@@ -1,7 +1,6 @@
 """Listening to simulated agents: their modes as they run freely, and their answer to a push."""
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 import boids
 from bridge.aliases import FloatArray, Progress, Stage
 from bridge.planning.listening import FreeFlock
+from bridge.sound.kicks import kick_count, listen_to_kicks
 from bridge.sound.listening import listen
 from bridge.sound.modes import Region, Sighting, follow_modes
 from bridge.sound.recordings import listen_to_tracks
@@ -36,25 +36,30 @@ class _Push(boids.CustomForce):
         return self.acceleration
 
 
-def listen_to_agents(flock: FreeFlock, stage: Stage) -> tuple[Waves, float]:
-    """By the spectrum. Also returns the seconds that one agent's step takes here."""
+def measure_medium(flock: FreeFlock, stage: Stage, reach: float | None = None) -> Waves:
+    """By the flock's method."""
+    if flock.method == "kicks":
+        with stage(f"Kicking {flock.count:,} agents", kick_count(flock), "kick") as progress:
+            return listen_to_kicks(flock, progress)
+    return _by_pairs(flock, reach, stage) if flock.method == "pairs" else _by_spectrum(flock, stage)
+
+
+def _by_spectrum(flock: FreeFlock, stage: Stage) -> Waves:
     simulation, every = flock.simulation, max(1, min(flock.steps_per_frame, flock.steps // 2))
     assert simulation.box
     region = Region(origin=(0.0, 0.0), sides=simulation.box, periodic=(True, True))
     orders, ids = region.chosen_orders(flock.wavenumbers, flock.spacing), np.arange(flock.count)
     with stage(f"Listening to {flock.count:,} agents", flock.steps, "step") as progress:
-        began = time.monotonic()
         sightings = (
             Sighting(tick, simulation.positions, simulation.velocities, ids)
             for tick in _settled_ticks(simulation, flock.steps, every, progress)
         )
         modes = follow_modes(sightings, region, orders, every * simulation.dt)
-        pace = (time.monotonic() - began) / (flock.steps * flock.count)
         compliance = _compliance(simulation, _FRAMES_PER_PUSH * every)
-    return listen(modes, compliance), pace
+    return listen(modes, compliance)
 
 
-def listen_to_their_pairs(flock: FreeFlock, reach: float | None, stage: Stage) -> Waves:
+def _by_pairs(flock: FreeFlock, reach: float | None, stage: Stage) -> Waves:
     simulation, ids = flock.simulation, np.arange(flock.count)
     every = max(1, round(_SOUND_PER_FRAME * flock.spacing / (flock.sound_speed * simulation.dt)))
     steps = flock.steps if flock.duration else every * _FRAMES_OF_PAIRS

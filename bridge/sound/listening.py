@@ -29,10 +29,9 @@ _WINDOW_ERRORS = {"sound_speed": 0.2, "viscosity_along": 1.0, "viscosity_across"
 _MOST_OWN = 0.6  # of the peaks' power; individuals who ignore each other have all of it
 
 
-def listen(modes: Modes, compliance: tuple[float, float] | None = None) -> Waves:
-    """``compliance`` is one that was measured by a push, with its standard error."""
+def describe_flock(modes: Modes) -> Waves:
     sizes = np.linalg.norm(modes.wavevectors, axis=1)
-    waves = Waves(
+    return Waves(
         wavenumbers=(float(sizes.min()), float(sizes.max())) if len(sizes) else None,
         flock={
             "count": modes.count,
@@ -43,8 +42,13 @@ def listen(modes: Modes, compliance: tuple[float, float] | None = None) -> Waves
             "duration": float(np.ptp(modes.ticks)) * modes.interval,
         },
     )
+
+
+def listen(modes: Modes, compliance: tuple[float, float] | None = None) -> Waves:
+    """``compliance`` is one that was measured by a push, with its standard error."""
+    waves = describe_flock(modes)
     try:
-        _require_a_medium(modes)
+        require_a_medium(modes, FEWEST_FRAMES)
         spectra = measure_spectra(modes)
         if spectra.memory < _LEAST_MEMORY:
             raise UndeterminedError(
@@ -70,7 +74,7 @@ def _window_error(spectra: Spectra, fit: SpectralFit) -> list[float]:
     return [mixed * _WINDOW_ERRORS.get(name, 0) * value for name, value in fit.values.items()]
 
 
-def _require_a_medium(modes: Modes) -> None:
+def require_a_medium(modes: Modes, fewest_frames: int = 0) -> None:
     faults = []
     if modes.polarisation < LEAST_POLARISATION < modes.rotation:
         raise UndeterminedError(
@@ -79,15 +83,15 @@ def _require_a_medium(modes: Modes) -> None:
         )
     if modes.polarisation < LEAST_POLARISATION:
         faults.append(
-            f"the flock is disordered, with a polarisation of {modes.polarisation:.2f}. The "
-            f"spectrum needs one heading, and so {LEAST_POLARISATION} or more"
+            f"the flock is disordered, with a polarisation of {modes.polarisation:.2f}. This "
+            f"method needs one heading, and so {LEAST_POLARISATION} or more"
         )
     if len(modes.wavevectors) < FEWEST_MODES:
         # A half plane holds N (k spacing)^2 / (8 pi) modes, and a window spoils the first four.
         spoilt = 0 if all(modes.region.periodic) else 4
         needed = 8 * math.pi * (FEWEST_MODES + spoilt) / HIGHEST_WAVENUMBER**2
         faults.append(
-            f"the flock is too small for the spectrum, with {modes.count:,.0f} individuals in "
+            f"the flock is too small for this method, with {modes.count:,.0f} individuals in "
             f"view. Its {len(modes.wavevectors)} long waves are too few: {FEWEST_MODES} need a "
             f"square of about {round(needed, -2):,.0f} individuals, or a wider range of wavenumbers"
             + (". With --method pairs, about a hundred will do" if modes.count > 80 else "")
@@ -97,10 +101,10 @@ def _require_a_medium(modes: Modes) -> None:
             "the flock is banded or clumped. Its density varies along the heading by "
             f"{banding:.0%}, so it is no uniform medium; more data would not help"
         )
-    if len(modes.ticks) < FEWEST_FRAMES:
+    if len(modes.ticks) < fewest_frames:
         faults.append(
             f"the flock is too briefly seen, in {len(modes.ticks)} frames. It takes "
-            f"{FEWEST_FRAMES} or more"
+            f"{fewest_frames} or more"
         )
     if faults:
         raise UndeterminedError(". Also, ".join(faults))
@@ -115,14 +119,13 @@ def _check_together(modes: Modes, spectra: Spectra, fit: SpectralFit) -> Check:
         heading = spectra.own_power.mean() / spectra.power[1].mean()
         density = modes.shot_noise / np.square(abs(modes.amplitudes[:, 0])).mean()
         share = float(min(heading, 1 / heading, density, 1 / density))
-    passed = share < _MOST_OWN
-    opening = "" if passed else "no sound is heard, as "
-    return Check(
-        question="Do the individuals turn together?",
-        passed=passed,
-        value=share,
-        finding=f"{opening}individuals who did the same but ignored each other would give "
+    return Check.of(
+        "Do the individuals turn together?",
+        share,
+        passed=share < _MOST_OWN,
+        finding="individuals who did the same but ignored each other would give "
         f"{share:.0%} of the power in the spectrum's peaks",
+        failure="no sound is heard",
     )
 
 

@@ -163,15 +163,31 @@ def _frame(
         x, y = (places - places.mean(axis=1, keepdims=True)) * np.array(region.sides)[:, None]
         rotation = abs(((x * headings[1] - y * headings[0]) / np.hypot(x, y).clip(1e-300)).sum())
 
-    # A plane wave is a product over the axes, so all modes come from one product of matrices.
-    most_x, most_y = np.abs(orders).max(axis=0, initial=0)
-    along, across = _powers(places[0], most_x), _powers(places[1], most_y)
     flux = weights * (velocities - drift[:, None])
-    loads = np.vstack([weights, flux, flux * signs]).astype(np.float32)
-    loaded = (loads[:, None] * across).reshape(-1, len(weights))
-    sums = (np.vstack([along[:0:-1].conj(), along]) @ loaded.T).reshape(-1, len(loads), most_y + 1)
-    amplitudes = sums[most_x + orders[:, 0], :, orders[:, 1]].T.astype(complex)
+    amplitudes = mode_sums(places, np.vstack([weights, flux, flux * signs]), orders)
     return amplitudes, drift, (len(weights), polarisation, rotation, weights @ weights)
+
+
+def mode_sums(places: FloatArray, loads: FloatArray, orders: IntArray) -> ComplexArray:
+    """For each row of ``loads``, its sums times exp(-i k.x). ``places`` are as below."""
+    # A plane wave is a product over the axes, so all modes come from one product of matrices.
+    along, across = _factors(places, orders)
+    loaded = (loads.astype(np.float32)[:, None] * across).reshape(-1, loads.shape[1])
+    sums = (along @ loaded.T).reshape(len(along), len(loads), len(across))
+    return np.asarray(sums[len(along) // 2 + orders[:, 0], :, orders[:, 1]].T, complex)
+
+
+def plane_waves(places: FloatArray, orders: IntArray) -> NDArray[np.complex64]:
+    """exp(-i k.x) as (mode, individual), for (axis, individual) fractions of the sides."""
+    along, across = _factors(places, orders)
+    return np.asarray(along[len(along) // 2 + orders[:, 0]] * across[orders[:, 1]])
+
+
+def _factors(places: FloatArray, orders: IntArray) -> tuple[NDArray[np.complex64], ...]:
+    """Along x for orders of both signs, and along y for those from 0."""
+    most_x, most_y = np.abs(orders).max(axis=0, initial=0)
+    along = _powers(places[0], most_x)
+    return np.vstack([along[:0:-1].conj(), along]), _powers(places[1], most_y)
 
 
 def _powers(places: FloatArray, highest: int) -> NDArray[np.complex64]:

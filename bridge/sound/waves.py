@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from bridge.aliases import FloatArray
-from bridge.planning.listening import WAKE_WAVENUMBERS
+from bridge.planning.listening import BANDS
 from bridge.showing import Result
 from continuum import Obstacle, TonerTuFlock, steady_wake, wedge_angles
 
 COEFFICIENTS = tuple(each.name for each in fields(TonerTuFlock))
 LEAST_POLARISATION = 0.5
+_PLAIN_KEYS = (
+    "method standard_errors undetermined wedge_angle wedge_angle_error wavenumbers flock choices"
+)
 _SIGNED = ("density_speed", "heading_speed")
 _LOOSEST = 0.5  # a coefficient whose standard error is more than this share of it is not fixed
 _WEAK = 0.2  # an obstacle's strength over the squared sound speed, for a wake of some per cent
@@ -30,6 +34,12 @@ class Check:
     value: float
     finding: str
 
+    @classmethod
+    def of(cls, question: str, value: float, *, passed: bool, finding: str, failure: str) -> Self:
+        """If it has not passed, its finding opens with the ``failure``."""
+        words = finding if passed else f"{failure}, as {finding}"
+        return cls(question=question, passed=bool(passed), value=value, finding=words)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Waves(Result):
@@ -42,7 +52,7 @@ class Waves(Result):
     summary
         The sound speed and the wedge in words, or the reason why there is no medium.
     method
-        How it was measured: "spectrum" or "pairs".
+        How it was measured: "spectrum", "pairs" or "kicks".
     standard_errors
         Keyed as the medium is.
     undetermined
@@ -62,8 +72,8 @@ class Waves(Result):
         What the method chose for itself, such as its reach.
     checks
         The tests that the method put its result to, by name.
-    spectrum, correlation
-        What the spectrum, or the pairs, measured and fitted. The other is empty.
+    spectrum, correlation, response
+        What the spectrum, the pairs or the kicks measured and fitted. The other two are empty.
     variants
         Media whose differences from ``medium`` add in quadrature to its uncertainty.
     record
@@ -85,6 +95,7 @@ class Waves(Result):
     checks: dict[str, Check] = field(default_factory=dict)
     spectrum: xr.Dataset = field(default_factory=xr.Dataset)
     correlation: xr.Dataset = field(default_factory=xr.Dataset)
+    response: xr.Dataset = field(default_factory=xr.Dataset)
     variants: tuple[TonerTuFlock, ...] = ()
     warnings: tuple[str, ...] = ()
     record: Mapping[str, object] = field(default_factory=dict)
@@ -92,7 +103,8 @@ class Waves(Result):
     @property
     def obstacle_radius(self) -> float | None:
         """That of an obstacle whose wake is made of these wavenumbers [length]."""
-        return self.wavenumbers and WAKE_WAVENUMBERS[1] / self.wavenumbers[1]
+        highest = BANDS.get(self.method, BANDS["spectrum"])[1]
+        return self.wavenumbers and highest / self.wavenumbers[1]
 
     @cached_property
     def wake(self) -> xr.Dataset:
@@ -106,6 +118,14 @@ class Waves(Result):
         except ValueError:  # a medium with no losses may resonate
             return xr.Dataset()
         return wake.assign_attrs(radius=radius, strength=obstacle.strength)
+
+    def details(self) -> dict[str, object]:
+        """Its part of a metrics.json."""
+        return {
+            "medium": self.medium and asdict(self.medium),
+            **{key: getattr(self, key) for key in _PLAIN_KEYS.split()},
+            "checks": {name: asdict(check) for name, check in self.checks.items()},
+        }
 
     def remark_on(self, coefficient: str) -> str:
         """Words to put after its value, if that is not to be relied on."""

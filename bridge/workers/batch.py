@@ -1,12 +1,13 @@
-"""Tasks whose answers are arrays: run here, in workers or on a cluster, and kept if wanted."""
+"""Independent tasks, in workers or on a cluster. Answers that are arrays can be kept too."""
 
 import base64
 import hashlib
 import io
 import zipfile
 from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -50,13 +51,35 @@ class Batch:
     keep: Path | None = None
     say: Callable[[str], None] = lambda _: None
 
+    @property
+    def place(self) -> str:
+        return "on the cluster" if self.scheduler else f"{worker_count(self.workers)} at a time"
+
     def require_ready(self) -> None:
-        """Raise ValueError now for a folder or a cluster that would fail later."""
+        """Raise ValueError now for a number, a folder or a cluster that would fail later."""
+        workers = self.workers
+        if isinstance(workers, bool) or (
+            workers is not None
+            and not (isinstance(workers, Real) and workers in range(1, 1_000_001))
+        ):
+            raise ValueError(f"workers must be a whole number from 1 to 1,000,000, not {workers!r}")
         if self.keep:
             check_writable(self.keep, ())
         if self.scheduler is not None:
             with connected(self.scheduler):
                 pass
+
+    def replies(
+        self, program: str, tasks: Mapping[str, Task]
+    ) -> Generator[tuple[str, Reply], None, None]:
+        """Each task's name and its reply from ``program``, as they finish."""
+        tasks = {name: task | {"product": product_fingerprint()} for name, task in tasks.items()}
+        workers = self.workers and int(self.workers)
+        if self.scheduler is None:
+            yield from run_locally(program, tasks, worker_count(workers))
+            return
+        with connected(self.scheduler) as client:
+            yield from run_on_cluster(program, tasks, client, workers, self.say)
 
     def answers(self, program: str, jobs: Sequence[Job], advance: Advance) -> list[Arrays]:
         """In the jobs' order."""
@@ -86,14 +109,10 @@ class Batch:
         if not jobs or (self.scheduler is None and worker_count(self.workers) == 1):
             yield from ((name, pack(job.work(advance))) for name, job in jobs.items())
             return
-        tasks = {name: job.task | {"product": product_fingerprint()} for name, job in jobs.items()}
-        with ExitStack() as held:
-            if self.scheduler is None:
-                replies = run_locally(program, tasks, worker_count(self.workers))
-            else:
-                client = held.enter_context(connected(self.scheduler))
-                replies = run_on_cluster(program, tasks, client, self.workers, self.say)
-            for name, reply in held.enter_context(closing(replies)):
+        with closing(
+            self.replies(program, {name: job.task for name, job in jobs.items()})
+        ) as replies:
+            for name, reply in replies:
                 if "arrays" not in reply:
                     failure = FloatingPointError if reply.get("lasting") else ChildProcessError
                     raise failure(f"a replica failed: {reply['reason']}")

@@ -1,10 +1,9 @@
 """A sweep from start to end: check, reuse what is kept, and compute the rest."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -13,12 +12,10 @@ from bridge.jobs.sweep.combinations import Case, list_cases
 from bridge.jobs.sweep.jobs import Job, chosen_job
 from bridge.jobs.sweep.outcome import Outcome, keep, recall
 from bridge.jobs.sweep.results_table import tabulate
-from bridge.scenario import Scenario, checks
+from bridge.scenario import Scenario
 from bridge.storage.folder_lock import locked
 from bridge.storage.output_folder import check_writable
-from bridge.storage.version import product_fingerprint
-from bridge.workers.cluster import connected, run_on_cluster
-from bridge.workers.local import run_locally, worker_count
+from bridge.workers.batch import Batch
 
 CASES = "cases"
 
@@ -30,27 +27,22 @@ class Sweep:
     job: Job
     cases: list[Case]
     folder: Path
-    workers: int | None
-    client: Any
+    batch: Batch
     pending: dict[str, Case]
     outcomes: dict[str, Outcome]
 
     def compute(
         self, progress: Progress | None = None, say: Callable[[str], None] = lambda _: None
     ) -> pd.DataFrame:
-        product, total = product_fingerprint(), len(self.pending) + len(self.outcomes)
+        total = len(self.pending) + len(self.outcomes)
         tasks = {
-            name: {"scenario": case.scenario.to_toml(), "start": case.start, "product": product}
+            name: {"scenario": case.scenario.to_toml(), "start": case.start}
             for name, case in self.pending.items()
             if case.scenario
         }
         if progress:
             progress(len(self.outcomes), total)
-        if self.client is None:
-            finished = run_locally(self.job.program, tasks, worker_count(self.workers))
-        else:
-            finished = run_on_cluster(self.job.program, tasks, self.client, self.workers, say)
-        with closing(finished):
+        with closing(replace(self.batch, say=say).replies(self.job.program, tasks)) as finished:
             for name, reply in finished:
                 scenario, outcome = self.pending.pop(name).scenario, Outcome(**reply)
                 if scenario and outcome.lasting:
@@ -72,16 +64,14 @@ def opened_sweep(
     job: str | None = None,
 ) -> Iterator[Sweep]:
     """All the checks that come before long work. They raise ValueError."""
-    if workers is not None:
-        checks.whole(1, 1_000_000)("workers", workers)
     chosen = chosen_job(scenario, job)
     cases = list_cases(scenario, chosen)
     check_writable(folder, outputs)
     check_writable(folder / CASES, ())
-    with ExitStack() as held:
-        client = None if scheduler is None else held.enter_context(connected(scheduler))
-        folder.mkdir(parents=True, exist_ok=True)
-        held.enter_context(locked(folder))
+    batch = Batch(workers=workers, scheduler=scheduler)
+    batch.require_ready()
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
         named = {case.name: case for case in cases if case.scenario}
         recalled = {name: recall(_case_file(folder, name), chosen.numbers) for name in named}
         kept = {name: outcome for name, outcome in recalled.items() if outcome}
@@ -89,8 +79,7 @@ def opened_sweep(
             job=chosen,
             cases=cases,
             folder=folder,
-            workers=workers and int(workers),
-            client=client,
+            batch=batch,
             pending={name: each for name, each in named.items() if name not in kept},
             outcomes=kept,
         )

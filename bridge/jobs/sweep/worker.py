@@ -8,7 +8,6 @@ from functools import cache
 from bridge.aliases import stage_of
 from bridge.jobs.sweep.jobs import MEMORY_MARGIN
 from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome, libraries
-from bridge.jobs.validate.measured import MeasuredResult
 from bridge.jobs.validate.validation import ValidationResult, run_validation
 from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.planning.plan import Plan
@@ -18,7 +17,7 @@ from bridge.workers.pool import Reply, Task
 from bridge.workers.serving import Turn, serve
 
 
-def summarize(result: ValidationResult | MeasuredResult) -> Outcome:
+def summarize(result: ValidationResult) -> Outcome:
     numbers = {
         "error": result.error,
         "standard_error": result.standard_error,

@@ -1,17 +1,63 @@
 """The agents' side of a validation: run them, and read their wake."""
 
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import xarray as xr
 
 import boids
+from bridge.agreement.regime import Indicator
+from bridge.agreement.uncertainty import Uncertainty
+from bridge.aliases import Progress
 from bridge.fields.coarse_graining import coarse_grain
 from bridge.planning.launch import launch
-from bridge.planning.plan import Plan
+from bridge.planning.plan import Ensemble, Plan
 from bridge.workers.batch import Advance
 from continuum.parameters import components
 
 _SECONDS_PER_PIECE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How a disordered flock was sampled, and how sure that leaves the comparison."""
+
+    ensemble: Ensemble
+    uncertainty: Uncertainty | None = None
+    twin_scatter: float | None
+    """The replicas' scatter with twins subtracted, over that without; None if none were run."""
+    twins_subtracted: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Measurement:
+    """The agents' wake, with whatever else their experiment found. It knows no theory."""
+
+    wake: xr.Dataset
+    coarser: Sequence[xr.Dataset] = ()
+    """The wakes of the runs before the finest."""
+    runs: xr.DataArray | None = None
+    """Each replica's contrast."""
+    sampling: Sampling | None = None
+    response: str | None = None
+    even: xr.DataArray | None = None
+    """The part of each replica's contrast that stays when the obstacle's sign is changed."""
+    regime: tuple[Indicator, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class StepCount:
+    """Turns steps that are done, in any order, into calls of ``progress``."""
+
+    progress: Progress
+    steps: int
+    done: int = 0
+
+    def advance(self, steps: int) -> None:
+        self.done += steps
+        self.progress(self.done, self.steps)
 
 
 def read_wake(simulation: boids.Simulation, plan: Plan) -> xr.Dataset:

@@ -3,17 +3,16 @@
 import tomllib
 from functools import lru_cache
 
+from bridge.jobs.validate.prediction import plan_runs
 from bridge.jobs.validate.replica_runs import run_replica
 from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.planning.plan import Plan
-from bridge.planning.planner import plan_validation
-from bridge.planning.tunnel import plan_tunnel
 from bridge.scenario import Scenario
 from bridge.workers.batch import Advance, as_reply
 from bridge.workers.pool import Reply, Task
 from bridge.workers.serving import Turn, serve
 
-_MEMORY_MARGIN = 4  # for a twin, and for the meshes, which the agents' own bytes leave out
+_MEMORY_MARGIN = 4  # for the twins, and for the meshes, which the agents' own bytes leave out
 
 
 def take_turn(plan: Plan, turn: Turn) -> Advance:
@@ -29,8 +28,7 @@ def take_turn(plan: Plan, turn: Turn) -> Advance:
 
 @lru_cache(maxsize=1)
 def _planned(text: str) -> Plan:
-    scenario = Scenario.from_dict(tomllib.loads(text))
-    return (plan_tunnel if scenario.validation.theory == "measured" else plan_validation)(scenario)
+    return plan_runs(Scenario.from_dict(tomllib.loads(text)))[-1]
 
 
 def compute_replica(task: Task, turn: Turn) -> Reply:

@@ -1,8 +1,7 @@
-"""A validation from start to end: plan and predict first, then run the agents and compare."""
+"""A whole validation: a theory predicts a wake, agents make one, and both are judged."""
 
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,49 +11,48 @@ import xarray as xr
 from bridge.agreement.budget import ErrorBudget, error_budget
 from bridge.agreement.budget_parts import time_step_part
 from bridge.agreement.comparison import Comparison, side_by_side
-from bridge.agreement.limit import Limit, extrapolate
-from bridge.agreement.regime import Indicator, assess_course, assess_regime
-from bridge.agreement.theory import USUAL_ACCURACY, peak_contrast, predict_wake, require_wake
-from bridge.agreement.uncertainty import Uncertainty, Verdict, estimate_uncertainty
-from bridge.aliases import Progress, Stage, stage_of
-from bridge.jobs.validate.measured import MeasuredResult, prepare_tunnel, validate_measured
-from bridge.jobs.validate.measurement import measure_wake
-from bridge.jobs.validate.replicas import Sampling, StepCount, measure_replicas
-from bridge.planning.plan import Ensemble, Plan
-from bridge.planning.planner import plan_limit, plan_validation
+from bridge.agreement.limit import extrapolate
+from bridge.agreement.measured_theory import GapParts, split_gap
+from bridge.agreement.regime import advised_strength
+from bridge.agreement.theory import peak_contrast
+from bridge.agreement.uncertainty import Uncertainty, estimate_uncertainty
+from bridge.aliases import FloatArray, Progress, Stage, stage_of
+from bridge.jobs.validate.measurement import Measurement, Sampling, StepCount, measure_wake
+from bridge.jobs.validate.prediction import Prediction, predict
+from bridge.jobs.validate.replicas import measure_replicas
+from bridge.planning.plan import Plan
 from bridge.planning.refinement import lasting_speed_error
-from bridge.scenario import Scenario, checks
-from bridge.scenario.checks import refusing_overflow
-from bridge.scenario.validation_limits import require_validatable
+from bridge.scenario import Scenario
 from bridge.workers.batch import Batch
 
 _HERE = Batch(workers=1)
-_LONG_RUN = 5e8  # agents times steps
-_WORK_PER_MINUTE = {2: 1.5e8, 3: 6e7}
-_LIMIT_ACCURACY = 1e-5  # of the nonlinear solution, well below the limit's uncertainty
-_TWINS_DRIFTED = (
-    "The twins without an obstacle drifted apart from their replicas, so they were "
-    'not subtracted. Set validation.twins = "never" to save their time.'
+_CALIBRATION = "window bandwidth spacing mass box duration dt steps"
+_OF_FORCES = (
+    "neighbours support pressure_strength "
+    "attraction_softening alignment_softening ramp box_mismatch"
 )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ValidationResult(Comparison):
-    """A comparison, with the run that it came from."""
+    """A comparison, with the run that it came from. What a run does not have is None."""
+
+    command = "validate"
 
     calibration: Plan
     sampling: Sampling | None = None
-    limit: Limit | None = None
-    """If there is one, the verdict is its own, and all else is of the finest run."""
+    response: str | None = None
+    """Of a wind tunnel: "linear" or "full"."""
+    parts: GapParts | None = None
+    advised_strength: float | None = None
 
     @property
-    def verdict(self) -> Verdict:
-        return self.limit.verdict(self.tolerance) if self.limit else super().verdict
+    def error_at_zero_step(self) -> float | None:
+        """What ``error`` would be with a far shorter step, whose own error offsets the kernel's.
 
-    @property
-    def error_at_zero_step(self) -> float:
-        """What ``error`` would be with a far shorter step, whose own error offsets the kernel's."""
-        return self._at_zero_step.error
+        A measured medium is that of the agents at their own step, so it has none.
+        """
+        return None if self.medium else self._at_zero_step.error
 
     @cached_property
     def _at_zero_step(self) -> Comparison:
@@ -68,7 +66,7 @@ class ValidationResult(Comparison):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self.limit or (other := self._at_zero_step.verdict) == self.verdict:
+        if self.limit or self.medium or (other := self._at_zero_step.verdict) == self.verdict:
             return super().warnings
         remedy = "" if self.sampling else ", or use --limit"
         return (
@@ -79,10 +77,41 @@ class ValidationResult(Comparison):
         )
 
     @cached_property
-    def budget(self) -> ErrorBudget:
-        """Where the error comes from. It takes a few seconds, so it waits until it is asked for."""
+    def budget(self) -> ErrorBudget | None:
+        """Where the error comes from. It takes a few seconds, so it waits until it is asked for.
+
+        A measured theory has ``parts`` in its place.
+        """
+        if self.medium:
+            return None
         agents, theory = self.fields["agents"], self.fields["continuum"]
         return error_budget(self.calibration, agents, theory, self.standard_error)
+
+    @property
+    def against_noise(self) -> str:
+        words = "Four times the validation.replicas halves the noise."
+        # What twins leave of the noise grows with the obstacle's strength, and with time.
+        if self.sampling and not self.sampling.twins_subtracted:
+            words += " A longer validation.averaging_time or a stronger obstacle also helps."
+        return words
+
+    def details(self) -> dict[str, object]:
+        found: dict[str, object] = {"agents": self.calibration.agents}
+        found["sampling"], keys = self.sampling and asdict(self.sampling), _CALIBRATION.split()
+        if self.budget:
+            found["error_at_zero_step"], keys = self.error_at_zero_step, keys + _OF_FORCES.split()
+            found["limit"] = self.limit and asdict(self.limit) | {"clean": self.limit.clean}
+            found["budget"] = self.budget.as_dict()
+        if self.waves:
+            found |= self.waves.details()
+        if self.parts:
+            found |= {"response": self.response, "parts": asdict(self.parts)}
+            found["advised_strength"] = self.advised_strength
+        if (paper := self.paper) and paper.uncertainty:
+            found["paper"] = {"error": paper.error, "verdict": paper.verdict} | asdict(
+                paper.uncertainty
+            )
+        return found | {"calibration": {key: getattr(self.calibration, key) for key in keys}}
 
 
 def validate(
@@ -93,7 +122,7 @@ def validate(
     scheduler: str | None = None,
     keep: str | PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> ValidationResult | MeasuredResult:
+) -> ValidationResult:
     """Run agents on a scenario, and compare their wake with the continuum theory's.
 
     With ``limit``, three ever finer runs are extrapolated to zero spacing and step. The result
@@ -116,107 +145,86 @@ def run_validation(
     batch: Batch,
     stage: Stage,
     reserve: Callable[[Plan], object] = lambda _: None,
-) -> ValidationResult | MeasuredResult:
+) -> ValidationResult:
     """``reserve`` is given the largest plan, or a first guess at it, before any agent moves."""
-    if batch.workers is not None:
-        checks.whole(1, 1_000_000)("workers", batch.workers)
     batch.require_ready()
-    if scenario.validation.theory == "measured":
-        if limit:
-            raise ValueError('the limit is of ever finer agents, and a "measured" theory has none')
-        reserve(tunnel := prepare_tunnel(scenario))
-        return validate_measured(scenario, tunnel, batch, stage)
-
-    plans, theory = prepare(scenario, limit=limit)
-    reserve(plans[-1])
+    prediction = predict(scenario, limit=limit, stage=stage, say=batch.say, reserve=reserve)
+    plans = prediction.plans
     agents = ", then ".join(f"{plan.agents:,}" for plan in plans)
     steps = sum(plan.total_steps for plan in plans)
     purpose = f"Running {agents} agents for {steps:,} steps"
     if ensemble := plans[0].ensemble:
-        purpose = (
-            f"Running {ensemble.replicas} replicas of {agents} agents, in up to {steps:,} steps"
-        )
-    if not batch.scheduler:  # these flocks are large, so one process uses the cores well
+        more = " or more" * (ensemble.most_replicas > ensemble.replicas)
+        purpose = f"Running {ensemble.replicas}{more} replicas of {agents} agents"
+    if not (batch.scheduler or plans[0].strip):  # these flocks are large enough for threads
         batch = replace(batch, workers=batch.workers or 1)
     with stage(purpose, steps, "step") as progress:
-        return carry_out(plans, theory, batch=batch, progress=progress)
-
-
-@refusing_overflow()
-def prepare(scenario: Scenario, *, limit: bool = False) -> tuple[list[Plan], xr.Dataset]:
-    """The plans, the finest last, and the theory's wake. A scenario with both is good input."""
-    require_validatable(scenario)
-    require_wake(scenario)
-    plans = plan_limit(scenario) if limit else [plan_validation(scenario)]
-    plan, accuracy = plans[-1], _LIMIT_ACCURACY if limit else USUAL_ACCURACY
-    theory = predict_wake(scenario, plan.axes, plan.bandwidth, plan, accuracy)
-    if (work := sum(each.agents * each.total_steps for each in plans)) > _LONG_RUN:
-        warnings.warn(
-            f"this is a long run: {plan.agents:,} agents for {plan.total_steps:,} steps, "
-            f"roughly {work / _WORK_PER_MINUTE[plan.dimensions]:,.0f} minutes on one core. "
-            f"To shorten it, lower agents.resolution from {scenario.agents.resolution:g}: half of "
-            f"that takes 1/{2 ** (plan.dimensions + 1)} of the time"
-            + (", and 8 usually serves in 3-D." if plan.dimensions == 3 else "."),
-            stacklevel=5,
-        )
-    return plans, theory
+        return carry_out(prediction, batch=batch, progress=progress)
 
 
 def carry_out(
-    plans: Sequence[Plan],
-    theory: xr.Dataset,
-    *,
-    batch: Batch = _HERE,
-    progress: Progress = lambda *_: None,
+    prediction: Prediction, *, batch: Batch = _HERE, progress: Progress = lambda *_: None
 ) -> ValidationResult:
     """Run the agents of each plan, and judge their wake."""
-    plan = plans[-1]
-    regime = assess_regime(plan, theory, extrapolated=len(plans) > 1)
-    if plan.ensemble:
-        return _judge_replicas(plan, plan.ensemble, theory, regime, batch, progress)
+    plans = prediction.plans
+    if plans[-1].ensemble:
+        return _judge(prediction, measure_replicas(plans[-1], batch, progress))
     count = StepCount(progress, sum(each.steps for each in plans))
-    wakes = [measure_wake(each, count.advance) for each in plans]
-    fields, limit = side_by_side(wakes[-1], theory, plan.bandwidth), None
-    if len(plans) > 1:
+    *coarser, finest = (measure_wake(each, count.advance) for each in plans)
+    return _judge(prediction, Measurement(wake=finest, coarser=coarser))
+
+
+def _judge(prediction: Prediction, measured: Measurement) -> ValidationResult:
+    scenario, plan, runs = prediction.scenario, prediction.plans[-1], measured.runs
+
+    def against(wake: xr.Dataset, changes: tuple[FloatArray, ...] = ()) -> Comparison:
+        theory = wake["density_contrast"]
+        return Comparison(
+            scenario=scenario,
+            fields=side_by_side(measured.wake, wake, plan.bandwidth, runs),
+            uncertainty=None if runs is None else _uncertainty(runs, theory, changes),
+        )
+
+    found = against(prediction.wake, prediction.changes)
+    fields, uncertainty, waves = found.fields, found.uncertainty, prediction.waves
+    limit = parts = paper = None
+    if measured.coarser:
         fields["agents_limit"], limit = extrapolate(
-            [wake["density_contrast"] for wake in wakes],
-            [each.spacing for each in plans],
+            [wake["density_contrast"] for wake in (*measured.coarser, measured.wake)],
+            [each.spacing for each in prediction.plans],
             fields["continuum"],
-            lasting_speed_error(plan, min(peak_contrast(wakes[-1]), 1.0)),
+            lasting_speed_error(plan, min(peak_contrast(measured.wake), 1.0)),
+        )
+    if prediction.paper:
+        paper = against(prediction.paper)
+        fields["paper"] = paper.fields["continuum"]
+    if uncertainty and measured.even is not None:
+        linear = measured.response == "linear"
+        parts = split_gap(
+            uncertainty, fields["continuum"], measured.even, prediction.changes, linear=linear
         )
     return ValidationResult(
-        scenario=plan.scenario, fields=fields, regime=regime, calibration=plan, limit=limit
-    )
-
-
-def _judge_replicas(
-    plan: Plan,
-    ensemble: Ensemble,
-    theory: xr.Dataset,
-    regime: tuple[Indicator, ...],
-    batch: Batch,
-    progress: Progress,
-) -> ValidationResult:
-    replicas = measure_replicas(plan, ensemble, batch, progress)
-    runs = replicas.wakes["density_contrast"]
-    uncertainty = _uncertainty(runs, theory["density_contrast"])
-    mean = replicas.wakes.mean("replica", skipna=False)
-    return ValidationResult(
-        scenario=plan.scenario,
-        fields=side_by_side(mean, theory, plan.bandwidth, runs),
+        scenario=scenario,
+        fields=fields,
         runs=runs,
         uncertainty=uncertainty,
-        regime=regime + assess_course(replicas.course),
-        notes=(_TWINS_DRIFTED,) if ensemble.twins and not replicas.twins_subtracted else (),
+        regime=prediction.regime + measured.regime,
+        notes=measured.notes,
+        medium=waves.medium if waves else None,
+        waves=waves,
+        limit=limit,
+        paper=paper,
         calibration=plan,
-        sampling=Sampling(
-            ensemble=ensemble,
-            uncertainty=uncertainty,
-            twin_scatter=replicas.twin_scatter,
-            twins_subtracted=replicas.twins_subtracted,
-        ),
+        sampling=measured.sampling and replace(measured.sampling, uncertainty=uncertainty),
+        response=measured.response,
+        parts=parts,
+        advised_strength=advised_strength(scenario, prediction.wake) if waves else None,
     )
 
 
-def _uncertainty(runs: xr.DataArray, theory: xr.DataArray) -> Uncertainty:
-    return estimate_uncertainty(runs.transpose("replica", *theory.dims).values, theory.values)
+def _uncertainty(
+    runs: xr.DataArray, theory: xr.DataArray, changes: tuple[FloatArray, ...] = ()
+) -> Uncertainty:
+    return estimate_uncertainty(
+        runs.transpose("replica", *theory.dims).values, theory.values, changes
+    )

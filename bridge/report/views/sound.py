@@ -5,7 +5,14 @@ from matplotlib.axes import Axes
 from _flockwake_display import View
 from bridge.report.page import with_error
 from bridge.report.style import INK, leave_blank
-from bridge.report.wave_figures import ALIKE, PHASE_SPEED, POWER, draw_branches, draw_lobes
+from bridge.report.wave_figures import (
+    ALIKE,
+    PHASE_SPEED,
+    POWER,
+    draw_answer,
+    draw_branches,
+    draw_lobes,
+)
 from bridge.showing import view_of
 from bridge.sound.plane_wave import Sound
 from bridge.sound.waves import Waves
@@ -25,6 +32,9 @@ def _waves(waves: Waves) -> View:
                 title=f"Lobes of sound after {lag:.3g}", xlabel="along the flow", ylabel="across it"
             )
             axes.figure.colorbar(image, ax=axes, label=ALIKE)
+        elif waves.response:
+            strongest = abs(waves.response["fitted"]).max(["time", "part"]).values.argmax()
+            draw_answer(axes, waves.response.isel(mode=strongest), waves.flock["speed"])
         else:
             image = draw_branches(axes, waves.spectrum, medium, "density")
             axes.set(title="Waves of density, and the fitted branches", ylabel=PHASE_SPEED)

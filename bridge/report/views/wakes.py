@@ -9,11 +9,10 @@ from _flockwake_display import View
 from bridge.agreement.comparison import Comparison
 from bridge.agreement.limit import Limit
 from bridge.agreement.wedge import central_section, section_angles
-from bridge.jobs.compare.result import TrackComparison
 from bridge.jobs.paper.claims import judge_claims
 from bridge.jobs.paper.reproduction import Reproduction
 from bridge.report import wake_figures
-from bridge.report.comparison_page import explain, explain_limit, verdict_error
+from bridge.report.comparison_page import explain, explain_limit
 from bridge.report.limit_figure import draw_errors
 from bridge.report.page import percent
 from bridge.report.style import data_uri, figure_style
@@ -35,11 +34,9 @@ def _comparison(result: Comparison) -> View:
             cuts = wake_figures.Cuts("x", ())
             return data_uri(wake_figures.density_maps(fields, angles, obstacle.radius, cuts), 90)
 
-    paragraphs = [*filter(None, [result.scenario.title]), *explain(result)]
-    if isinstance(result, TrackComparison):
-        paragraphs += [result.frames_in_words, *([result.fit.summary] if result.fit else [])]
+    paragraphs = [*filter(None, [result.scenario.title]), *explain(result), *result.findings]
     return View(
-        title=f"{result.verdict.capitalize()}: error {percent(verdict_error(result))}, "
+        title=f"{result.verdict.capitalize()}: error {percent(result.judged_error)}, "
         f"tolerance {percent(result.tolerance)}",
         paragraphs=paragraphs,
         warnings=result.warnings,

@@ -44,6 +44,8 @@ class PairSums:
     reach: float
     step: float
     """The time between lags, over which each velocity is averaged too."""
+    width: float | None = None
+    """Of the stream between its edges, if it has any."""
     sums: FloatArray
     counts: FloatArray
 
@@ -104,6 +106,7 @@ class Fluctuations:
         self._shallow, deep = np.quantile(depths, [_NEAR_EDGES, 0.95])
         self.width = 2.3 * float(deep)
         """About that of a strip, or the side of a square."""
+        self._stream = 2 * float(deep) if np.ptp(self._depths) else None
 
     def sum_pairs(
         self, reach: float, step: int, most_pairs: float, *, shifted: bool = False
@@ -139,6 +142,7 @@ class Fluctuations:
         return PairSums(
             reach=reach,
             step=step * moves.interval,
+            width=self._stream,
             sums=np.moveaxis(sums[..., :2], -1, 2),
             counts=sums[..., 2],
         )

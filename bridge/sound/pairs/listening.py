@@ -11,8 +11,8 @@ from bridge.aliases import FloatArray, Progress
 from bridge.sound.moves import Moves
 from bridge.sound.pairs.checks import check_lobes
 from bridge.sound.pairs.correlation import CENTRES, LAGS, PARTS, PLACES, Fluctuations, PairSums
+from bridge.sound.pairs.fit import CROSSING, FITTED_BINS, Foreground, LobeFit, fit_lobes
 from bridge.sound.pairs.flow import mean_flow
-from bridge.sound.pairs.lobes import CROSSING, FITTED_BINS, Foreground, LobeFit, fit_lobes
 from bridge.sound.waves import (
     LEAST_POLARISATION,
     UndeterminedError,
@@ -25,11 +25,13 @@ STAGES = 6  # that `listen_to_pairs` reports
 _FEWEST_IN_VIEW = 30
 _SHORTEST_REACH, _USUAL_REACH, _LONGEST_REACH = 2.5, 8.0, 16.0  # spacings
 _FARTHEST = 50  # spacings, of a reach that is given
-_REACH_PER_WIDTH = 0.6  # at most; beyond the usual reach it is half of this
-_OTHER_REACHES = (0.7, 1.4)
+_REACH_PER_WIDTH = 0.6  # at most
+_WIDE_REACH_PER_WIDTH = 0.375  # beyond the usual reach
+_SHORTEST_OTHER = 5.0  # spacings, of a reach that is tried beside the chosen one
 _PAIRS = 3e8  # at the chosen reach; a larger recording gives a sample of its pairs
 _FEWEST_CROSSINGS = 8  # of the longest lag in the recording
 _BRIEF = 24  # longest lags; halves of a shorter recording seldom predict each other
+_METHOD_ERROR = 0.04  # of the sound speed; simulated groups' short waves were so much faster
 _SLIP_ERROR = 0.08  # of the speed, by which simulated groups' headings seemed to keep up too well
 _MOST_CROSSING = 3.0  # reaches, by the longest lag; faster lobes are seen in too few frames
 _LOOSEST = 0.3  # the sound speed's standard error over itself
@@ -70,21 +72,21 @@ def listen_to_pairs(
         waves = replace(
             waves,
             wavenumbers=(_WAVENUMBERS[0] / reach, _WAVENUMBERS[1] / reach),
-            choices=waves.choices | {"reach": reach, "lag_step": pairs.step, "lags": LAGS},
+            choices=waves.choices
+            | {"reach": reach, "lag_step": pairs.step, "lags": LAGS, "walls": fit.walls},
             checks=check_lobes(pairs, shifted, fit, halves, half_fits),
             correlation=_correlation(pairs, shifted, fit),
         )
         _require_sound(waves, group, pairs, fit)
         progress(4, STAGES)
         differences = {"parts": _excess([half_fits], 0.5), **_by_place(pairs, fit)}
-        differences["background"] = fit.spread
+        differences["edges"] = np.hypot(differences["edges"], fit.spread)
+        differences["method"] = _METHOD_ERROR * fit.values * [1, 0, 0, 0, 0]
         progress(5, STAGES)
-        others = (
-            fit_lobes(
-                _correlate(group, each * reach, math.ceil(each * step - 0.3), _PAIRS / 2)[0], fit
-            )
-            for each in _OTHER_REACHES
-        )
+        others = [
+            fit_lobes(_correlate(group, *each, _PAIRS / 2)[0], fit)
+            for each in _other_reaches(group, reach, step)
+        ]
         differences["reach"] = _excess([(other, fit) for other in others], 1.0)
         return _determined(waves, group, fit, differences)
     except UndeterminedError as reason:
@@ -126,8 +128,9 @@ def _require_a_stream(group: Fluctuations, reach: float | None) -> None:
 def _suitable_reach(group: Fluctuations) -> float:
     """The equations hold better for longer waves, until those feel the group's edges."""
     periods = group.moves.periods
-    most = _REACH_PER_WIDTH * min([group.width, *periods[periods > 0]]) / group.spacing
-    return float(min(most, max(_USUAL_REACH, most / 2), _LONGEST_REACH)) * group.spacing
+    width = min([group.width, *periods[periods > 0]]) / group.spacing
+    wanted = np.clip(_WIDE_REACH_PER_WIDTH * width, _USUAL_REACH, _LONGEST_REACH)
+    return float(min(wanted, _REACH_PER_WIDTH * width)) * group.spacing
 
 
 def _suitable_step(group: Fluctuations, reach: float) -> int:
@@ -152,6 +155,14 @@ def _suitable_step(group: Fluctuations, reach: float) -> int:
         step = int(np.clip(round(CROSSING / 0.4 * step * (faded[0] + 0.5) / LAGS), 1, longest))
     crossing = _crossing(fit_lobes(_correlate(group, reach, step, _PAIRS / 4)[0]))
     return int(np.clip(round(step * np.clip(CROSSING / crossing, 0.5, 2) + 0.1), 1, longest))
+
+
+def _other_reaches(group: Fluctuations, reach: float, step: int) -> list[tuple[float, int]]:
+    """A longer reach and, if there is room, a shorter one, each with lags in proportion."""
+    steps = [max(round(1.4 * step), step + 1), round(0.7 * step)]
+    reaches = [min(each / step, 1.5) * reach for each in steps]
+    shortest = _SHORTEST_OTHER * group.spacing
+    return list(zip(reaches, steps, strict=True))[: 1 + (shortest <= reaches[1] < reach)]
 
 
 def _crossing(fit: LobeFit) -> float:
@@ -206,11 +217,12 @@ def _excess(comparisons: Sequence[Sequence[LobeFit]], share: float) -> FloatArra
 def _by_place(pairs: PairSums, fit: LobeFit) -> dict[str, FloatArray]:
     """Between the group's opposite sides, and between the whole and its part away from edges."""
 
-    def fitted(bit: int, wanted: bool) -> LobeFit:
-        return fit_lobes(pairs.of(places=(PLACES & bit > 0) == wanted), fit)
+    def fitted(bit: int, wanted: bool, like: LobeFit = fit) -> LobeFit:
+        return fit_lobes(pairs.of(places=(PLACES & bit > 0) == wanted), like)
 
     sides = [(fitted(bit, True), fitted(bit, False)) for bit in (1, 2)]
-    return {"sides": _excess(sides, 0.5), "edges": _excess([(fitted(4, True), fit)], 1.0)}
+    inner = fitted(4, True, replace(fit, walls=0.0))  # little of its sound has met an edge
+    return {"sides": _excess(sides, 0.5), "edges": _excess([(inner, fit)], 1.0)}
 
 
 def _determined(
@@ -226,7 +238,6 @@ def _determined(
             "chance": f"is too briefly seen, and it would take {factor} times as long",
             "parts": "changes during the recording, so give a steady stretch as --frame-range",
             "reach": "is not one medium at all distances, or is too small for it",
-            "background": "is too narrow for its lobes to stand clear of its longest waves",
         }.get(largest, "differs too much from place to place")
         raise UndeterminedError(
             f"the sound speed is only {c:.2g} +- {error:.2g}. The group {cause}"

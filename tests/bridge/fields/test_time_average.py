@@ -10,7 +10,7 @@ def test_the_binned_mean_is_the_mean_of_the_gaussian_sums():
     positions[:, 0] = (positions[:, 0] + 0.5 * np.sin(positions @ [0.2 * np.pi, 0])) % 20
     loads, average = np.cos(positions[:, 1] * 4 * np.pi / 13), TimeAverage(box, bandwidth=1)
     for part in np.array_split(np.arange(len(loads)), 4):
-        average.add(positions[part], loads[part])
+        average.add((positions[part] + [33, -4]).T, loads[part], np.array([33.0, -4]))
     x, y = np.linspace(-5, 22, 28), np.linspace(-3, 3, 7)
     exact = coarse_grain(
         positions, x, y, bandwidth=1, box=box, mass=1 / 4, velocities=np.c_[loads, loads]

@@ -13,8 +13,9 @@ from bridge.sound.clock import even_clock
 from bridge.sound.moves import follow_individuals
 from bridge.sound.pairs.correlation import CENTRES, LAGS, PARTS, Fluctuations, PairSums
 from bridge.sound.pairs.counting import BINS, RADIUS, CellList, point_table
+from bridge.sound.pairs.fit import explained, fit_lobes, without_sound
 from bridge.sound.pairs.flow import mean_flow
-from bridge.sound.pairs.lobes import correlations, explained, fit_lobes, without_sound
+from bridge.sound.pairs.lobes import correlations
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
 
@@ -101,13 +102,13 @@ def test_the_lobes_are_the_medium_s_equations_stepped_in_time():
     assert correlations(POINT)[:, 4] == pytest.approx(expected, abs=1e-4 * abs(expected).max())
 
 
-def made_sums(point, reach=30.0, step=0.5, density=1.0):
-    means = correlations(point)
+def made_sums(point, reach=30.0, step=0.5, density=1.0, walls=None):
+    means = correlations(point, walls and walls / reach)
     means[1] *= density * LAGS * step / reach
     means = means + np.linspace(-3, 5, LAGS)[:, None, None]  # the whole group's turning
     noise = np.random.default_rng(0).normal(0, 0.02 * means.std(), (PARTS, 1, *means.shape))
     counts = np.full((PARTS, 1, LAGS, BINS, BINS), 1000.0)
-    return PairSums(reach=reach, step=step, sums=1000 * (means + noise), counts=counts)
+    return PairSums(reach=reach, step=step, width=70.0, sums=1000 * (means + noise), counts=counts)
 
 
 def test_the_fit_finds_the_medium_of_made_lobes_and_rejects_one_without_sound():
@@ -117,6 +118,26 @@ def test_the_fit_finds_the_medium_of_made_lobes_and_rejects_one_without_sound():
     assert fit.values[0] == pytest.approx(7.5, abs=4 * np.linalg.norm(fit.changes[:, 0]))
     assert fit.density_response == pytest.approx(1, abs=0.05)
     assert explained(pairs, fit.fitted) > 0.99 > 0.7 > explained(pairs, without_sound(pairs).fitted)
+
+
+def test_walls_reflect_the_lobes_as_images_of_the_source_would():
+    """Each wave across has nodes at the walls, and the source lies anywhere between them."""
+    still, width = np.array([0, 0, 0, 0, 0, -4, 0, 2.0]), 2.5
+    ky = math.pi / width * np.arange(1, 31)[:, None]
+    sources = np.linspace(0, 1, 2001)
+    expected = [
+        (np.sin(ky * (width - y) * sources) * np.sin(ky * ((width - y) * sources + y))).mean(axis=1)
+        @ ((1 + ky**2) ** -2 * np.sinc(ky / (math.pi * BINS))).ravel()
+        for y in abs(CENTRES)
+    ]
+    found = correlations(still, width)[0, 0].sum(axis=0)
+    assert found / found.max() == pytest.approx(expected / np.max(expected), abs=0.01)
+
+
+@pytest.mark.parametrize("walls", [None, 70.0])
+def test_the_fit_tells_walls_from_open_edges(walls):
+    fit = fit_lobes(made_sums(POINT, walls=walls))
+    assert (fit.walls, fit.values[0]) == (bool(walls), pytest.approx(7.5, rel=0.02))
 
 
 def test_a_turning_wave_that_moves_nobody_closer_has_no_density_response():

@@ -41,7 +41,7 @@ def computed(tmp_path, monkeypatch):
             yield name, asdict(formula(strength))
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bridge.jobs.sweep.sweep_folder.run_locally", run_locally)
+    monkeypatch.setattr("bridge.workers.batch.run_locally", run_locally)
     monkeypatch.setattr(sweep_figures, "draw", lambda *_: ())
     return strengths
 

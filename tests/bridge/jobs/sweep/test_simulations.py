@@ -42,7 +42,7 @@ def computed(tmp_path, monkeypatch):
             yield name, answer(simulate_case, task, Turn(lambda _: None, lambda: None))
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bridge.jobs.sweep.sweep_folder.run_locally", run_locally)
+    monkeypatch.setattr("bridge.workers.batch.run_locally", run_locally)
     monkeypatch.setattr(observable_figures, "draw", lambda *_: ())
     return names
 

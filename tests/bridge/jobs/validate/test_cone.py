@@ -10,7 +10,7 @@ import xarray as xr
 
 import continuum
 from bridge import Scenario, validate, write_report
-from bridge.agreement.comparison import relative_error
+from bridge.agreement.uncertainty import relative_error
 from bridge.agreement.wedge import section_angles
 from bridge.jobs.validate.validation import prepare
 

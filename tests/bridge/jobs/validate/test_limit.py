@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import continuum
 from bridge import Scenario, validate
-from bridge.agreement.comparison import relative_error
+from bridge.agreement.uncertainty import relative_error
 from bridge.cli import app
 from bridge.planning.planner import plan_limit
 
