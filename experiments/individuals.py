@@ -10,25 +10,14 @@ from pathlib import Path
 
 import typer
 
-import bridge
 from experiments.pictures import picture
-from experiments.tunnel_runs import draw_gaps, measure
+from experiments.tunnel_runs import PAPER_MODEL, draw_gaps, measure
 
 RADII = (1, 1.5, 2, 3)
-FLOCK = bridge.Scenario().updated(
-    {
-        "flock": {"density": 1, "speed": 10, "sound_speed": 5, "attraction": 0},
-        "flock.alignment": 0.02,
-        "flock.alignment_screening": 0.3,
-        "obstacle.strength": 2,
-        "agents": {"start": "random", "noise": 5},
-        "validation.theory": "measured",
-    }
-)
 
 
 def main(averaging_time: float = 60, out: Path = Path("results/individuals")) -> None:
-    flock, results = FLOCK.updated({"validation.averaging_time": averaging_time}), {}
+    flock, results = PAPER_MODEL.updated({"validation.averaging_time": averaging_time}), {}
     for radius in RADII:
         scenario = flock.updated({"obstacle.radius": radius, "agents.resolution": radius})
         if result := measure(f"radius {radius}", scenario, out):

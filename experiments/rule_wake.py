@@ -1,39 +1,31 @@
 """Does the sound of a flock that follows a rule predict its wake?
 
-Draws the linear part of the agents' wake beside the prediction, and prints the gaps. The Vicsek
-flock takes about 4 minutes on two cores, and Reynolds' boids about 1.
+Draws the linear part of the agents' wake beside the prediction, and prints the gaps. It takes
+about a minute on two cores.
 
-    python -m experiments.rule_wake [--reynolds] [--averaging-time 500] [--out DIR]
+    python -m experiments.rule_wake [--reynolds] [--method kicks] [--averaging-time 500]
+        [--out DIR]
 """
 
 from pathlib import Path
 
 import typer
 
-import bridge
 from bridge.report.style import ACCENT, DIVERGING, INK, MUTED
 from experiments.pictures import picture
-from experiments.tunnel_runs import VICSEK, measure
+from experiments.tunnel_runs import FLOCKS, measure
 
-# Separation outweighs cohesion here. At the rule's own defaults the boids clump, and are no medium.
-_BOIDS = {"personal_space": 0.8, "cohesion": 0.1, "separation": 1.5, "alignment": 1, "noise": 0.04}
-REYNOLDS = bridge.Scenario().updated(
-    {
-        "flock": {"density": 4, "speed": 0.5},
-        "rule": {"kind": "reynolds", "radius": 1} | _BOIDS,
-        "obstacle": {"strength": 0.007, "radius": 3},
-        "validation": {"tolerance": 0.25, "averaging_time": 1000},
-    }
-)
 _CUT = 6  # obstacle radii downstream
 
 
 def main(
     reynolds: bool = False,
+    method: str = "spectrum",
     averaging_time: float | None = None,
     out: Path = Path("results/rule_wake"),
 ) -> None:
-    rule, scenario = ("reynolds", REYNOLDS) if reynolds else ("vicsek", VICSEK)
+    rule = "reynolds" if reynolds else "vicsek"
+    scenario = FLOCKS[rule].updated({"validation.method": method})
     if averaging_time:
         scenario = scenario.updated({"validation.averaging_time": averaging_time})
     if not (result := measure(rule, scenario, out)):
@@ -43,7 +35,7 @@ def main(
     limit, contrast = float(abs(fields["continuum"]).max()), "change of density, in per cent"
     titles = {
         "agents": f"{result.calibration.agents:,} {rule.title()} agents",
-        "continuum": "Predicted from their sound alone",
+        "continuum": "Predicted from " + ("kicks" if method == "kicks" else "their sound alone"),
     }
     with picture(out / f"{rule}_wake.png", height=4.2) as figure:
         *maps, cut = figure.subplots(1, 3, sharey=True)

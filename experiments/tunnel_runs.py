@@ -14,14 +14,43 @@ from bridge.jobs.validate.validation import ValidationResult, run_validation
 from bridge.report.style import ACCENT, INK, MUTED
 from bridge.workers.batch import Batch
 
-VICSEK = bridge.Scenario().updated(
+
+def _flock(density: float, rule: dict[str, object], strength: float) -> bridge.Scenario:
+    return bridge.Scenario().updated(
+        {
+            "flock": {"density": density, "speed": 0.5},
+            "rule": rule,
+            "obstacle": {"strength": strength, "radius": 3},
+            "window": {"x": (-7.5, 24), "y": (-30, 30)},
+            "validation.bandwidth": 1,
+        }
+    )
+
+
+VICSEK = _flock(4, {"kind": "vicsek", "radius": 1, "noise": 0.08, "separation": 0.12}, 0.008)
+# Separation outweighs cohesion here. At the rule's own defaults the boids clump, and are no medium.
+_BOIDS = {"personal_space": 0.8, "cohesion": 0.1, "separation": 1.5, "alignment": 1, "noise": 0.04}
+_ZONES = {"repulsion_radius": 0.35, "orientation_radius": 1.4, "attraction_radius": 1.4}
+_COUZIN = {"kind": "couzin", "turning_rate": 0.4, "noise": 0.1, **_ZONES}
+PAPER_MODEL = bridge.Scenario().updated(
     {
-        "flock": {"density": 4, "speed": 0.5},
-        "rule": {"kind": "vicsek", "radius": 1, "noise": 0.08, "separation": 0.12},
-        "obstacle": {"strength": 0.012, "radius": 6},
-        "validation.tolerance": 0.25,
+        "flock": {"density": 1, "speed": 10, "sound_speed": 5, "attraction": 0},
+        "flock.alignment": 0.02,
+        "flock.alignment_screening": 0.3,
+        "obstacle": {"strength": 2, "radius": 4},
+        "agents": {"start": "random", "noise": 5, "resolution": 4},
+        "validation.theory": "measured",
     }
 )
+FLOCKS = {
+    "vicsek": VICSEK,
+    "predator": VICSEK.updated({"obstacle.velocity": (-0.2, 0.2)}),
+    "reynolds": _flock(4, {"kind": "reynolds", "radius": 1, **_BOIDS}, 0.007),
+    "couzin": _flock(2, _COUZIN, 0.012).updated({"agents.dt": 0.5}),
+    "plain": _flock(2, {"kind": "vicsek", "radius": 1, "noise": 0.2}, 0.015),
+    "nearest": _flock(2, {"kind": "vicsek", "neighbours": 7, "noise": 0.15}, 0.015),
+    "paper": PAPER_MODEL.updated({"window": {"x": (-10, 32), "y": (-32, 32)}}),
+}
 
 
 def measure(case: str, scenario: bridge.Scenario, folder: Path) -> ValidationResult | None:

@@ -37,7 +37,7 @@ _FORMING = 1.5  # crossings of the tunnel
 _SHORTEST_AVERAGE, _LONGEST_AVERAGE = 3.0, 20.0  # crossings
 _REPLICAS, _MOST_REPLICAS = 8, 48
 _WORK_OF_RULES, _WORK_OF_FORCES = 1e9, 2.5e8  # agents times steps, which the defaults keep to
-_WORK_AGAINST_NOISE = 4  # times that, if the first replicas are too noisy
+_WORK_AGAINST_NOISE = 2.5  # times that, if the first replicas are too noisy
 
 
 @refusing_overflow()

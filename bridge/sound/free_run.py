@@ -9,7 +9,7 @@ import numpy as np
 import boids
 from bridge.aliases import FloatArray, Progress, Stage
 from bridge.planning.listening import FreeFlock
-from bridge.sound.kicks import kick_count, listen_to_kicks
+from bridge.sound.kicks import listen_to_kicks, most_kicks
 from bridge.sound.listening import listen
 from bridge.sound.modes import Region, Sighting, follow_modes
 from bridge.sound.recordings import listen_to_tracks
@@ -39,7 +39,7 @@ class _Push(boids.CustomForce):
 def measure_medium(flock: FreeFlock, stage: Stage, reach: float | None = None) -> Waves:
     """By the flock's method."""
     if flock.method == "kicks":
-        with stage(f"Kicking {flock.count:,} agents", kick_count(flock), "kick") as progress:
+        with stage(f"Kicking {flock.count:,} agents", most_kicks(flock), "kick") as progress:
             return listen_to_kicks(flock, progress)
     return _by_pairs(flock, reach, stage) if flock.method == "pairs" else _by_spectrum(flock, stage)
 

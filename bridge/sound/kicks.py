@@ -7,14 +7,14 @@ Half the difference of their densities, over the kick's own amplitude, is the li
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 import boids
 from bridge.aliases import ComplexArray, FloatArray, IntArray, Progress
 from bridge.planning.listening import BANDS, SETTLING_STEPS, FreeFlock
-from bridge.sound.listening import describe_flock, require_a_medium
+from bridge.sound.listening import FEWEST_MODES, describe_flock, require_a_medium
 from bridge.sound.modes import Modes, Region, Sighting, follow_modes, mode_sums, plane_waves
 from bridge.sound.response import Response, fit_response
 from bridge.sound.waves import UndeterminedError, Waves, without_medium
@@ -22,6 +22,7 @@ from bridge.sound.waves import UndeterminedError, Waves, without_medium
 _PARTS = 12
 _FEWEST_KICKS, _MOST_KICKS = 5, 60  # in a part
 _WORK_OF_RULES, _WORK_OF_FORCES = 7e8, 2e8  # agents times steps
+_NOISE = 0.04  # of the response, which leaves under a per cent in the medium's wake
 _FOLLOWED = 8.0  # obstacle radii that the flock travels, as far as a wake is usually compared
 _READINGS = 12
 _TRIALS = 16  # kicks that set the strength, and as many with a random sign for each agent
@@ -29,23 +30,11 @@ _CONTRAST = 0.08  # rms, at which the third order is about a per cent
 _WEAKEST, _TRIAL_TURN, _STRONGEST = 0.01, 0.05, 0.12  # radians, rms
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Schedule:
-    every: int
-    """The steps between two readings."""
-    kicks: int
-
-    @classmethod
-    def of(cls, flock: FreeFlock, radius: float) -> "_Schedule":
-        simulation = flock.simulation
-        every = max(1, round(_FOLLOWED * radius / (flock.speed * simulation.dt * _READINGS)))
-        work = _WORK_OF_RULES if simulation.rule else _WORK_OF_FORCES
-        kicks = int(work / (flock.count * _PARTS * (2 * _READINGS + 2) * every))
-        return cls(every=every, kicks=min(max(kicks, _FEWEST_KICKS), _MOST_KICKS))
-
-
-def kick_count(flock: FreeFlock) -> int:
-    return 2 * _TRIALS + _PARTS * _Schedule.of(flock, _radius(flock)).kicks
+def most_kicks(flock: FreeFlock) -> int:
+    """Those that a limited work allows. A quiet flock needs far fewer."""
+    work = _WORK_OF_RULES if flock.simulation.rule else _WORK_OF_FORCES
+    kicks = int(work / (flock.count * _PARTS * (2 * _READINGS + 2) * _steps_per_reading(flock)))
+    return 2 * _TRIALS + _PARTS * min(max(kicks, _FEWEST_KICKS), _MOST_KICKS)
 
 
 def _radius(flock: FreeFlock) -> float:
@@ -53,38 +42,36 @@ def _radius(flock: FreeFlock) -> float:
     return BANDS["kicks"][1] / flock.wavenumbers[1]
 
 
+def _steps_per_reading(flock: FreeFlock) -> int:
+    duration = _FOLLOWED * _radius(flock) / flock.speed
+    return max(1, round(duration / (flock.simulation.dt * _READINGS)))
+
+
 def listen_to_kicks(flock: FreeFlock, progress: Progress) -> Waves:
-    schedule = _Schedule.of(flock, radius := _radius(flock))
-    kicker = _Kicker(flock, schedule.every, lambda done: progress(done, kick_count(flock)))
-    modes = kicker.settled_modes()
-    waves = replace(describe_flock(modes), method="kicks")
+    """Rounds of kicks, one for each part, go on until the response stands clear of its noise."""
+    most = most_kicks(flock)
+    kicker = _Kicker(flock, _steps_per_reading(flock), lambda done: progress(done, most))
+    modes, sizes = kicker.settled_modes(), np.linalg.norm(kicker.wavevectors, axis=1)
+    band = (float(sizes.min()), float(sizes.max())) if len(sizes) else None
+    waves = replace(describe_flock(modes), method="kicks", wavenumbers=band)
     try:
         require_a_medium(modes)
-        trials = np.array([kicker.answer(_TRIAL_TURN) for _ in range(_TRIALS)])
-        turn = float(
-            np.clip(_TRIAL_TURN * _CONTRAST / kicker.contrast(trials), _WEAKEST, _STRONGEST)
-        )
-        own = np.mean([kicker.answer(turn, incoherent=True) for _ in range(_TRIALS)], axis=0)
-        parts = [
-            np.mean([kicker.answer(turn) for _ in range(schedule.kicks)], axis=0)
-            for _ in range(_PARTS)
-        ]
-        choices = {"radius": radius, "kicks": _PARTS * schedule.kicks, "turn": turn}
-        response = Response(
-            wavevectors=modes.wavevectors,
-            times=kicker.times,
-            parts=np.array(parts),
-            own=own,
-            radius=radius,
-        )
-        duration = _PARTS * schedule.kicks * float(kicker.times[-1])
-        watched = waves.flock | {
-            "frames": _PARTS * schedule.kicks * _READINGS,
-            "duration": duration,
-        }
-        return fit_response(replace(waves, choices=dict(choices), flock=watched), response)
     except UndeterminedError as reason:
         return without_medium(waves, reason)
+    trials = np.array([kicker.answer(_TRIAL_TURN) for _ in range(_TRIALS)])
+    turn = min(max(_TRIAL_TURN * _CONTRAST / kicker.contrast(trials), _WEAKEST), _STRONGEST)
+    own = np.mean([kicker.answer(turn, incoherent=True) for _ in range(_TRIALS)], axis=0)
+    sums = np.zeros((_PARTS, *own.shape), complex)
+    for rounds in range(1, (most - 2 * _TRIALS) // _PARTS + 1):
+        sums += [kicker.answer(turn) for _ in range(_PARTS)]
+        response = Response(kicker.wavevectors, kicker.times, sums / rounds, own, _radius(flock))
+        if rounds >= _FEWEST_KICKS and response.noise < _NOISE:
+            break
+    progress(most, most)
+    kicks = _PARTS * rounds
+    watched = {"frames": kicks * _READINGS, "duration": kicks * float(kicker.times[-1])}
+    choices: dict[str, float | str] = {"kicks": kicks, "turn": turn}
+    return fit_response(replace(waves, choices=choices, flock=waves.flock | watched), response)
 
 
 class _Kicker:
@@ -97,13 +84,19 @@ class _Kicker:
         self._box = np.array(self._free.box)
         self._region = Region(origin=(0.0, 0.0), sides=self._free.box, periodic=(True, True))
         self._orders: IntArray = self._region.chosen_orders(flock.wavenumbers, flock.spacing)
-        self._k = math.tau * self._orders / self._box
+        self.wavevectors = math.tau * self._orders / self._box
+        lowest, highest = (each / _radius(flock) for each in BANDS["spectrum"])
+        self._judged = self._region.orders(lowest, highest)
+        if len(self._judged) < FEWEST_MODES or len(self._orders) < FEWEST_MODES:
+            self._judged = self._orders
         self._random = np.random.default_rng(self._free.seed)
         # A rule's agent is pushed at its old place and then moves, so its kick lies a step back.
         self._delay = self._free.dt if self._free.rule else 0.0
         self.times = self._delay + self._free.dt * every * np.arange(1, _READINGS + 1)
 
     def settled_modes(self) -> Modes:
+        """Those that the spectrum would have, by which a flock is judged to be a medium."""
+
         def sightings() -> Iterator[Sighting]:
             for tick in range(-20, 20):
                 self._free.run(SETTLING_STEPS // 20 if tick < 0 else 2 * self._every)
@@ -112,7 +105,7 @@ class _Kicker:
                     yield Sighting(tick, self._free.positions, self._free.velocities)
 
         return follow_modes(
-            sightings(), self._region, self._orders, 2 * self._every * self._free.dt
+            sightings(), self._region, self._judged, 2 * self._every * self._free.dt
         )
 
     def _straighten(self) -> None:
@@ -122,9 +115,12 @@ class _Kicker:
 
     def _sizes(self, turn: float) -> FloatArray:
         """Of the potential's modes, with which each turns the agents alike."""
-        sizes = 1 / np.linalg.norm(self._k, axis=1)
+        sizes = 1 / np.linalg.norm(self.wavevectors, axis=1)
         return np.asarray(
-            sizes * turn * self._speed / math.sqrt(2 * np.square(sizes * self._k[:, 1]).sum())
+            sizes
+            * turn
+            * self._speed
+            / math.sqrt(2 * np.square(sizes * self.wavevectors[:, 1]).sum())
         )
 
     def contrast(self, trials: ComplexArray) -> float:
@@ -142,12 +138,16 @@ class _Kicker:
         self._free.run(2 * self._every)
         positions, velocities = self._free.positions, self._free.velocities
         signs = self._random.choice([-1.0, 1.0] if incoherent else [1.0], (len(positions), 1))
-        potential = self._sizes(turn) * np.exp(1j * self._random.uniform(0, math.tau, len(self._k)))
+        potential = self._sizes(turn) * np.exp(
+            1j * self._random.uniform(0, math.tau, len(self.wavevectors))
+        )
         waves = plane_waves(((positions - self._delay * velocities) / self._box).T, self._orders)
         kick = (
             signs
             * 2
-            * (waves.T.conj() @ (-1j * potential[:, None] * self._k).astype(np.complex64)).real
+            * (
+                waves.T.conj() @ (-1j * potential[:, None] * self.wavevectors).astype(np.complex64)
+            ).real
         )
         densities = []
         for sign in (1, -1):

@@ -10,6 +10,7 @@ also tests whether a flock's own fluctuations tell how it answers.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -28,12 +29,12 @@ from continuum import TonerTuFlock, wave_frequencies
 
 _SMOOTHING = 1 / 4 + 1 / 18  # of an obstacle's potential, and of a bandwidth of a third of it
 _LOWEST = np.array([-np.inf, -np.inf, 1e-3, 0, 0, 0, 0, 0])
-_MOST_OWN = 0.6
+_LEAST_APART = 0.3
 _MOST_MISFIT = 0.5
 _LOOSEST = 0.15  # the sound speed's standard error over itself
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Response:
     wavevectors: FloatArray
     times: FloatArray
@@ -44,6 +45,28 @@ class Response:
     radius: float
     """Of the obstacle for which the modes are weighted."""
 
+    @cached_property
+    def mean(self) -> ComplexArray:
+        return np.asarray(self.parts.mean(axis=0))
+
+    @cached_property
+    def _weights(self) -> FloatArray:
+        weights = np.exp(-_SMOOTHING * self.radius**2 * np.square(self.wavevectors).sum(axis=1))
+        return np.asarray(weights / (np.linalg.norm(weights * self.mean) or 1.0))
+
+    def weighted(self, values: ComplexArray) -> FloatArray:
+        """A real vector with each mode as strong as in a smoothed wake. The mean's has size 1."""
+        return np.asarray(self._weights * values, complex, order="C").view(float).ravel()
+
+    @cached_property
+    def departures(self) -> FloatArray:
+        """Each part's share of the mean's noise."""
+        return np.array([self.weighted(part - self.mean) for part in self.parts]) / len(self.parts)
+
+    @property
+    def noise(self) -> float:
+        return float(np.linalg.norm(self.departures))
+
 
 def expected_response(medium: TonerTuFlock, k: FloatArray, times: FloatArray) -> ComplexArray:
     first, second = -1j * wave_frequencies(medium, k).T
@@ -53,21 +76,16 @@ def expected_response(medium: TonerTuFlock, k: FloatArray, times: FloatArray) ->
 
 
 def fit_response(waves: Waves, response: Response) -> Waves:
-    """Least squares, with each mode weighted as it is in an obstacle's smoothed wake."""
+    """By least squares, from the sound speed that suits the response best."""
     k, times, radius, speed = (
         response.wavevectors,
         response.times,
         response.radius,
         waves.flock["speed"],
     )
-    measured = response.parts.mean(axis=0)
-    weights = np.exp(-_SMOOTHING * radius**2 * np.square(k).sum(axis=1))
-    weights /= np.linalg.norm(weights * measured) or 1.0
-    rate = 8 / times[-1]
+    measured, as_vector = response.mean, response.weighted
+    rate = speed / radius or 1 / times[-1]
     units = rate * np.array([radius, radius, radius, radius**2, radius**2, radius**2, 1, 1 / rate])
-
-    def as_vector(values: ComplexArray) -> FloatArray:
-        return np.asarray(weights * values, complex, order="C").view(float).ravel()
 
     def medium_at(point: FloatArray) -> TonerTuFlock:
         return TonerTuFlock(**dict(zip(COEFFICIENTS, (point * units).tolist(), strict=True)))
@@ -80,23 +98,19 @@ def fit_response(waves: Waves, response: Response) -> Waves:
     start = min(starts, key=lambda each: float(np.linalg.norm(misfit(each))))
     found = least_squares(misfit, start, bounds=(_LOWEST, np.inf))
     point, slopes = np.where(found.x - _LOWEST < 1e-6, _LOWEST, found.x), np.asarray(found.jac)
-    departures = np.array([as_vector(part - measured) for part in response.parts]) / len(
-        response.parts
-    )
     room = _LOWEST - point, np.full(len(point), np.inf)
-    changes = half_sample_changes(slopes, departures @ slopes, room, ridge=1e-9) * units
-    medium, noise = medium_at(point), float(np.square(departures).sum())
+    changes = half_sample_changes(slopes, response.departures @ slopes, room, ridge=1e-9) * units
+    medium, noise = medium_at(point), response.noise**2
     left = float(np.sqrt(max(2 * found.cost - noise, 0) / max(1 - noise, 1e-9)))
 
     fitted = expected_response(medium, k, times)
-    shape = as_vector(fitted)
-    own = float(as_vector(response.own) @ shape / (shape @ shape or 1.0))
+    apart = float(np.linalg.norm(as_vector(response.own - measured)))
     checks = {
         "shifted": Check.of(
             "Do the individuals answer together?",
-            own,
-            passed=own < _MOST_OWN,
-            finding=f"agents who ignored each other would give {max(own, 0):.0%} of the answer",
+            apart,
+            passed=apart > _LEAST_APART,
+            finding=f"the answer is {apart:.0%} from that of agents who ignore each other",
             failure="no sound is heard",
         ),
         "form": Check.of(

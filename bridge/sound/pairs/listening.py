@@ -31,7 +31,7 @@ _SHORTEST_OTHER = 5.0  # spacings, of a reach that is tried beside the chosen on
 _PAIRS = 3e8  # at the chosen reach; a larger recording gives a sample of its pairs
 _FEWEST_CROSSINGS = 8  # of the longest lag in the recording
 _BRIEF = 24  # longest lags; halves of a shorter recording seldom predict each other
-_METHOD_ERROR = 0.04  # of the sound speed; simulated groups' short waves were so much faster
+_METHOD_ERROR = 0.035  # of the sound speed; simulated groups' short waves were so much faster
 _SLIP_ERROR = 0.08  # of the speed, by which simulated groups' headings seemed to keep up too well
 _MOST_CROSSING = 3.0  # reaches, by the longest lag; faster lobes are seen in too few frames
 _LOOSEST = 0.3  # the sound speed's standard error over itself
@@ -159,8 +159,9 @@ def _suitable_step(group: Fluctuations, reach: float) -> int:
 
 def _other_reaches(group: Fluctuations, reach: float, step: int) -> list[tuple[float, int]]:
     """A longer reach and, if there is room, a shorter one, each with lags in proportion."""
+    longest = np.clip(_REACH_PER_WIDTH * group.width / reach, 1.2, 1.5)
     steps = [max(round(1.4 * step), step + 1), round(0.7 * step)]
-    reaches = [min(each / step, 1.5) * reach for each in steps]
+    reaches = [min(each / step, longest) * reach for each in steps]
     shortest = _SHORTEST_OTHER * group.spacing
     return list(zip(reaches, steps, strict=True))[: 1 + (shortest <= reaches[1] < reach)]
 
@@ -205,10 +206,10 @@ def _require_sound(waves: Waves, group: Fluctuations, pairs: PairSums, fit: Lobe
 def _excess(comparisons: Sequence[Sequence[LobeFit]], share: float) -> FloatArray:
     """The rms over pairs of fits of their difference, times ``share``, beyond chance.
 
-    Chance is already in the fit's own error. Taking twice its variance away leaves little of it.
+    Chance is already in the fit's own error. Taking two standard errors away leaves little of it.
     """
     squares = [
-        (one.values - two.values) ** 2 - 2 * np.square(one.changes - two.changes).sum(axis=0)
+        (one.values - two.values) ** 2 - 4 * np.square(one.changes - two.changes).sum(axis=0)
         for one, two in comparisons
     ]
     return np.asarray(share * np.sqrt(np.maximum(squares, 0).mean(axis=0)))
