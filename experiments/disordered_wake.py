@@ -31,10 +31,11 @@ def main(resolution: float = 8, replicas: int = 16, out: Path = Path("results/we
     calibration, wedge = result.calibration, result.wedge
     lattice = bridge.validate(quiet.updated({"agents.dt": calibration.dt}))
     assert result.sampling
+    assert result.uncertainty
 
     print(f"verdict: {result.verdict}")
     print(f"noise: {result.standard_error:.2%}")
-    print(f"gap without the noise: {result.sampling.uncertainty.gap:.2%}")
+    print(f"gap without the noise: {result.uncertainty.gap:.2%}")
     print(f"error of a lattice: {lattice.error:.2%}")
     hints = [angle or 0.0 for angle in wedge.formulae.angles]
     for side, name in enumerate(("upper", "lower")):

@@ -83,7 +83,7 @@ def draw_gaps(axes: Axes, results: Mapping[float, ValidationResult]) -> None:
     """Both theories' gaps with their 95% intervals, and the noise."""
     theories: dict[str, tuple[str, list[Comparison]]] = {
         "Measured theory": (INK, list(results.values())),
-        "The paper's theory": (ACCENT, [result.paper for result in results.values()]),
+        "The paper's theory": (ACCENT, [each.paper for each in results.values() if each.paper]),
     }
     for label, (colour, comparisons) in theories.items():
         found = [each.uncertainty for each in comparisons if each.uncertainty]

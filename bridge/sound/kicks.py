@@ -8,6 +8,7 @@ Half the difference of their densities, over the kick's own amplitude, is the li
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def listen_to_kicks(flock: FreeFlock, progress: Progress) -> Waves:
     trials = np.array([kicker.answer(_TRIAL_TURN) for _ in range(_TRIALS)])
     turn = min(max(_TRIAL_TURN * _CONTRAST / kicker.contrast(trials), _WEAKEST), _STRONGEST)
     own = np.mean([kicker.answer(turn, incoherent=True) for _ in range(_TRIALS)], axis=0)
-    sums = np.zeros((_PARTS, *own.shape), complex)
+    sums: Any = np.zeros((_PARTS, *own.shape), complex)
     for rounds in range(1, (most - 2 * _TRIALS) // _PARTS + 1):
         sums += [kicker.answer(turn) for _ in range(_PARTS)]
         response = Response(kicker.wavevectors, kicker.times, sums / rounds, own, _radius(flock))

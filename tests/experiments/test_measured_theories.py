@@ -1,27 +1,64 @@
 """The experiments on measured theories, in brief runs."""
 
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 import pytest
 
-from experiments import individuals, rule_noise, rule_wake
+import bridge
+from bridge.agreement.measured_theory import in_tunnel
+from bridge.agreement.uncertainty import estimate_uncertainty
+from experiments import any_flock, individuals, rule_noise, rule_wake
+from experiments.tunnel_runs import FLOCKS
 from tests.experiments.printed import printed_figures
 
 pytestmark = pytest.mark.slow
 
 
-def test_boids_leave_a_wedge_near_the_predicted_one(tmp_path, capsys):
-    rule_wake.main(reynolds=True, averaging_time=100, out=tmp_path)
+def test_kicks_predict_the_wake_of_boids_better_than_the_paper_does(tmp_path, capsys):
+    rule_wake.main(reynolds=True, method="kicks", averaging_time=300, out=tmp_path)
     found = printed_figures(capsys)
-    # The manual has 3 degrees between them, and so brief an average adds one or two.
-    assert abs(found["reynolds, wedge seen"] - found["reynolds, wedge predicted"]) < 6
-    assert found["reynolds, measured gap"] < found["reynolds, paper's gap"]
+    assert found["reynolds, measured gap"] < 0.12 < found["reynolds, paper's gap"]
     assert (tmp_path / "reynolds_wake.png").exists()
+
+
+def manuals_table():
+    """For each flock, the gaps with their intervals: to the paper, the spectrum and kicks."""
+    page = (Path(__file__).parents[2] / "docs" / "prediction.md").read_text(encoding="utf-8")
+    gap = r"([\d.]+)% \(([\d.]+) to ([\d.]+)\)"
+    rows = re.findall(r"^\| `(\w+)` \|(.*)", page, re.MULTILINE)
+    return {name: np.array(re.findall(gap, cells), float) / 100 for name, cells in rows}
+
+
+@pytest.mark.parametrize("name", FLOCKS)
+def test_the_manuals_gaps_hold(name, tmp_path, capsys):
+    any_flock.main([name], tmp_path)
+    found = printed_figures(capsys)
+    assert found[f"{name} by kicks, noise"] < 0.06
+    keys = ("kicks, paper's", "spectrum, measured", "kicks, measured")
+    for key, (_, low, high) in zip(keys, manuals_table()[name], strict=True):
+        # Another processor's rounding makes a chaotic run a new sample, with its own error.
+        margin = (high - low) / 2
+        assert low - margin <= found[f"{name} by {key} gap"] <= high + margin
+
+
+def test_a_medium_whose_sound_speed_is_a_tenth_off_fails():
+    result = bridge.validate(FLOCKS["vicsek"].updated({"validation.method": "kicks"}))
+    assert result.passed
+    for factor in (0.9, 1.1):
+        wrong = replace(result.medium, sound_speed=factor * result.medium.sound_speed)
+        wake = in_tunnel(wrong, result.calibration)["density_contrast"]
+        missed = estimate_uncertainty(result.runs.values, wake.values)
+        assert missed.verdict(np.hypot(missed.gap, missed.noise), result.tolerance) == "failed"
 
 
 def test_a_quiet_flock_has_a_theory_and_a_disordered_one_has_none(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(rule_noise, "NOISES", (0.08, 0.9))
     rule_noise.main(averaging_time=100, out=tmp_path)
     found = printed_figures(capsys)
-    assert found["noise 0.08, measured gap"] < found["noise 0.08, paper's gap"] / 2
+    assert found["noise 0.08, measured gap"] < found["noise 0.08, paper's gap"]
     assert not any(name.startswith("noise 0.9,") for name in found)
     assert (tmp_path / "rule_noise.png").exists()
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import boids
+from boids.forces import Force
 from boids.forces.predators import Well
 from boids.twins import Twins
 from bridge.aliases import FloatArray
@@ -28,7 +29,8 @@ def run_replica(plan: Plan, replica: int, twin: bool, advance: Advance) -> Array
     assert ensemble
     state = settle(plan, replica, ensemble.settling_steps, advance)
     (obstacle,) = predator_forces(plan.scenario, plan.origin, plan.ramp)
-    extras = [[obstacle], *[[Well(**vars(obstacle))]] * ensemble.opposites, *[[]] * twin]
+    opposite: list[list[Force]] = [[Well(**vars(obstacle))]] if ensemble.opposites else []
+    extras: list[list[Force]] = [[obstacle], *opposite, []][: 1 + len(opposite) + twin]
     twins = Twins(launch_from(plan.changed({"obstacle.strength": 0}), *state), extras)
     gauge = _Tunnel(plan, twins) if plan.strip else _Box(plan, twins)
     for reading in range(ensemble.readings):

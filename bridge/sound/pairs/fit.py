@@ -6,6 +6,7 @@ smooth background free. A point is as in `bridge.sound.pairs.lobes`.
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -98,7 +99,7 @@ def fit_lobes(pairs: PairSums, like: LobeFit | None = None) -> LobeFit:
     if len(fits) > 1 and not like:
         walls = _chance_of_second(pairs, *fits)
     weights = (1 - walls, walls) if len(fits) > 1 else (1.0,)
-    means = {
+    means: dict[str, Any] = {
         name: sum(weight * getattr(fit, name) for weight, fit in zip(weights, fits, strict=True))
         for name in vars(fits[0])
     }

@@ -47,3 +47,23 @@ def test_the_verdict_stands_clear_of_the_noise(gap, noise, verdict):
 def test_a_true_theory_in_deep_noise_neither_passes_nor_fails(seed, noise, replicas):
     error, found = trial(seed, 0, noise, replicas)
     assert found.verdict(error, 0.05) == "inconclusive"
+
+
+def test_the_interval_covers_the_gap_to_a_theory_that_is_itself_uncertain():
+    rng, true = np.random.default_rng(0), np.ones(200)
+    agents, doubts = (
+        true + 0.05 * np.sin(np.arange(200)),
+        0.02 * np.sin(np.arange(400).reshape(2, 200)),
+    )
+    gap, covered = np.linalg.norm(agents - true) / np.linalg.norm(true), []
+    for _ in range(200):
+        replicas, theory = (
+            agents + rng.normal(0, 0.01, (8, 200)),
+            true + rng.normal(size=2) @ doubts,
+        )
+        intervals = (
+            estimate_uncertainty(replicas, theory, each).gap_interval for each in (doubts, ())
+        )
+        covered.append([low <= gap <= high for low, high in intervals])
+    widened, plain = np.mean(covered, axis=0)
+    assert widened > 0.9 > 0.2 > plain

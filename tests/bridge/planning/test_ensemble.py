@@ -5,7 +5,7 @@ import pytest
 
 import continuum
 from bridge import Scenario
-from bridge.jobs.validate.validation import prepare
+from bridge.jobs.validate.prediction import predict
 from bridge.planning.ensemble import with_ensemble
 from bridge.planning.planner import plan_wake
 from continuum.periodic import PeriodicWake
@@ -71,4 +71,4 @@ def test_the_defaults_shrink_as_the_flock_grows():
 )
 def test_bad_settings_are_named(key, value):
     with pytest.raises(ValueError, match=key):
-        prepare(RANDOM.updated({key: value}))
+        predict(RANDOM.updated({key: value}))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge import Scenario
-from bridge.jobs.validate.validation import prepare
+from bridge.jobs.validate.prediction import predict
 
 points = st.lists(st.floats(-1e30, 1e30), min_size=2, max_size=3)
 predators = st.one_of(
@@ -69,4 +69,4 @@ def test_bad_keys_are_named(content, message):
 )
 def test_validation_refuses_what_it_would_ignore(key, value):
     with pytest.raises(ValueError, match=f"cannot honour {key}"):
-        prepare(Scenario().updated({key: value}))
+        predict(Scenario().updated({key: value}))

@@ -12,7 +12,7 @@ import continuum
 from bridge import Scenario, validate, write_report
 from bridge.agreement.uncertainty import relative_error
 from bridge.agreement.wedge import section_angles
-from bridge.jobs.validate.validation import prepare
+from bridge.jobs.validate.prediction import predict
 
 SHORT = Scenario().updated({"window": {"x": [-0.3, 0.6], "y": [-0.6, 0.6], "z": [-0.6, 0.6]}})
 COARSE = SHORT.updated({"agents.resolution": 4})
@@ -79,7 +79,7 @@ def test_a_cone_that_leaves_the_plane_has_no_angles_in_it():
 def test_the_default_resolution_is_announced_as_a_long_run(monkeypatch):
     monkeypatch.setattr("bridge.workers.memory.available_memory", lambda: 10**12)
     with pytest.warns(UserWarning, match="long run.*lower agents.resolution from 20"):
-        prepare(SHORT)
+        predict(SHORT)
 
 
 @pytest.mark.slow

@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 from bridge import Scenario, validate
 from bridge.cli import app
-from bridge.jobs.validate.validation import carry_out, prepare
+from bridge.jobs.validate.prediction import predict
+from bridge.jobs.validate.validation import carry_out
 
 TINY = Scenario().updated(
     {
@@ -59,17 +60,18 @@ def test_a_hot_flock_is_inconclusive_in_every_output(tmp_path):
 
 
 def test_a_theory_that_is_plainly_wrong_fails_through_the_noise():
-    (plan,), theory = prepare(TINY.updated({"agents.noise": 1, "validation.tolerance": 0.3}))
-    assert carry_out([plan], theory).verdict == "passed"
-    assert carry_out([plan], 2 * theory).verdict == "failed"
+    theory = predict(TINY.updated({"agents.noise": 1, "validation.tolerance": 0.3}))
+    assert carry_out(theory).verdict == "passed"
+    assert carry_out(replace(theory, wake=2 * theory.wake)).verdict == "failed"
 
 
 @pytest.mark.slow
 def test_the_standard_errors_are_the_scatter_between_seeds():
     changes = {"agents.start": "random", "agents.noise": 10, "window.x": (-0.3, 1.2)}
-    (plan,), theory = prepare(TINY.updated(changes))
+    theory = predict(TINY.updated(changes))
+    (plan,) = theory.plans
     seeded = (plan.scenario.updated({"agents.seed": seed}) for seed in range(20))
-    results = [carry_out([replace(plan, scenario=scenario)], theory) for scenario in seeded]
+    results = [carry_out(replace(theory, plans=[replace(plan, scenario=each)])) for each in seeded]
 
     def rms(values):
         return np.sqrt(np.mean(np.square(values)))

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import boids
 import continuum
-from boids.walls import TunnelInlet
 from bridge import Scenario, run_sweep, validate, write_report
-from bridge.agreement.uncertainty import estimate_uncertainty
+from bridge.agreement.measured_theory import in_tunnel, with_one_speed
+from bridge.agreement.uncertainty import estimate_uncertainty, relative_error
 from bridge.jobs.validate.replicas import gather
-from bridge.planning.tunnel import launch_tunnel, plan_tunnel
+from bridge.planning.tunnel import plan_tunnel
 from bridge.workers.batch import Batch, unpack
+from tests.bridge.sound.made_modes import TRUE
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "replica-1.npz"
 VICSEK = Scenario().updated(
@@ -28,7 +28,7 @@ BRIEF = VICSEK.updated(
     {
         "window": {"x": (-2, 6), "y": (-5, 5)},
         "agents.duration": 5,
-        "validation": {"averaging_time": 10, "replicas": 4},
+        "validation": {"averaging_time": 10, "settling_time": 20, "replicas": 4},
     }
 )
 
@@ -40,40 +40,35 @@ def replicas(scenario, **where):
     return np.array([run["contrast"] for run in runs])
 
 
-def test_the_two_signs_push_opposite_ways_in_one_tunnel():
-    plan = plan_tunnel(BRIEF)
-    hill, well, none = (launch_tunnel(plan, (1, 2), sign) for sign in (1, -1, 0))
-    assert hill.accelerations().any()
-    assert not none.accelerations().any()
-    assert np.array_equal(hill.accelerations(), -well.accelerations())
-    way_to_obstacle = (hill.obstacle_positions[0, 0] - hill.walls[0].x) % plan.box[0]
-    assert -plan.window[0][0] < way_to_obstacle < plan.box[0] - plan.window[0][1]
+def test_the_opposite_obstacle_makes_the_opposite_wake_and_the_free_flock_feels_neither():
+    hill, well, free = replicas(BRIEF, workers=1).swapaxes(0, 1)
+    assert np.corrcoef((hill - free).ravel(), (well - free).ravel())[0, 1] < -0.5
+    assert np.array_equal(
+        replicas(BRIEF.updated({"obstacle.strength": 0.03}), workers=1)[:, 2], free
+    )
 
 
-def test_twins_keep_their_places_through_the_inlet_and_not_through_a_plain_one():
-    plan = plan_tunnel(VICSEK)
-
-    def apart(*walls):
-        twins = [launch_tunnel(plan, (1, 2), sign) for sign in (1, -1)]
-        twins = [twin.updated(walls=walls or twin.walls) for twin in twins]
-        for twin in twins:
-            twin.run(600)  # eight laps
-        across = (twins[0].positions - twins[1].positions)[:, 1] / plan.box[1]
-        return 1 - np.cos(2 * np.pi * across).mean()  # 0 if they coincide, and 1 for strangers
-
-    assert apart() < 0.02
-    assert apart(boids.Inlet(x=0)) > 0.2
+@pytest.mark.parametrize("velocity", [(0, 0), (-0.2, 0.2), (1.2, -0.1)])
+def test_the_strip_lies_upstream_of_the_window_and_the_wake_within_it(velocity):
+    plan = plan_tunnel(scenario := VICSEK.updated({"obstacle.velocity": velocity}), TRUE)
+    (start, end), (left, right) = plan.strip, plan.window[0]
+    assert end < left if velocity[0] < 0.5 else right < start
+    assert max(end, right) - min(start, left) < plan.box[0]
+    wake = abs(in_tunnel(TRUE, plan)["density_contrast"])
+    assert wake.isel(y=[0, -1]).max() < 0.1 * wake.max()
+    assert plan.scenario.obstacle == scenario.obstacle
 
 
-@pytest.mark.parametrize(("x", "planes"), [(2, [2, 5]), (9, [2, 9])])
-def test_the_tunnels_inlet_turns_an_agent_downstream_at_both_its_planes(x, planes):
-    def turned(start):
-        inlet = TunnelInlet(x=x, gap=3, hold=4)
-        agent = boids.Simulation([[start, 5]], [[1, 1]], box=(10, 10), dt=1, walls=[inlet])
-        agent.run(1)
-        return agent.velocities[0, 1] == 0
+def test_the_papers_alignment_gets_the_range_that_suits_the_medium():
+    plan, nearest = plan_tunnel(VICSEK, TRUE), with_one_speed(VICSEK, TRUE).flock
+    target = in_tunnel(TRUE, plan)["density_contrast"]
 
-    assert [plane for plane in range(1, 11) if turned(plane - 0.5)] == planes
+    def gap(flock):
+        return relative_error(in_tunnel(flock, plan)["density_contrast"], target)
+
+    assert 1 / nearest.alignment_screening <= VICSEK.obstacle.radius
+    for alignment in np.geomspace(1e-6, 1e-4, 8):
+        assert gap(nearest) < gap(replace(nearest, alignment_screening=0.02, alignment=alignment))
 
 
 @pytest.mark.parametrize(
@@ -129,7 +124,13 @@ def test_workers_and_a_cluster_give_the_same_bits():
     ("changes", "message"),
     [
         ({"obstacle.strength": 0}, "no wake"),
-        ({"obstacle.velocity": (0, 0.1)}, "obstacle.velocity"),
+        ({"obstacle.velocity": (0.5, 0.1)}, "does not pass this obstacle along x"),
+        ({"obstacle.velocity": (0, 3)}, "does not pass this obstacle along x"),
+        ({"obstacle.radius": 0.1}, "under the agents' spacing of 0.5.*obstacle.radius to about 3"),
+        (
+            {"rule": None, "validation": {"theory": "linear", "method": "kicks"}},
+            "validation.method",
+        ),
         ({"window.z": (-1, 1)}, "window.z"),
         ({"agents.box": (10, 10)}, "agents.box is too small"),
         ({"validation.theory": "linear"}, 'needs validation.theory = "measured"'),
@@ -160,6 +161,24 @@ def test_a_vicsek_flocks_sound_predicts_its_wake_and_a_wrong_medium_does_not(tmp
     write_report(result, tmp_path)
     metrics = json.loads((tmp_path / "metrics.json").read_text())
     assert continuum.TonerTuFlock(**metrics["medium"]) == result.medium
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("velocity", [(-0.2, 0.2), (1.2, 0)], ids=["crossing", "overtaking"])
+def test_kicks_predict_the_wake_of_a_predator(velocity, tmp_path):
+    changes = {"obstacle": {"radius": 3, "velocity": velocity}}
+    changes["validation"] = {"method": "kicks", "averaging_time": 600, "tolerance": 0.12}
+    result = validate(VICSEK.updated(changes))
+    assert result.passed
+    assert all(0 < error < 0.01 for error in result.wedge.predicted_errors)
+    write_report(result, tmp_path)
+    assert "does not show that listening" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_a_failure_by_the_spectrum_advises_kicks():
+    result = validate(BRIEF.updated({"validation.tolerance": 0.001}), workers=1)
+    assert 'validation.method = "kicks"' in repr(result).replace("\n", " ")
 
 
 @pytest.mark.slow

@@ -13,7 +13,8 @@ import boids
 import continuum
 from bridge import Scenario, validate
 from bridge.jobs.validate.measurement import measure_wake
-from bridge.jobs.validate.validation import carry_out, prepare
+from bridge.jobs.validate.prediction import predict
+from bridge.jobs.validate.validation import carry_out
 from bridge.planning import launch
 from bridge.planning.calibration import stable_step
 from bridge.planning.planner import plan_wake
@@ -31,16 +32,16 @@ SENSITIVE = Scenario().updated(
 
 @pytest.fixture(scope="module")
 def prepared():
-    return prepare(SENSITIVE)
+    return predict(SENSITIVE)
 
 
 @pytest.fixture(scope="module")
 def measured(prepared):
-    return measure_wake(prepared[0][0])
+    return measure_wake(prepared.plans[0])
 
 
 def test_agents_reproduce_density_and_velocity(prepared, measured):
-    comparison = compare(measured, prepared[1], SENSITIVE.validation.tolerance)
+    comparison = compare(measured, prepared.wake, SENSITIVE.validation.tolerance)
     assert comparison.passed
     assert comparison.velocity_error < 0.03  # it is 2.0% at this resolution
 
@@ -48,7 +49,7 @@ def test_agents_reproduce_density_and_velocity(prepared, measured):
 @pytest.mark.parametrize("factor", [0.95, 1.05])
 def test_a_wrong_sound_speed_is_rejected(prepared, measured, factor):
     flock = dataclasses.replace(SENSITIVE.flock, sound_speed=15 * factor)
-    run = prepared[0][0]
+    run = prepared.plans[0]
     theory = continuum.steady_wake(flock, SENSITIVE.obstacle, *run.axes, smoothing=run.bandwidth)
     assert not compare(measured, theory, SENSITIVE.validation.tolerance).passed
 
@@ -68,16 +69,16 @@ def test_agents_with_a_wrong_force_are_rejected(prepared, monkeypatch, kind, fac
         dataclasses.replace(force, strength=factor * force.strength)
         if isinstance(force, kind)
         else force
-        for force in launch.launch(prepared[0][0]).forces
+        for force in launch.launch(prepared.plans[0]).forces
     ]
     monkeypatch.setattr(launch, "flock_forces", lambda *_: forces)
     monkeypatch.setattr(launch, "predator_forces", lambda *_: [])
-    assert not carry_out(*prepared).passed
+    assert not carry_out(prepared).passed
 
 
 def test_agents_with_no_speed_regulation_are_rejected(prepared, monkeypatch):
     monkeypatch.setattr(boids, "Cruise", lambda **_: None)
-    assert not carry_out(*prepared).passed
+    assert not carry_out(prepared).passed
 
 
 def test_the_error_does_not_depend_on_the_units():
