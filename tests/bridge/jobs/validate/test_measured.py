@@ -54,8 +54,9 @@ def test_the_strip_lies_upstream_of_the_window_and_the_wake_within_it(velocity):
     (start, end), (left, right) = plan.strip, plan.window[0]
     assert end < left if velocity[0] < 0.5 else right < start
     assert max(end, right) - min(start, left) < plan.box[0]
-    wake = abs(in_tunnel(TRUE, plan)["density_contrast"])
-    assert wake.isel(y=[0, -1]).max() < 0.1 * wake.max()
+    for angle in continuum.wedge_angles(TRUE, scenario.obstacle):
+        ridge = max(left, right, key=abs) * np.tan(angle)
+        assert plan.window[1][0] + 5 < ridge < plan.window[1][1] - 5  # that is 2.5 radii
     assert plan.scenario.obstacle == scenario.obstacle
 
 
