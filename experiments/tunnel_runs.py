@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 import bridge
 from bridge.agreement.comparison import Comparison
+from bridge.agreement.uncertainty import Uncertainty
 from bridge.cli import terminal
 from bridge.jobs.validate.validation import ValidationResult, run_validation
 from bridge.report.style import ACCENT, INK, MUTED
@@ -47,8 +48,8 @@ FLOCKS = {
     "predator": VICSEK.updated({"obstacle.velocity": (-0.2, 0.2)}),
     "reynolds": _flock(4, {"kind": "reynolds", "radius": 1, **_BOIDS}, 0.007),
     "couzin": _flock(2, _COUZIN, 0.012).updated({"agents.dt": 0.5}),
-    "plain": _flock(2, {"kind": "vicsek", "radius": 1, "noise": 0.2}, 0.015),
-    "nearest": _flock(2, {"kind": "vicsek", "neighbours": 7, "noise": 0.15}, 0.015),
+    "plain": _flock(2, {"kind": "vicsek", "radius": 1, "noise": 0.2}, 0.009),
+    "nearest": _flock(2, {"kind": "vicsek", "neighbours": 7, "noise": 0.15}, 0.009),
     "paper": PAPER_MODEL.updated({"window": {"x": (-10, 32), "y": (-32, 32)}}),
 }
 
@@ -72,11 +73,16 @@ def measure(case: str, scenario: bridge.Scenario, folder: Path) -> ValidationRes
         angle = getattr(result.wedge, figures).angles[0]
         print(f"{case}, wedge {label}: {f'{math.degrees(angle):.1f} degrees' if angle else 'none'}")
     print(f"{case}, noise: {result.standard_error:.1%}")
-    for theory, each in (("measured", result), ("paper's", result.paper)):
-        assert each.uncertainty
-        low, high = each.uncertainty.gap_interval
-        print(f"{case}, {theory} gap: {each.uncertainty.gap:.1%} ({low:.1%} to {high:.1%})")
+    print(f"{case}, peak: {float(abs(result.fields['continuum']).max()):.1%}")
+    print_gap(f"{case}, measured", result.uncertainty)
+    print_gap(f"{case}, paper's", result.paper.uncertainty)
     return result
+
+
+def print_gap(theory: str, found: Uncertainty | None) -> None:
+    assert found
+    low, high = found.gap_interval
+    print(f"{theory} gap: {found.gap:.1%} ({low:.1%} to {high:.1%})", flush=True)
 
 
 def draw_gaps(axes: Axes, results: Mapping[float, ValidationResult]) -> None:

@@ -36,12 +36,12 @@ def manuals_table():
 def test_the_manuals_gaps_hold(name, tmp_path, capsys):
     any_flock.main([name], tmp_path)
     found = printed_figures(capsys)
-    assert found[f"{name} by kicks, noise"] < 0.06
-    keys = ("kicks, paper's", "spectrum, measured", "kicks, measured")
+    assert found[f"{name}, noise"] < 0.06
+    keys = ("paper's", "spectrum", "measured")
     for key, (_, low, high) in zip(keys, manuals_table()[name], strict=True):
         # Another processor's rounding makes a chaotic run a new sample, with its own error.
         margin = (high - low) / 2
-        assert low - margin <= found[f"{name} by {key} gap"] <= high + margin
+        assert low - margin <= found[f"{name}, {key} gap"] <= high + margin
 
 
 def test_a_medium_whose_sound_speed_is_a_tenth_off_fails():
