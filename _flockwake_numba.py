@@ -5,15 +5,18 @@ together. Neither may import the other, so this module stands outside both. It h
 """
 
 import contextlib
+import functools
 import os
 import pickle
 import threading
 import types
+import warnings
 import zlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import caching, cgutils, serialize
 from numba.extending import intrinsic
@@ -88,14 +91,38 @@ def cached_tasks(task: Callable[..., None], **options: Any) -> Callable[..., Non
 
     def call(count: int, *arguments: Any) -> None:
         require_jit()
-        threads = min(thread_count(), max(count, 1))
+        allowed = thread_count()
+        threads = min(allowed, max(count, 1))
+        if threads > 1 and task is not _mark and not _pool_works():
+            threads = 1
         # This layer aborts the process if two threads enter it.
         exclusive = threads > 1 and _threading_layer() == "workqueue"
         with _pool_lock if exclusive else contextlib.nullcontext():
-            if loop(threads, count, arguments):
-                raise MemoryError(f"{task.__name__} could not make its work arrays")
+            failed = loop(threads, count, arguments)
+        if 1 < threads < allowed:  # the pool takes a launch's threads as the caller's new limit
+            getattr(pool, "_set_num_threads", numba.set_num_threads)(allowed)
+        if failed:
+            raise MemoryError(f"{task.__name__} could not make its work arrays")
 
     return call
+
+
+def _mark(calls: Any, n: int) -> None:
+    calls[n] += 1
+
+
+@functools.cache
+def _pool_works() -> bool:
+    """Whether numba's pool, which is no public interface, still calls each task just once."""
+    calls = np.zeros(101, np.int64)
+    cached_tasks(_mark)(len(calls), calls)
+    if not (works := bool((calls == 1).all())):
+        warnings.warn(
+            f"flockwake cannot use the threads of numba {numba.__version__}, and runs on one",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+    return works
 
 
 _task: Any = None  # each copy of `_launch` has its own
@@ -111,11 +138,12 @@ def _define_share_out(typing: Any, task: Any, threads: Any, count: Any, argument
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         size, pointer = cgutils.intp_t, cgutils.voidptr_t
-        job = cgutils.make_anonymous_struct(builder, [*values[1:], size(0)])
+        # The pool shares out an array, so it gets one with a byte for each thread.
+        seats = builder.alloca(ir.IntType(8), size=values[1])
+        job = cgutils.make_anonymous_struct(builder, [*values[1:], size(0), seats])
         job = cgutils.alloca_once_value(builder, job)
         work = _worker(context, builder.module, job.type, task, call)
-        # The pool steps through an imaginary array of bytes at address 0, one for each thread.
-        start = pointer(None), values[1], size(1)
+        start = seats, values[1], size(1)
         places = [*(cgutils.alloca_once_value(builder, value) for value in start), job]
         places = [builder.bitcast(place, pointer) for place in places]
         with builder.if_else(builder.icmp_signed(">", values[1], size(1))) as (several, one):
@@ -135,15 +163,16 @@ _share_out = intrinsic(_define_share_out)
 
 
 def _worker(context: Any, module: Any, job_type: Any, task: Any, call: Any) -> Any:
-    """What a thread runs. A job holds the threads, the count, the arguments and a failure flag."""
+    """What a thread runs. A job is the threads, count, arguments, failure flag and seats."""
     size = cgutils.intp_t
     work = ir.Function(module, ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 4), "work")
     work.linkage = "internal"
     work.attributes.add("noinline")
     builder = ir.IRBuilder(work.append_basic_block())
-    first, shares = (builder.load(builder.bitcast(p, size.as_pointer())) for p in work.args[:2])
+    seat, shares = (builder.load(builder.bitcast(p, size.as_pointer())) for p in work.args[:2])
     job = builder.bitcast(work.args[3], job_type)
-    threads, count, arguments, _ = cgutils.unpack_tuple(builder, builder.load(job), 4)
+    threads, count, arguments, _, seats = cgutils.unpack_tuple(builder, builder.load(job), 5)
+    first = builder.sub(seat, builder.ptrtoint(seats, size))
     ends = first, builder.add(first, shares)
     start, stop = (builder.sdiv(builder.mul(count, end), threads) for end in ends)
     compiled = task.dispatcher.get_compile_result(call)

@@ -75,6 +75,38 @@ def test_threads_and_forked_workers_give_the_same_bits(tmp_path, work, layer):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.parametrize("layer", ["omp", "workqueue"])
+def test_a_launch_of_few_tasks_leaves_the_callers_threads_as_they_were(tmp_path, layer):
+    pytest.importorskip(f"numba.np.ufunc.{layer.replace('omp', 'omppool')}", exc_type=ImportError)
+    script = """
+import numba
+for limit in (8, 5):
+    numba.set_num_threads(limit)
+    for count in range(10):
+        values = np.zeros(count)
+        loop(count, values)
+        assert (values.tolist(), numba.get_num_threads()) == (list(range(count)), limit)
+"""
+    (tmp_path / "script.py").write_text(TINY + script)
+    done = python(tmp_path, "script.py", NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="8")
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_pool_that_shares_tasks_out_wrongly_is_not_used(tmp_path):
+    script = """
+import _flockwake_numba
+
+def twice(calls, n):
+    calls[n] += 2
+
+_flockwake_numba._mark = twice
+work(0)
+"""
+    (tmp_path / "script.py").write_text(TINY + script)
+    done = python(tmp_path, "script.py", NUMBA_NUM_THREADS="2")
+    assert (done.returncode, done.stderr.count("runs on one")) == (0, 1), done.stderr
+
+
 def greedy(sizes, n):
     sizes[n] = np.ones(sizes[n])[sizes[0] - 1]
 
