@@ -19,8 +19,9 @@ from boids.arrays import NamedArrays
 from boids.forces.base import BUILT_IN, CustomForce
 from boids.stepper import Epoch, Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT = "flockwake checkpoint"
+_FIELD = "flockwake_field_array_"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _DESCRIBED = [field.name for field in dataclasses.fields(Settings) if "described" in field.metadata]
 
@@ -30,8 +31,16 @@ PathLike: TypeAlias = str | os.PathLike[str]
 def write(path: PathLike, header: Mapping[str, Any], arrays: NamedArrays) -> None:
     """Write beside ``path`` and rename, so that a crash leaves the old file whole."""
     stamp = {"format": _FORMAT, "format_version": FORMAT_VERSION, "product_version": _version()}
+    arrays = dict(arrays)
+
+    def stored_apart(value: object) -> Any:
+        if not isinstance(value, _Array):
+            return _plain(value)
+        arrays[name := f"{_FIELD}{len(arrays)}"] = value.values
+        return {_FIELD: name}
+
     try:
-        text = json.dumps({**stamp, **header}, default=_plain)
+        text = json.dumps({**stamp, **header}, default=stored_apart)
     except TypeError as error:
         raise ValueError(f"a checkpoint holds only numbers, text and lists: {error}") from None
     target = Path(path)
@@ -49,11 +58,14 @@ def write(path: PathLike, header: Mapping[str, Any], arrays: NamedArrays) -> Non
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], NamedArrays]:
+    def with_array(entry: dict[str, Any]) -> Any:
+        return arrays.pop(entry[_FIELD]) if entry.keys() == {_FIELD} else entry
+
     with Path(path).open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 arrays = {name: archive[name] for name in archive.files}
-            header = json.loads(arrays.pop("header").tobytes())
+            header = json.loads(arrays.pop("header").tobytes(), object_hook=with_array)
             name, version = header["format"], header["format_version"]
         except (KeyError, TypeError):
             name = version = None
@@ -115,7 +127,7 @@ def describe(parameters: Any) -> dict[str, Any]:
         raise ValueError(f"{name} cannot be saved, as it is not a dataclass")
     fields = {f.name: getattr(parameters, f.name) for f in dataclasses.fields(parameters) if f.init}
     if isinstance(parameters, CustomForce):
-        return {"custom": name, "fields": fields}
+        return {"custom": name, "fields": _marking_arrays(fields)}
     kind = next(base for base in type(parameters).__mro__ if base in BUILT_IN.values())
     if inspect.isabstract(kind):
         raise ValueError(f"{name} cannot be saved, as it is not defined in the package boids")
@@ -132,6 +144,21 @@ def rebuild(description: Mapping[str, Any], custom_forces: Iterable[type] = ()) 
         if getattr(kind, "__name__", None) == name:
             return kind(**fields)
     raise ValueError(f"it uses a force of your own: give its class, as custom_forces=[{name}]")
+
+
+@dataclasses.dataclass(frozen=True)
+class _Array:
+    """One in a custom force. It is stored beside the header, so that it comes back as it was."""
+
+    values: Any
+
+
+def _marking_arrays(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _marking_arrays(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_marking_arrays, value))
+    return _Array(value) if isinstance(value, np.ndarray) and not value.dtype.hasobject else value
 
 
 def _plain(value: object) -> Any:

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import math
 import os
@@ -83,6 +84,25 @@ def test_every_format_opens_and_goes_on(version):
     np.testing.assert_allclose(state(sample), state(fresh), atol=1e-3)
 
 
+@dataclasses.dataclass(frozen=True)
+class Informed(boids.CustomForce):
+    weights: np.ndarray
+    goals: tuple
+
+    def accelerations(self, positions, velocities, time):
+        return self.weights[:, None] * self.goals[0]
+
+
+def test_the_arrays_of_a_custom_force_come_back_as_arrays(tmp_path):
+    force = Informed(np.arange(12, dtype=np.float32), (np.array([0, 1]), (2, "three")))
+    (run := hunted().updated(forces=[force])).save(tmp_path / "run.npz")
+    loaded = boids.Simulation.load(tmp_path / "run.npz", custom_forces=[Informed])
+    assert repr(loaded.forces) == repr(run.forces)
+    for each in (run, loaded):
+        each.run(3)
+    assert np.array_equal(loaded.positions, run.positions)
+
+
 def test_format_1_goes_on_as_the_release_that_wrote_it_did():
     """The sample is 3-D and between two sorts. It has no mesh force, which may change by 1e-3."""
     sample = boids.Simulation.load(SAMPLES / "checkpoint-1-pairs.npz")
@@ -157,7 +177,7 @@ def test_a_truncated_file_is_refused_and_a_flipped_bit_never_goes_unseen(tmp_pat
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"format_version": 3}, {}, "upgrade flockwake"),
+        ({"format_version": 4}, {}, "upgrade flockwake"),
         ({"format": "other"}, {}, "not a flockwake checkpoint"),
         ({}, {"cell_list_shape": np.array([1, 99])}, "cell list does not fit"),
         ({}, {"cell_list_shape": np.array([-1, -2])}, "cell_list_shape must be"),
