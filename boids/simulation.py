@@ -129,6 +129,8 @@ class Simulation(Shown):
         self._require_whole()
         agents, watch, end = self._agents, self._watch, self._steps + checks.whole("steps", steps)
         watched = self.rule is None  # a rule holds the speed, so nothing can blow up
+        if steps and not watched:
+            watch.look_for_leaps(self._field)
         bar = notebook_progress("Running")
         if steps and not self._compiled:
             self._stepper.compile(self.time)
@@ -138,6 +140,8 @@ class Simulation(Shown):
             while self._steps < end:
                 if watched and self._steps >= watch.due:
                     watch.look(agents, self._field, self._steps)
+                    if not self._settings.driven:
+                        watch.look_for_heat(agents, self._field, self._steps)
                 self._mid_step = True
                 first, stop = self._steps + 1, min(self._steps + self._stepper.stride, end)
                 self._steps = min(stop, watch.due) if watched else stop

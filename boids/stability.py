@@ -16,6 +16,9 @@ _SURGE = 10  # a rise in the top speed that calls for a look at once
 PASSING = 1.3  # a frequency may exceed its limit so much in mid-run, where crowds come and go
 _BLOWN_UP = 100  # times the first speed, and times the flock's size in one step
 _BEYOND_DOUBT = 1e30  # times that, from where no force need have complained
+_WARMING = 1.3  # a rise in the kinetic energy that calls for a look at the whole energy
+_FIRST_WEIGHING = 256  # the step before which there is none, as it costs several steps
+_WEIGHED = 2000  # agents at most
 _ADVISED = 0.8  # of the limit
 
 
@@ -46,6 +49,8 @@ class StepWatch:
     _last_speed: float = 0.0
     _absurd_speed: float = math.inf
     _complaint: str = ""
+    _kinetic: float = 0.0  # when the energy was last weighed
+    _least_energy: float = math.inf
 
     def look(self, agents: Agents, field: ForceField, step: int) -> None:
         """Warn once of an unstable step, and raise FloatingPointError once the run has blown up."""
@@ -67,6 +72,42 @@ class StepWatch:
                 )
                 warnings.warn(f"{self._complaint}.", RuntimeWarning, stacklevel=3)
         self.require_sound(agents, step)
+
+    def look_for_heat(self, agents: Agents, field: ForceField, step: int) -> None:
+        """For a flock that nothing drives. Warn once if half its motion comes from the steps."""
+        kinetic = float(agents.velocities.var(axis=1).sum()) / 2
+        if (
+            step < _FIRST_WEIGHING
+            or self._complaint
+            or not _WARMING * self._kinetic < kinetic < math.inf
+        ):
+            return
+        rows, self._kinetic = slice(None, None, 1 + agents.count // _WEIGHED), kinetic
+        shares = [term.energies(rows) for term in field.terms]
+        potentials = np.sum(np.broadcast_arrays(0.0, *(s for s in shares if s is not None)), axis=0)
+        if any(share is None for share in shares):
+            self._kinetic = math.inf
+            return
+        energy = float(np.square(agents.velocities).mean(axis=1).sum() / 2 + potentials.mean())
+        doubt = (
+            4 * float(potentials.std()) / math.sqrt(potentials.size) * (agents.count >= _WEIGHED)
+        )
+        self._least_energy = min(self._least_energy, energy + doubt)
+        if energy - doubt - self._least_energy > kinetic / 2:
+            self._complaint = (
+                f"dt = {self.dt:.6g} is too long for so long a run: by step {step}, the steps' own "
+                f"error has heated the flock. Use dt = {self.dt / 2:.2g} or less"
+            )
+            warnings.warn(f"{self._complaint}.", RuntimeWarning, stacklevel=3)
+
+    def look_for_leaps(self, field: ForceField) -> None:
+        """A rule holds the speed, so one look tells whether its step is too long for a force."""
+        if not self.due:
+            self.due = 1
+            for leap in (each for term in field.terms for each in term.leaps(self.dt)):
+                warnings.warn(
+                    f"dt = {self.dt:.6g} is too long: {leap}.", RuntimeWarning, stacklevel=3
+                )
 
     def afresh(self, dt: float) -> "StepWatch":
         """For a changed run. One that was unstable is still measured against its first speeds."""

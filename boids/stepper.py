@@ -1,5 +1,6 @@
 """The settings and the clock of a run, and what `Simulation` asks of a scheme that steps it."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -67,6 +68,12 @@ class Settings:
         for name in "cruise", "noise":
             if self.rule and getattr(self, name):
                 raise ValueError(f"rule excludes {name}, as a rule has its own speed and noise")
+
+    @property
+    def driven(self) -> bool:
+        """Whether anything but the forces may add energy."""
+        cruising = self.cruise is not None and self.cruise.relaxation_time < math.inf
+        return bool(self.rule or self.noise or cruising)
 
     def require_finite(self, values: FloatArray, step: int, time: float) -> None:
         if not np.isfinite(values).all():

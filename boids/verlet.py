@@ -39,7 +39,15 @@ class VelocityVerlet(Stepper):
         if self._settings.noise:
             draw_noise(0, 0, 0.0, agents.ids[:0], motion.noise)
         if self._mirrors:
-            moves = Moves(agents.positions, agents.positions, agents.velocities, agents.ids, 0.0)
+            moves = Moves(
+                agents.positions,
+                agents.positions,
+                agents.velocities,
+                agents.ids,
+                0.0,
+                motion.accelerations,
+                motion.noise,
+            )
             reflect(0, self._mirrors, moves, 0)
 
     def step(self, first: int, count: int, epoch: Epoch) -> None:
@@ -95,7 +103,7 @@ class VelocityVerlet(Stepper):
         return np.asarray(bounds * self._settings.dt + poison.sum(axis=1))
 
     def _kick_and_drift(self, number: int) -> FloatArray:
-        """`_begin_step`, with the walls. A bounce is only right to first order in dt."""
+        """`_begin_step`, with the walls."""
         agents, motion = self._agents, self._motion
         if self._mirrors is None:
             return self._begin_step()
@@ -104,7 +112,15 @@ class VelocityVerlet(Stepper):
         predicted = motion.predicted
         if len(predicted):
             predicted -= agents.velocities  # which leaves the second half kick, whatever the bounce
-        moves = Moves(origins, agents.positions, agents.velocities, agents.ids, self._settings.dt)
+        moves = Moves(
+            origins,
+            agents.positions,
+            agents.velocities,
+            agents.ids,
+            self._settings.dt,
+            motion.accelerations,
+            motion.noise,
+        )
         reflect(chunks(agents.count), self._mirrors, moves, number)
         if len(predicted):
             predicted += agents.velocities

@@ -17,6 +17,7 @@ from boids.jit import chunk_of, formula, lean, parallel
 _Point: TypeAlias = tuple[float, float, float]
 
 _MOST_BOUNCES = 10_000  # in a step; only a path along the wall of an arena comes near it
+_PIECES = 16  # of a parabola near a wall; the heat of a bounce falls as their number squared
 _MOST_DRAWS = 1000  # of a free place on the inlet, after which an agent keeps its own
 _ROUNDING = 1e-15  # of the coordinates: how far from a wall a move ends, at the least
 _RADIUS, _SIDE = 6, 7  # columns of the table, after a point and a normal
@@ -39,6 +40,10 @@ class Moves(NamedTuple):
     velocities: FloatArray
     ids: IntArray
     dt: float
+    accelerations: FloatArray
+    """Under which a move is really a parabola. They are empty under a rule,"""
+    noise: FloatArray
+    """and so are these random ones in a run that has none."""
 
 
 def flat_mirror(point: FloatArray, normal: FloatArray) -> Vector:
@@ -189,6 +194,22 @@ def _trace(
     return x if _is_free(mirrors, x) else origin, v  # which only the tip of a corner needs
 
 
+@lean
+def _trace_parabola(
+    mirrors: Mirrors, origin: _Point, v: _Point, pull: _Point, dt: float, key: int
+) -> tuple[_Point, _Point]:
+    """As `_trace`, for a drift of velocity Verlet, whose ``v`` has had half a kick of ``pull``.
+
+    That drift is a flight under the old acceleration. A mirror at its end would heat the flock, so
+    the bounce is put within the flight, which is cut into short, straight pieces.
+    """
+    x, piece = origin, dt / _PIECES
+    v = _along(v, -(dt + piece) / 2, pull)
+    for n in range(_PIECES):
+        x, v = _trace(mirrors, x, _along(v, piece, pull), piece, branch(key, n))
+    return x, _along(v, (piece - dt) / 2, pull)
+
+
 @formula
 def _may_cross(inlet: float, length: float, moves: Moves, i: int, stop: int) -> bool:
     """Whether any of the four agents from i may. It errs towards yes."""
@@ -208,17 +229,25 @@ def reflect_part(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
 
 @formula
 def _reflect_each(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
-    origins, positions, velocities, ids, dt = moves
+    origins, positions, velocities, ids, dt, accelerations, noise = moves
     for i in range(part[0], part[1]):
         origin, v = _column(origins, i), _column(velocities, i)
-        near = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])
-        square = _dot(v, v) * dt * dt
+        pull = _column(accelerations, i) if len(accelerations) else (0.0, 0.0, 0.0)
+        pull = _along(pull, 1.0, _column(noise, i)) if len(noise) else pull
+        # A parabola strays from its chord by an eighth of the pull times dt^2 at most.
+        reach = math.sqrt(_dot(v, v)) * dt + math.sqrt(_dot(pull, pull)) * dt * dt / 8
+        near = False
         for n in range(len(mirrors.table)):
-            clearance = _clearance(mirrors, n, origin)[0] - 2 * _slack(mirrors, n, origin)
-            near |= clearance * abs(clearance) <= 1.01 * square
-        if near and square < np.inf:
+            near |= (
+                _clearance(mirrors, n, origin)[0] - 2 * _slack(mirrors, n, origin) <= 1.01 * reach
+            )
+        crossing = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])
+        if (near or crossing) and reach < np.inf:
             key = branch(branch(mirrors.key, step), ids[i])
-            x, v = _trace(mirrors, origin, v, dt, key)
+            if near and _dot(pull, pull):
+                x, v = _trace_parabola(mirrors, origin, v, pull, dt, key)
+            else:
+                x, v = _trace(mirrors, origin, v, dt, key)
             for axis in range(len(positions)):
                 positions[axis, i], velocities[axis, i] = x[axis], v[axis]
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from boids.arrays import FloatArray, NamedArrays
 from boids.engine.agents import Agents
@@ -64,6 +65,14 @@ class Term(ABC, Generic[Kind]):
     def rates(self) -> list[Rate]:
         """What limits the time step, with the agents as they are now."""
 
+    def energies(self, rows: slice) -> FloatArray | float | None:
+        """Those agents' shares of its potential energy. None unless it is known to add none."""
+        return None
+
+    def leaps(self, dt: float) -> list[str]:
+        """What a step of a rule carries agents over, in words."""
+        return []
+
     def take_over(self, earlier: Self | None, time: float) -> None:
         """Start at ``time``, after the ``earlier`` term of this kind if the run had one."""
 
@@ -94,6 +103,19 @@ class PairSum(Term["PairForce"]):
         frequency = math.hypot(*(force.frequency(self.agents) for force in self.forces))
         return [Rate(names, frequency, length=self.reach)]
 
+    def energies(self, rows: slice) -> FloatArray | None:
+        agents = self.agents
+        tree = KDTree(
+            agents.wrap(agents.positions.T.copy()), balanced_tree=False, boxsize=agents.box
+        )
+        some = KDTree(tree.data[rows], boxsize=agents.box)
+        pairs = some.sparse_distance_matrix(tree, self.reach, output_type="ndarray")
+        each = [force.potential(pairs["v"], agents) for force in self.forces]
+        known = [values for values in each if values is not None]
+        if len(known) < len(each) or 2 * self.reach > min(agents.box or [math.inf]):
+            return None
+        return np.bincount(pairs["i"], np.sum(known, axis=0) / 2, some.n)
+
 
 class PairForce(Force):
     """A force along the line between two agents, which depends on their distance alone."""
@@ -106,6 +128,10 @@ class PairForce(Force):
     def frequency(self, agents: Agents) -> float:
         """Of the fastest vibration among ``agents`` [1/T], or 0 if it is not known."""
         return 0.0
+
+    def potential(self, r: FloatArray, agents: Agents) -> FloatArray | None:
+        """Of a pair at each distance, over an agent's mass [L^2/T^2], if it is known."""
+        return None
 
 
 class CustomSum(Term["CustomForce"]):
@@ -162,8 +188,8 @@ class CustomSum(Term["CustomForce"]):
 class CustomForce(Force):
     """The base of a force of your own.
 
-    Make it a frozen dataclass whose fields are numbers, text or tuples of them, so that a
-    checkpoint can hold it.
+    Make it a frozen dataclass whose fields are numbers, text, arrays or tuples of them, so that
+    a checkpoint can hold it.
     """
 
     summed_by = CustomSum

@@ -63,6 +63,16 @@ class HillSum(Term["Hill"]):
         hills = zip(self.forces, self.positions, strict=True)
         return [hill._rate(position, self.agents) for hill, position in hills if hill.strength]
 
+    def leaps(self, dt: float) -> list[str]:
+        strides = ((hill, hill._passing_speed(self.agents.velocities) * dt) for hill in self.forces)
+        return [
+            f"a step carries agents {stride:.3g} past a {type(hill).__name__} of radius "
+            f"{hill.radius:.3g}, so many leap over it. Use dt = {dt * hill.radius / stride:.2g} "
+            "or less, or a larger radius"
+            for hill, stride in strides
+            if hill.strength and stride > _LONGEST_STRIDE * hill.radius
+        ]
+
     def take_over(self, earlier: Self | None, time: float) -> None:
         """A pursuer goes on from one that was launched alike. The others keep to the clock."""
         hunting = dict(enumerate(earlier.forces if earlier else ()))

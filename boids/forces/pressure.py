@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from boids import checks, lanes
+from boids.arrays import FloatArray
 from boids.engine.agents import Agents
 from boids.forces.base import PairForce
 from boids.forces.crowding import Crowd
@@ -49,6 +50,11 @@ class Pressure(PairForce):
     def pair_law(self, mass: float, dimensions: int) -> _WendlandLaw:
         peak = kernel_peak(self.support, dimensions)
         return _WendlandLaw(self.support, 280 / 3 * mass * self.strength * peak / self.support**2)
+
+    def potential(self, r: FloatArray, agents: Agents) -> FloatArray:
+        q = (r / self.support).clip(max=1)
+        peak = agents.mass * self.strength * kernel_peak(self.support, agents.dimensions)
+        return peak * (1 - q) ** 6 * (1 + 6 * q + 35 / 3 * q**2)
 
     def frequency(self, agents: Agents) -> float:
         """3.7 cs / support in 2-D and 4.55 in 3-D, as on the lattices, where cs is highest."""

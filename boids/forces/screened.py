@@ -40,6 +40,10 @@ class ScreenedSum(Term["Attraction | Alignment"]):
         for mesh in self.meshes:
             mesh.add(self.agents, now.velocities, out)
 
+    def energies(self, rows: slice) -> float | None:
+        """Alignment only takes energy away."""
+        return None if any(isinstance(force, Attraction) for force in self.forces) else 0.0
+
     def rates(self) -> list[Rate]:
         return [rate for mesh in self.meshes for rate in mesh.rates(self.agents)]
 

@@ -78,7 +78,9 @@ def _move_part(
         # A position that is not finite must show in the velocity along x, which is what is checked.
         lanes.store_before(velocities, i, stop, velocity + lanes.dot(zero, position))
     if mirrors is not None:
-        reflect_part(mirrors, Moves(origins, positions, velocities, ids, job.dt), step, part)
+        straight = origins[:0]  # the forces have only turned the heading
+        moves = Moves(origins, positions, velocities, ids, job.dt, straight, straight)
+        reflect_part(mirrors, moves, step, part)
 
 
 @parallel

@@ -64,7 +64,7 @@ def _add(total: FloatArray, factor: float, values: FloatArray) -> None:
 @formula
 def _kick_and_drift(motion: Motion, job: Job, mirrors: Mirrors | None, step: int) -> bool:
     """False if a position is no longer finite."""
-    positions, velocities, _, noise, predicted = motion
+    positions, velocities, accelerations, noise, predicted = motion
     count, box = positions.shape[1], lanes.repeat(job.periods)
     if len(noise):
         fill_part(key_of_step(job.keys, step - 1), job.noise, job.ids, noise, (0, count))
@@ -74,7 +74,9 @@ def _kick_and_drift(motion: Motion, job: Job, mirrors: Mirrors | None, step: int
     begin_chunk(motion, job.kick, job.periods, EIGHT, job.extremes, 0)
     if mirrors is not None:
         _add(predicted, -1.0, velocities)  # which leaves the second half kick, whatever the bounce
-        moves = Moves(job.origins, positions, velocities, job.ids, 2 * job.kick.duration)
+        moves = Moves(
+            job.origins, positions, velocities, job.ids, 2 * job.kick.duration, accelerations, noise
+        )
         reflect_part(mirrors, moves, step, (0, count))
         _add(predicted, 1.0, velocities)
     for i in range(0, count if job.periods[0] else 0, WIDTH):

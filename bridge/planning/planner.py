@@ -29,9 +29,12 @@ from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.tables import Output
 from bridge.scenario.validation_limits import validation_objections
 from continuum import Flock, is_stable
+from continuum.dispersion import short_wave_damping
 
 _SOUND_CROSSINGS = 4  # the default duration
 _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the settled one
+_ENOUGH_COOLING = 0.02  # alignment's rate, times the time in which a signal crosses the support
+_UNCOOLED_MARGIN = 2.5
 _PRESSURE_BLUR = 0.22  # the pair kernel's standard deviation, in supports
 _RADII_PER_STEP = 0.3  # that an agent may move through a predator's hill
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
@@ -177,6 +180,10 @@ def _plan_free_flock(scenario: Scenario, ramp: float) -> Plan:
     stirring = 2 * max((predator.strength for predator in predators), default=0.0)
     stirring += 9 * float(np.var(layout.velocities, axis=0).max())
     signal = signal_speed(scenario, plan.duration, compression=peak, stirring=stirring)
+    # Near its limit, a step slowly heats disordered agents, unless alignment takes that heat away.
+    cooling = short_wave_damping(flock) * plan.support / signal
+    if (given.disordered or scenario.walls) and cooling < _ENOUGH_COOLING:
+        signal *= _UNCOOLED_MARGIN
     plan = with_steps(plan, signal)
     return plan if given.dt else _following(plan, predators)
 
