@@ -5,17 +5,28 @@ Each is an array (frame, individual, xy) of noisy positions, with NaN for whoeve
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 import boids
 from boids.arrays import FloatArray
+from boids.rules import Rule
 from boids.walls import Wall
 
-FLOCKS = {
+# Separation outweighs cohesion here. At the rule's own defaults the boids clump, and are no medium.
+BOIDS: dict[str, Any] = {
+    "personal_space": 0.8,
+    "cohesion": 0.1,
+    "separation": 1.5,
+    "alignment": 1,
+    "noise": 0.04,
+}
+FLOCKS: dict[str, tuple[float, Rule, float]] = {
     "quiet": (4.0, boids.Vicsek(speed=0.5, noise=0.08, separation=0.12), 0.265),
     "stiff": (2.0, boids.Vicsek(speed=0.5, noise=0.12, separation=0.3, radius=1.2), 0.388),
     "plain": (2.0, boids.Vicsek(speed=0.5, noise=0.2), 0.200),
+    "boids": (4.0, boids.Reynolds(speed=0.5, radius=1, **BOIDS), 0.217),
 }
 """The density, the rule, and the sound speed that the spectrum gives in a large periodic box."""
 

@@ -14,6 +14,7 @@ from bridge.cli import terminal
 from bridge.jobs.validate.validation import ValidationResult, run_validation
 from bridge.report.style import ACCENT, INK, MUTED
 from bridge.workers.batch import Batch
+from experiments.made_recordings import BOIDS
 
 
 def _flock(density: float, rule: dict[str, object], strength: float) -> bridge.Scenario:
@@ -29,8 +30,6 @@ def _flock(density: float, rule: dict[str, object], strength: float) -> bridge.S
 
 
 VICSEK = _flock(4, {"kind": "vicsek", "radius": 1, "noise": 0.08, "separation": 0.12}, 0.008)
-# Separation outweighs cohesion here. At the rule's own defaults the boids clump, and are no medium.
-_BOIDS = {"personal_space": 0.8, "cohesion": 0.1, "separation": 1.5, "alignment": 1, "noise": 0.04}
 _ZONES = {"repulsion_radius": 0.35, "orientation_radius": 1.4, "attraction_radius": 1.4}
 _COUZIN = {"kind": "couzin", "turning_rate": 0.4, "noise": 0.1, **_ZONES}
 PAPER_MODEL = bridge.Scenario().updated(
@@ -46,7 +45,7 @@ PAPER_MODEL = bridge.Scenario().updated(
 FLOCKS = {
     "vicsek": VICSEK,
     "predator": VICSEK.updated({"obstacle.velocity": (-0.2, 0.2)}),
-    "reynolds": _flock(4, {"kind": "reynolds", "radius": 1, **_BOIDS}, 0.007),
+    "reynolds": _flock(4, {"kind": "reynolds", "radius": 1, **BOIDS}, 0.007),
     "couzin": _flock(2, _COUZIN, 0.012).updated({"agents.dt": 0.5}),
     "plain": _flock(2, {"kind": "vicsek", "radius": 1, "noise": 0.2}, 0.009),
     "nearest": _flock(2, {"kind": "vicsek", "neighbours": 7, "noise": 0.15}, 0.009),

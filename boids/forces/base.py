@@ -105,16 +105,15 @@ class PairSum(Term["PairForce"]):
 
     def energies(self, rows: slice) -> FloatArray | None:
         agents = self.agents
-        tree = KDTree(
-            agents.wrap(agents.positions.T.copy()), balanced_tree=False, boxsize=agents.box
-        )
-        some = KDTree(tree.data[rows], boxsize=agents.box)
+        box: Any = agents.box
+        tree = KDTree(agents.wrap(agents.positions.T.copy()), balanced_tree=False, boxsize=box)
+        some = KDTree(tree.data[rows], boxsize=box)
         pairs = some.sparse_distance_matrix(tree, self.reach, output_type="ndarray")
         each = [force.potential(pairs["v"], agents) for force in self.forces]
         known = [values for values in each if values is not None]
         if len(known) < len(each) or 2 * self.reach > min(agents.box or [math.inf]):
             return None
-        return np.bincount(pairs["i"], np.sum(known, axis=0) / 2, some.n)
+        return np.asarray(np.bincount(pairs["i"], np.sum(known, axis=0) / 2, some.n), float)
 
 
 class PairForce(Force):

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from boids import checks, lanes
 from boids.arrays import FloatArray
 from boids.engine.agents import Agents
@@ -54,7 +56,7 @@ class Pressure(PairForce):
     def potential(self, r: FloatArray, agents: Agents) -> FloatArray:
         q = (r / self.support).clip(max=1)
         peak = agents.mass * self.strength * kernel_peak(self.support, agents.dimensions)
-        return peak * (1 - q) ** 6 * (1 + 6 * q + 35 / 3 * q**2)
+        return np.asarray(peak * (1 - q) ** 6 * (1 + 6 * q + 35 / 3 * q**2))
 
     def frequency(self, agents: Agents) -> float:
         """3.7 cs / support in 2-D and 4.55 in 3-D, as on the lattices, where cs is highest."""

@@ -29,8 +29,11 @@ def run_replica(plan: Plan, replica: int, twin: bool, advance: Advance) -> Array
     assert ensemble
     state = settle(plan, replica, ensemble.settling_steps, advance)
     (obstacle,) = predator_forces(plan.scenario, plan.origin, plan.ramp)
-    opposite: list[list[Force]] = [[Well(**vars(obstacle))]] if ensemble.opposites else []
-    extras: list[list[Force]] = [[obstacle], *opposite, []][: 1 + len(opposite) + twin]
+    extras: list[list[Force]] = [[obstacle]]
+    if ensemble.opposites:
+        extras.append([Well(**vars(obstacle))])
+    if twin:
+        extras.append([])
     twins = Twins(launch_from(plan.changed({"obstacle.strength": 0}), *state), extras)
     gauge = _Tunnel(plan, twins) if plan.strip else _Box(plan, twins)
     for reading in range(ensemble.readings):

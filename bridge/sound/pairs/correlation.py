@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
 from bridge.sound.moves import Moves
@@ -46,6 +47,8 @@ class PairSums:
     """The time between lags, over which each velocity is averaged too."""
     width: float | None = None
     """Of the stream between its edges, if it has any."""
+    graininess: float = 0.0
+    """The rms contrast of the shells of neighbours that are still there at the longest lag."""
     sums: FloatArray
     counts: FloatArray
 
@@ -72,7 +75,11 @@ class PairSums:
         """
         outline = shifted.counts.sum(axis=0)
         outline /= outline.sum(axis=(-2, -1), keepdims=True).clip(1)
-        return replace(self, counts=outline * self.counts.sum(axis=(-2, -1), keepdims=True))
+        counts = outline * self.counts.sum(axis=(-2, -1), keepdims=True)
+        seen, by_chance = (each[:, :, -1].sum(axis=(0, 1)) for each in (self.counts, counts))
+        contrast, near = seen / by_chance.clip(1), slice(BINS // 3, 2 * BINS // 3)
+        grains = (contrast - gaussian_filter(contrast, 1))[near, near]
+        return replace(self, counts=counts, graininess=float(grains.std()))
 
 
 class Fluctuations:

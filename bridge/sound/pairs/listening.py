@@ -26,12 +26,18 @@ _FEWEST_IN_VIEW = 30
 _SHORTEST_REACH, _USUAL_REACH, _LONGEST_REACH = 2.5, 8.0, 16.0  # spacings
 _FARTHEST = 50  # spacings, of a reach that is given
 _REACH_PER_WIDTH = 0.6  # at most
-_WIDE_REACH_PER_WIDTH = 0.375  # beyond the usual reach
+_REACH_PER_ROOT_WIDTH = 1.9  # beyond the usual reach, with both in spacings
 _SHORTEST_OTHER = 5.0  # spacings, of a reach that is tried beside the chosen one
 _PAIRS = 3e8  # at the chosen reach; a larger recording gives a sample of its pairs
 _FEWEST_CROSSINGS = 8  # of the longest lag in the recording
 _BRIEF = 24  # longest lags; halves of a shorter recording seldom predict each other
 _METHOD_ERROR = 0.035  # of the sound speed; simulated groups' short waves were so much faster
+_CAGED = 0.12  # the graininess from which individuals count as keeping their places
+_CAGED_ERROR = 0.28  # of the sound speed, by which pairs overstated that of Reynolds' boids
+_KEEPING_PLACES = (
+    "The individuals keep their places, as in a solid. Such a group is stiffer over short "
+    "distances than its long waves are, so its sound speed may be much lower than found here."
+)
 _SLIP_ERROR = 0.08  # of the speed, by which simulated groups' headings seemed to keep up too well
 _MOST_CROSSING = 3.0  # reaches, by the longest lag; faster lobes are seen in too few frames
 _LOOSEST = 0.3  # the sound speed's standard error over itself
@@ -81,7 +87,10 @@ def listen_to_pairs(
         progress(4, STAGES)
         differences = {"parts": _excess([half_fits], 0.5), **_by_place(pairs, fit)}
         differences["edges"] = np.hypot(differences["edges"], fit.spread)
-        differences["method"] = _METHOD_ERROR * fit.values * [1, 0, 0, 0, 0]
+        caged = pairs.graininess > _CAGED
+        waves = replace(waves, warnings=waves.warnings + (_KEEPING_PLACES,) * caged)
+        bias = _CAGED_ERROR if caged else _METHOD_ERROR
+        differences["method"] = bias * fit.values * [1, 0, 0, 0, 0]
         progress(5, STAGES)
         others = [
             fit_lobes(_correlate(group, *each, _PAIRS / 2)[0], fit)
@@ -126,10 +135,10 @@ def _require_a_stream(group: Fluctuations, reach: float | None) -> None:
 
 
 def _suitable_reach(group: Fluctuations) -> float:
-    """The equations hold better for longer waves, until those feel the group's edges."""
+    """A bias from short waves falls with the reach, and one from the edges grows with it."""
     periods = group.moves.periods
     width = min([group.width, *periods[periods > 0]]) / group.spacing
-    wanted = np.clip(_WIDE_REACH_PER_WIDTH * width, _USUAL_REACH, _LONGEST_REACH)
+    wanted = np.clip(_REACH_PER_ROOT_WIDTH * math.sqrt(width), _USUAL_REACH, _LONGEST_REACH)
     return float(min(wanted, _REACH_PER_WIDTH * width)) * group.spacing
 
 
@@ -190,8 +199,8 @@ def _require_sound(waves: Waves, group: Fluctuations, pairs: PairSums, fit: Lobe
         )
     if together.passed and crossing > _MOST_CROSSING:
         raise UndeterminedError(
-            "the frames are too far apart. What neighbours share has left the reach within "
-            f"{math.ceil(LAGS / crossing)} of them, and the lobes must be seen in three or more"
+            "the frames are too far apart. What neighbours share crosses the reach within "
+            f"{math.ceil(LAGS / crossing)} of them, and the lobes must be seen in more"
         )
     if failed:
         lags = duration / (LAGS * pairs.step)

@@ -233,6 +233,16 @@ def test_tracks_that_hold_nothing_get_a_reason_and_a_report(tracks, tmp_path):
 
 
 @pytest.mark.slow
+def test_boids_that_keep_their_places_are_named_and_get_a_wide_error(by_pairs):
+    waves = measure_waves(patch("boids", 1))
+    assert_near(waves, "sound_speed", FLOCKS["boids"][2], errors=2)
+    assert ["as in a solid" in " ".join(each.warnings) for each in (waves, by_pairs)] == [
+        True,
+        False,
+    ]
+
+
+@pytest.mark.slow
 def test_sparse_positions_give_the_viscosity_that_true_velocities_do():
     positions = recorded("quiet", np.full(2, 24.0), 8000, 1)
     table = in_a_table(positions[1::8])
