@@ -16,7 +16,7 @@ _SURGE = 10  # a rise in the top speed that calls for a look at once
 PASSING = 1.3  # a frequency may exceed its limit so much in mid-run, where crowds come and go
 _BLOWN_UP = 100  # times the first speed, and times the flock's size in one step
 _BEYOND_DOUBT = 1e30  # times that, from where no force need have complained
-_WARMING = 1.3  # a rise in the kinetic energy that calls for a look at the whole energy
+_WARMING = 1.15  # a rise in the kinetic energy that calls for a look at the whole energy
 _FIRST_WEIGHING = 256  # the step before which there is none, as it costs several steps
 _WEIGHED = 2000  # agents at most
 _ADVISED = 0.8  # of the limit
@@ -74,7 +74,7 @@ class StepWatch:
         self.require_sound(agents, step)
 
     def look_for_heat(self, agents: Agents, field: ForceField, step: int) -> None:
-        """For a flock that nothing drives. Warn once if half its motion comes from the steps."""
+        """For a flock that nothing drives. Warn once if a quarter of its heat is from the steps."""
         kinetic = float(agents.velocities.var(axis=1).sum()) / 2
         if (
             step < _FIRST_WEIGHING
@@ -93,7 +93,7 @@ class StepWatch:
             4 * float(potentials.std()) / math.sqrt(potentials.size) * (agents.count >= _WEIGHED)
         )
         self._least_energy = min(self._least_energy, energy + doubt)
-        if energy - doubt - self._least_energy > kinetic / 2:
+        if energy - doubt - self._least_energy > kinetic / 4:
             self._complaint = (
                 f"dt = {self.dt:.6g} is too long for so long a run: by step {step}, the steps' own "
                 f"error has heated the flock. Use dt = {self.dt / 2:.2g} or less"

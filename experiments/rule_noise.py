@@ -1,4 +1,4 @@
-"""How much noise can a Vicsek flock take before its answer to kicks no longer predicts its wake?
+"""How much noise can a Vicsek flock take before its sound no longer predicts its wake?
 
 The obstacle's strength grows with the noise, which would otherwise bury the wake. Costs about 5
 minutes on two cores, and goes on where it stopped.
@@ -18,7 +18,7 @@ _STRENGTH_PER_NOISE = 0.1
 
 
 def main(averaging_time: float = 600, out: Path = Path("results/rule_noise")) -> None:
-    flock = VICSEK.updated({"validation": {"averaging_time": averaging_time, "method": "kicks"}})
+    flock = VICSEK.updated({"validation.averaging_time": averaging_time})
     results = {}
     for noise in NOISES:
         changes = {"rule.noise": noise, "obstacle.strength": _STRENGTH_PER_NOISE * noise}

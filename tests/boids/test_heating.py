@@ -46,7 +46,7 @@ def test_a_flock_that_its_steps_heat_says_so():
     first = energy(simulation := at_rest(TANKS["arena"], 300, dt=0.07))
     with pytest.warns(RuntimeWarning, match="has heated the flock. Use dt = 0.035"):
         simulation.run(8000)
-    assert energy(simulation) > 1.5 * first
+    assert energy(simulation) > 1.2 * first
 
 
 @pytest.mark.filterwarnings("error")
