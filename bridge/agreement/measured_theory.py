@@ -1,11 +1,12 @@
 """A measured medium as a theory: its wake, the paper's nearest to it, and the parts of its gap."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
+from scipy.optimize import least_squares
 
 from bridge.agreement.uncertainty import Uncertainty, estimate_uncertainty
 from bridge.aliases import FloatArray
@@ -14,9 +15,10 @@ from bridge.scenario import Scenario
 from continuum import Flock, Obstacle, TonerTuFlock, damping_rate, steady_wake, wave_frequencies
 from continuum.media import AnyFlock
 
-# The paper's alignment is tried at these ranges, in obstacle radii. A short one is a viscosity.
-_RANGES = (20, 3, 1, 0.5, 0.25, 0.1)
-_STRENGTHS = np.geomspace(0.6, 1.6, 9).tolist()  # over that which damps a ridge as the medium does
+# The paper's alignment is sought from these ranges, in obstacle radii; a short one is a viscosity.
+_RANGES = (3, 0.7, 0.15)
+_STRENGTHS = (0.5, 1.1)  # over that which damps a ridge as the medium does
+_BOUNDS = tuple(np.log([(0.05, 0.1, 0.5), (20, 5, 2)]))
 _ALONG, _ACROSS = np.linspace(-2.5, 9, 24), np.linspace(-9, 9, 37)
 
 
@@ -47,8 +49,8 @@ def in_tunnel(flock: AnyFlock, plan: Plan) -> xr.Dataset:
 def with_one_speed(scenario: Scenario, medium: TonerTuFlock) -> Scenario:
     """The scenario with the paper's flock that is nearest to the medium, and no rule or walls.
 
-    That carries everything at the density's speed, and yields fully to a force. Its alignment has
-    the range and the strength with which its wake is most like the medium's.
+    That has the medium's sound speed, and yields fully to a force. Its one speed, and the range and
+    strength of its alignment, are those with which its wake is most like the medium's.
     """
     if medium.density_speed <= 0:
         raise ValueError("the medium's density_speed must be positive, along the flock's heading")
@@ -66,25 +68,27 @@ def with_one_speed(scenario: Scenario, medium: TonerTuFlock) -> Scenario:
         wake = steady_wake(flock, obstacle, np.sort(x), y, smoothing=radius / 3)
         return np.asarray(wake["density_contrast"].values)
 
-    def aligning(screening: float, damping: float) -> Flock:
-        """``damping`` is the rate at the ridge's wavenumber."""
+    def tried(point: FloatArray) -> Flock:
+        reach, strength, pace = np.exp(point).tolist()
         unit = Flock(
             density=scenario.flock.density,
-            speed=medium.density_speed,
+            speed=pace * (medium.density_speed + max(medium.heading_speed, 0)) / 2,
             sound_speed=medium.sound_speed,
             attraction=0,
             alignment=1,
-            alignment_screening=screening,
+            alignment_screening=1 / (reach * radius),
         )
-        return replace(unit, alignment=damping / float(damping_rate(unit, math.sqrt(2) / radius)))
+        alignment = strength * rate / float(damping_rate(unit, math.sqrt(2) / radius))
+        return replace(unit, alignment=alignment)
 
     target = contrast(medium)
 
-    def nearest(flocks: Iterable[Flock]) -> Flock:
-        return min(flocks, key=lambda flock: float(np.linalg.norm(contrast(flock) - target)))
+    def misfit(point: FloatArray) -> FloatArray:
+        return np.ravel(contrast(tried(point)) - target) / (np.linalg.norm(target) or 1.0)
 
-    screening = nearest(aligning(1 / (each * radius), rate) for each in _RANGES).alignment_screening
-    flock = nearest(aligning(screening, each * rate) for each in _STRENGTHS)
+    starts = np.log([(reach, strength, 1) for reach in _RANGES for strength in _STRENGTHS])
+    start = min(starts, key=lambda point: float(np.linalg.norm(misfit(point))))
+    flock = tried(least_squares(misfit, start, bounds=_BOUNDS, diff_step=1e-4, ftol=1e-3).x)
     validation = replace(scenario.validation, theory="linear", method=None)
     return replace(scenario, flock=flock, validation=validation, rule=None, walls=(), sweep=())
 

@@ -45,7 +45,7 @@ def plan_tunnel(scenario: Scenario, medium: TonerTuFlock | None = None) -> Plan:
     """The plan's scenario has its window, box and duration filled in, so it gives the same plan."""
     _require_a_medium(scenario)
     given, radius = scenario.validation, scenario.obstacle.radius
-    passing = _passing_speed(scenario, (scenario.flock.speed,))
+    passing = _passing_speed(scenario, (scenario.flock.speed,), _SLOWEST_PASSING)
     slopes, lag = _ridges(scenario, medium)
     window, box, strip = _lay_out(scenario, slopes, math.copysign(1, passing))
     crossing = box[0] / abs(passing)
@@ -77,11 +77,11 @@ def _require_a_medium(scenario: Scenario) -> None:
         )
 
 
-def _passing_speed(scenario: Scenario, speeds: tuple[float, ...]) -> float:
+def _passing_speed(scenario: Scenario, speeds: tuple[float, ...], least: float) -> float:
     """The slowest of the flock's ``speeds`` past the obstacle. It is negative if that overtakes."""
     speed, (vx, vy, *_) = scenario.flock.speed, scenario.obstacle.velocity
     slowest = min((math.copysign(1, speed - vx) * (each - vx) for each in speeds), default=0)
-    if slowest < _SLOWEST_PASSING * max(speed, abs(vy)):
+    if slowest < least * max(speed, abs(vy)):
         carried = " and ".join(f"{each:.3g}" for each in speeds)
         raise ValueError(
             f"the flock does not pass this obstacle along x: it carries a wake at {carried}, and "
@@ -101,7 +101,10 @@ def _ridges(scenario: Scenario, medium: TonerTuFlock | None) -> tuple[tuple[floa
     lag = 1.0
     if medium:
         speeds = medium.density_speed, medium.heading_speed
-        _passing_speed(scenario, speeds)
+        if vx or vy:
+            _passing_speed(scenario, speeds, _SLOWEST_PASSING / 4)
+        elif min(speeds) <= 0:  # the waves surround the obstacle
+            return (-_STEEPEST, _STEEPEST), _LONGEST_LAG
         lag = sum((speed - vx) / (each - vx) for each in speeds) / 2
         angles = wedge_angles(medium, scenario.obstacle)
         slopes = sorted(math.sin(angle) / abs(math.cos(angle)) for angle in angles)

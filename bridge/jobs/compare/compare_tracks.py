@@ -92,7 +92,9 @@ def run_comparison(
 ) -> TrackComparison:
     medium = _medium(given, options)
     # The paper's nearest flock chooses the window and the frames for a measured medium too.
-    scenario = with_one_speed(given, medium) if medium else given
+    scenario = given
+    if medium:
+        scenario = with_one_speed(given, medium).updated({"flock.speed": medium.density_speed})
     require_wake(scenario)
     source = open_tracks(tracks, reading)
     centred = _centred(scenario, source.dimensions)

@@ -73,7 +73,7 @@ def test_the_papers_alignment_gets_the_range_that_suits_the_medium():
 
 
 @pytest.mark.parametrize(
-    ("heading_speed", "sound_speed"), [(0.47, 0.1), (0.34, 0.32), (0.13, 0.38)]
+    ("heading_speed", "sound_speed"), [(0.47, 0.1), (0.34, 0.32), (0.13, 0.38), (0.07, 0.38)]
 )
 def test_the_tunnel_holds_the_measured_wedge_and_its_scenario_gives_the_same_plan(
     heading_speed, sound_speed
