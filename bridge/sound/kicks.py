@@ -27,7 +27,7 @@ _NOISE = 0.04  # of the response, which leaves under a per cent in the medium's 
 _FOLLOWED = 8.0  # obstacle radii that the flock travels, as far as a wake is usually compared
 _READINGS = 12
 _TRIALS = 16  # kicks that set the strength, and as many with a random sign for each agent
-_CONTRAST = 0.08  # rms, at which the third order is about a per cent
+_CONTRAST = 0.08  # rms; the answer's third order is of the size of its square
 _WEAKEST, _TRIAL_TURN, _STRONGEST = 0.01, 0.05, 0.12  # radians, rms
 
 
@@ -117,12 +117,8 @@ class _Kicker:
     def _sizes(self, turn: float) -> FloatArray:
         """Of the potential's modes, with which each turns the agents alike."""
         sizes = 1 / np.linalg.norm(self.wavevectors, axis=1)
-        return np.asarray(
-            sizes
-            * turn
-            * self._speed
-            / math.sqrt(2 * np.square(sizes * self.wavevectors[:, 1]).sum())
-        )
+        sideways = math.sqrt(2 * np.square(sizes * self.wavevectors[:, 1]).sum())
+        return np.asarray(sizes * turn * self._speed / sideways)
 
     def contrast(self, trials: ComplexArray) -> float:
         """The greatest rms contrast after a trial kick. Products of two halves hold no noise."""
@@ -139,17 +135,11 @@ class _Kicker:
         self._free.run(2 * self._every)
         positions, velocities = self._free.positions, self._free.velocities
         signs = self._random.choice([-1.0, 1.0] if incoherent else [1.0], (len(positions), 1))
-        potential = self._sizes(turn) * np.exp(
-            1j * self._random.uniform(0, math.tau, len(self.wavevectors))
-        )
+        phases = self._random.uniform(0, math.tau, len(self.wavevectors))
+        potential = self._sizes(turn) * np.exp(1j * phases)
+        forces = (-1j * potential[:, None] * self.wavevectors).astype(np.complex64)
         waves = plane_waves(((positions - self._delay * velocities) / self._box).T, self._orders)
-        kick = (
-            signs
-            * 2
-            * (
-                waves.T.conj() @ (-1j * potential[:, None] * self.wavevectors).astype(np.complex64)
-            ).real
-        )
+        kick = signs * 2 * (waves.T.conj() @ forces).real
         densities = []
         for sign in (1, -1):
             kicked = velocities + sign * kick

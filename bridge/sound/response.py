@@ -77,12 +77,8 @@ def expected_response(medium: TonerTuFlock, k: FloatArray, times: FloatArray) ->
 
 def fit_response(waves: Waves, response: Response) -> Waves:
     """By least squares, from the sound speed that suits the response best."""
-    k, times, radius, speed = (
-        response.wavevectors,
-        response.times,
-        response.radius,
-        waves.flock["speed"],
-    )
+    k, times = response.wavevectors, response.times
+    radius, speed = response.radius, waves.flock["speed"]
     measured, as_vector = response.mean, response.weighted
     rate = speed / radius or 1 / times[-1]
     units = rate * np.array([radius, radius, radius, radius**2, radius**2, radius**2, 1, 1 / rate])
