@@ -26,6 +26,7 @@ _LEAST_GAIN = 100  # of the log-likelihood; eleven free numbers gain about six f
 _LOOSEST = {"sound_speed": 0.05, "heading_speed": 0.1}  # standard errors, over the sound speed
 # Relative, over the variance of a mode's wavevector in a window, as found on Vicsek's flocks.
 _WINDOW_ERRORS = {"sound_speed": 0.2, "viscosity_along": 1.0, "viscosity_across": 1.0}
+_MOST_OWN_UNDER_PRESSURE, _EVEN = 0.95, 0.5
 _MOST_OWN = 0.6  # of the peaks' power; individuals who ignore each other have all of it
 
 
@@ -112,13 +113,23 @@ def require_a_medium(modes: Modes, fewest_frames: int = 0) -> None:
 
 def _check_together(modes: Modes, spectra: Spectra, fit: SpectralFit) -> Check:
     """Individuals who ignore each other make peaks too, at the spread of their sideways speeds."""
+    density = float(np.square(abs(modes.amplitudes[:, 0])).mean())
     if modes.followed:
         weights = fit.power[1] / np.square(fit.power[1]).sum(axis=(0, 2), keepdims=True)
         share = float((spectra.own_power * weights).sum() / (spectra.power[1] * weights).sum())
     else:  # only the whole power can be compared, which in a medium may be more or less
-        heading = spectra.own_power.mean() / spectra.power[1].mean()
-        density = modes.shot_noise / np.square(abs(modes.amplitudes[:, 0])).mean()
-        share = float(min(heading, 1 / heading, density, 1 / density))
+        ratios = spectra.own_power.mean() / spectra.power[1].mean(), modes.shot_noise / density
+        share = float(min(*ratios, *np.reciprocal(ratios)))
+    # Agents that push each other but hardly align share little heading, and keep an even density.
+    if _MOST_OWN <= share < _MOST_OWN_UNDER_PRESSURE and density < _EVEN * modes.shot_noise:
+        evenness = density / modes.shot_noise
+        finding = f"their density varies with only {evenness:.0%} of the power of random places"
+        return Check(
+            question="Do the individuals push each other?",
+            passed=True,
+            value=evenness,
+            finding=finding,
+        )
     return Check.of(
         "Do the individuals turn together?",
         share,
