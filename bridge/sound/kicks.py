@@ -16,7 +16,15 @@ import boids
 from bridge.aliases import ComplexArray, FloatArray, IntArray, Progress
 from bridge.planning.listening import BANDS, SETTLING_STEPS, FreeFlock
 from bridge.sound.listening import FEWEST_MODES, describe_flock, require_a_medium
-from bridge.sound.modes import Modes, Region, Sighting, follow_modes, mode_sums, plane_waves
+from bridge.sound.modes import (
+    Modes,
+    Region,
+    Sighting,
+    follow_modes,
+    mode_sums,
+    plane_waves,
+    serial_matrices,
+)
 from bridge.sound.response import Response, fit_response
 from bridge.sound.waves import UndeterminedError, Waves, without_medium
 
@@ -48,6 +56,7 @@ def _steps_per_reading(flock: FreeFlock) -> int:
     return max(1, round(duration / (flock.simulation.dt * _READINGS)))
 
 
+@serial_matrices()
 def listen_to_kicks(flock: FreeFlock, progress: Progress) -> Waves:
     """Rounds of kicks, one for each part, go on until the response stands clear of its noise."""
     most = most_kicks(flock)

@@ -1,7 +1,8 @@
 """The long Fourier modes of a 2-D flock's density and flux, frame by frame."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
 from bridge.planning.listening import USUAL_WAVENUMBER, Band
@@ -112,6 +114,14 @@ class Modes:
         return math.sqrt(2 * max(power - self.shot_noise * (modes + 2 * math.sqrt(modes)), 0))
 
 
+@contextmanager
+def serial_matrices() -> Iterator[None]:
+    """BLAS's idle threads spin, and between a simulation's steps they would take its cores."""
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@serial_matrices()
 def follow_modes(
     sightings: Iterable[Sighting], region: Region, orders: IntArray, interval: float = 1.0
 ) -> Modes:

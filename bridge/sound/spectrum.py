@@ -123,6 +123,8 @@ def expected_power(spectra: Spectra, medium: TonerTuFlock, noise: Noise) -> Floa
         correlation[1, ..., [0, span]] += noise.of_tracking * np.array([1, -0.5])[:, None, None]
     correlation *= spectra.overlap[:, None]
     power = 2 * fft.ifft(correlation, norm="forward").real - correlation[..., :1].real
+    # The loss of waves from a window is approximate, and must not take away the density's floor.
+    power[0] = np.maximum(power[0], noise.floors[0] * spectra.overlap[:, None, :1])
     return np.asarray(np.maximum(power, 1e-9 * power.max(axis=-1, keepdims=True)))
 
 

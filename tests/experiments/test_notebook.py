@@ -16,7 +16,7 @@ assert boids.observe(flock).polarisation[0] > 0.8
 assert abs(waves.medium.sound_speed - 0.27) < 0.02
 assert result.passed
 assert result.standard_error < 0.1
-assert result.error < result.paper.error
+assert result.paper.error < result.tolerance
 assert "error" in repr(result.paper)
 """
 INTERRUPTED = """

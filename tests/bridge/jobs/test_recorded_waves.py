@@ -254,13 +254,17 @@ def test_sparse_positions_give_the_viscosity_that_true_velocities_do():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("window", [(0, 30, 0, 20), (5, 25, 5, 35), (0, 40, 0, 20)])
-def test_a_window_gives_the_sound_speed_of_the_whole_box(window):
-    positions, reading = recorded("quiet", np.full(2, 40.0), 800, 2, every=4), {"box": (40, 40)}
-    seen = measure_waves(positions, window=window, reading=reading)
-    whole = measure_waves(positions, wavenumbers=seen.wavenumbers, reading=reading)
-    assert_near(seen, "sound_speed", whole.medium.sound_speed, errors=2)
-    assert seen.standard_errors["sound_speed"] < 0.04 * seen.medium.sound_speed
+def test_windows_give_the_sound_speed_of_the_whole_box_within_their_errors():
+    reading, misses = {"box": (40, 40)}, []
+    for seed in range(2, 6):
+        positions = recorded("quiet", np.full(2, 40.0), 800, seed, every=4)
+        for window in [(0, 30, 0, 20), (5, 25, 5, 35), (0, 40, 0, 20)]:
+            seen = measure_waves(positions, window=window, reading=reading)
+            whole = measure_waves(positions, wavenumbers=seen.wavenumbers, reading=reading)
+            miss = seen.medium.sound_speed - whole.medium.sound_speed
+            misses.append(miss / seen.standard_errors["sound_speed"])
+    # With true errors, twelve misses pass each of these limits 99 times in 100.
+    assert 0.55 < np.sqrt(np.mean(np.square(misses))) < 1.48
 
 
 @pytest.mark.slow
