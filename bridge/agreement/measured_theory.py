@@ -88,7 +88,8 @@ def with_one_speed(scenario: Scenario, medium: TonerTuFlock) -> Scenario:
 
     starts = np.log([(reach, strength, 1) for reach in _RANGES for strength in _STRENGTHS])
     start = min(starts, key=lambda point: float(np.linalg.norm(misfit(point))))
-    flock = tried(least_squares(misfit, start, bounds=_BOUNDS, diff_step=1e-4, ftol=1e-3).x)
+    steps = np.full(len(start), 1e-4)
+    flock = tried(least_squares(misfit, start, bounds=_BOUNDS, diff_step=steps, ftol=1e-3).x)
     validation = replace(scenario.validation, theory="linear", method=None)
     return replace(scenario, flock=flock, validation=validation, rule=None, walls=(), sweep=())
 

@@ -74,7 +74,7 @@ def test_the_notebook_is_stored_without_outputs():
 def test_the_notebook_goes_from_a_flock_to_its_verdict(execute):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     updates = execute(notebook, CLAIMS)
-    assert any("wind tunnel" in words for words in updates)
+    assert any("replicas of" in words for words in updates)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     shown = [output.get("data", {}) for output in outputs]
     assert sum("<img" in data.get("text/html", "") for data in shown) == 5
