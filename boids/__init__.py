@@ -1,38 +1,18 @@
-"""A fast simulator of flocking agents. It knows no field theory."""
+"""flockwake's fast simulator of flocking agents. It knows no field theory.
 
-# `jit` comes first, because it explains a numba release that the rest cannot be imported with.
-from boids import jit, starts  # noqa: F401
-from boids.animating import animate
-from boids.forces.base import CustomForce
-from boids.forces.predators import Obstacle, PathPredator, Pursuer
-from boids.forces.pressure import Pressure
-from boids.forces.screened import Alignment, Attraction
-from boids.observables import observe
-from boids.rules.couzin import Couzin
-from boids.rules.reynolds import Reynolds
-from boids.rules.vicsek import Vicsek
-from boids.simulation import Simulation
-from boids.stepper import Cruise
-from boids.walls import Arena, Ball, Inlet, Plane
+Its names are listed in ``__init__.pyi`` and load on first use, so that ``--help`` needs no numba.
+"""
 
-__all__ = [
-    "Alignment",
-    "Arena",
-    "Attraction",
-    "Ball",
-    "Couzin",
-    "Cruise",
-    "CustomForce",
-    "Inlet",
-    "Obstacle",
-    "PathPredator",
-    "Plane",
-    "Pressure",
-    "Pursuer",
-    "Reynolds",
-    "Simulation",
-    "Vicsek",
-    "animate",
-    "observe",
-    "starts",
-]
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import lazy_loader
+
+_exported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__ and name.isidentifier() and find_spec(f"boids.{name}"):
+        return import_module(f"boids.{name}")
+    return _exported(name)

@@ -9,7 +9,7 @@ import uuid
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -138,7 +138,9 @@ def rebuild(description: Mapping[str, Any], custom_forces: Iterable[type] = ()) 
     """The inverse of `describe`. A file never chooses what code runs: the caller names it."""
     fields = {name: _tupled(value) for name, value in description["fields"].items()}
     if "kind" in description:
-        return BUILT_IN[description["kind"]](**fields)
+        if (name := description["kind"]) not in BUILT_IN:  # its module may not be loaded yet
+            getattr(import_module("boids"), name, None)
+        return BUILT_IN[name](**fields)
     name = description["custom"]
     for kind in custom_forces:
         if getattr(kind, "__name__", None) == name:

@@ -1,8 +1,13 @@
 """Distances and centres, in open space or a periodic box. Points have shape (..., axes)."""
 
+from typing import Any
+
 import numpy as np
 
 from boids.arrays import FloatArray, Vector
+from boids.jit import shared
+
+_WHOLE = 1.5 * 2**52  # adding this rounds a double to a whole number
 
 
 def wrap(points: FloatArray, box: Vector) -> FloatArray:
@@ -12,9 +17,16 @@ def wrap(points: FloatArray, box: Vector) -> FloatArray:
     return points
 
 
+@shared
+def nearest_image(offset: Any, period: Any) -> Any:
+    """For numbers, arrays or `Lanes`. The period is 0 along an open axis."""
+    laps = offset * (period / (period * period + 1e-300))
+    return offset - period * (laps + _WHOLE - _WHOLE)
+
+
 def shortest(offsets: FloatArray, box: Vector | None) -> FloatArray:
     """The offsets to the nearest image."""
-    return offsets if box is None else offsets - np.rint(offsets / box) * box
+    return offsets if box is None else nearest_image(offsets, np.array(box))
 
 
 def centre(points: FloatArray, box: Vector | None) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The two halves of a velocity Verlet step, with the cruise, for a run of agents."""
+"""The two stages of a velocity Verlet step, before and after the forces, for a chunk of agents."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from boids import lanes
-from boids.arrays import FloatArray, Run, Vector
-from boids.engine.agents import Agents
-from boids.engine.functions import inverse_root
-from boids.jit import chunk_of, formula, parallel
+from boids.arrays import FloatArray, IntArray, Run, Vector
+from boids.engine.functions import all_finite, inverse_root
+from boids.engine.noise import StepKeys, draw_noise, key_of_step
+from boids.engine.reflection import Boundaries, Drift, drift
+from boids.jit import chunk_of, formula, parallel, routine
 from boids.lanes import Lanes, Width
 from boids.stepper import Cruise
 
@@ -19,15 +20,10 @@ class Motion(NamedTuple):
 
     positions: FloatArray
     velocities: FloatArray
+    ids: IntArray
     accelerations: FloatArray
     noise: FloatArray  # random accelerations, which are constant over the step
     predicted: FloatArray  # the velocities expected at the end of the step
-
-    @classmethod
-    def of(cls, agents: Agents, *, noisy: bool, predicting: bool) -> "Motion":
-        shape = agents.velocities.shape
-        needed = (np.empty(shape if used else (0, 0)) for used in (True, noisy, predicting))
-        return cls(agents.positions, agents.velocities, *needed)
 
 
 class Kick(NamedTuple):
@@ -45,6 +41,15 @@ class Kick(NamedTuple):
     pull: float = 0.0  # (1 - memory) / speed^2
     withheld: float = 0.0  # per speed^2
     restored: float = 0.0
+
+
+class Scheme(NamedTuple):
+    """What stays the same throughout a run."""
+
+    kick: Kick
+    noise: float  # the standard deviation of an acceleration
+    periods: Vector
+    width: Width
 
 
 def half_kick(cruise: Cruise | None, dt: float) -> Kick:
@@ -91,32 +96,38 @@ def _acceleration(motion: Motion, i: int, stop: int, zero: Lanes) -> Lanes:
 
 
 def _begin(
-    motion: Motion, kick: Kick, periods: Vector, width: Width, extremes: FloatArray, chunk: int
-) -> None:
-    """Kick and drift.
+    motion: Motion,
+    scheme: Scheme,
+    keys: StepKeys | None,
+    walls: Boundaries | None,
+    step: int,
+    extremes: FloatArray,
+    chunk: int,
+) -> bool:
+    """Draw the noise, kick and drift. False if a position is no longer finite.
 
-    ``extremes`` has shape (3, axes, lanes times chunks). It takes the least and the greatest
-    velocities, and zeros, which are NaN if a position is not finite.
+    ``extremes`` has shape (2, axes, lanes times chunks). It takes the least and the greatest
+    displacements, or NaN.
     """
-    positions, velocities, _, _, predicted = motion
-    start, stop = chunk_of(positions.shape[1], chunk)
+    positions, velocities, ids, accelerations, noise, predicted = motion
+    (kick, _, periods, width), (start, stop) = scheme, chunk_of(len(ids), chunk)
+    if keys is not None and len(noise):
+        draw_noise(key_of_step(keys, step - 1), scheme.noise, ids, noise, (start, stop))
+    moves = Drift(positions, velocities, ids, accelerations, noise, 2 * kick.duration, step)
     zero = lanes.widened(lanes.repeat(periods) * 0.0, width)
-    least, most, poison = zero + np.inf, zero - np.inf, zero
+    least, most, total = zero + np.inf, zero - np.inf, zero
     for i in range(start, stop, len(width)):
-        acceleration = _acceleration(motion, i, stop, zero)
-        # Empty lanes hold NaN, which `minimum` and `maximum` pass over.
-        velocity = lanes.load_before(velocities, i, stop, zero + np.nan)
-        velocity = _kicked(velocity, acceleration, kick)
-        least, most = lanes.minimum(velocity, least), lanes.maximum(velocity, most)
-        position = lanes.load_before(positions, i, stop, zero) + 2 * kick.duration * velocity
-        lanes.store_before(velocities, i, stop, velocity)
-        lanes.store_before(positions, i, stop, position)
-        poison = poison + 0.0 * lanes.load_before(positions, i, stop, zero)  # NaN if not finite
+        velocity = lanes.load_before(velocities, i, stop, zero)
+        velocity = _kicked(velocity, _acceleration(motion, i, stop, zero), kick)
+        moved = drift(walls, moves, i, stop, velocity)
+        # Empty lanes get NaN, which `minimum` and `maximum` pass over.
+        live = lanes.where(lanes.numbered(zero) < stop - i, moved, np.nan)
+        least, most, total = lanes.minimum(live, least), lanes.maximum(live, most), total + moved
     if len(predicted):  # in a loop of its own, as two kicks are too long a chain to overlap
         _kick_into(predicted, motion, kick, zero, (start, stop))
-    lanes.store(extremes[0], len(width) * chunk, least)
+    lanes.store(extremes[0], len(width) * chunk, least + 0.0 * total)
     lanes.store(extremes[1], len(width) * chunk, most)
-    lanes.store(extremes[2], len(width) * chunk, poison)
+    return all_finite(total)
 
 
 @formula
@@ -129,10 +140,10 @@ def _kick_into(out: FloatArray, motion: Motion, kick: Kick, zero: Lanes, part: R
         lanes.store_before(out, i, stop, velocity)
 
 
-def _end(motion: Motion, kick: Kick, periods: Vector, width: Width, chunk: int) -> None:
-    zero = lanes.widened(lanes.repeat(periods) * 0.0, width)
-    _kick_into(motion.velocities, motion, kick, zero, chunk_of(motion.velocities.shape[1], chunk))
+def _end(motion: Motion, scheme: Scheme, chunk: int) -> None:
+    zero = lanes.widened(lanes.repeat(scheme.periods) * 0.0, scheme.width)
+    _kick_into(motion.velocities, motion, scheme.kick, zero, chunk_of(len(motion.ids), chunk))
 
 
-begin_chunk, begin_step = formula(_begin), parallel(_begin)
-end_chunk, end_step = formula(_end), parallel(_end)
+begin_chunk, begin_step = routine(_begin), parallel(_begin)
+end_chunk, end_step = routine(_end), parallel(_end)

@@ -27,9 +27,8 @@ WIDE_REGISTERS = "+avx512f" in _FEATURES.split(",")  # without them, eight lanes
 SCRATCH = 512  # columns of a `scratch` array
 WINDOW = 12  # integers that `count_below` takes at once
 Lanes: TypeAlias = Any
-Width: TypeAlias = tuple[
-    int, ...
-]  # the lanes' numbers; numba knows a tuple's length as it compiles
+# The lanes' numbers, as numba knows a tuple's length while it compiles.
+Width: TypeAlias = tuple[int, ...]
 FOUR, EIGHT = tuple(range(WIDTH)), tuple(range(WIDE))
 
 _Untyped: TypeAlias = Callable[..., Any]
@@ -185,25 +184,12 @@ def _elementary(builder: Any, name: str, value: Any) -> Any:
     return [_call(builder, f"llvm.{name}.v{r.type.count}f64", r.type, r) for r in value]
 
 
-@_operation(lambda value: value(value))
-def sqrt(builder: Any, value: Any) -> Any:
-    return _elementary(builder, "sqrt", value)
+def _from_llvm(name: str) -> _Untyped:
+    return _operation(lambda value: value(value))(lambda b, value: _elementary(b, name, value))
 
 
-@_operation(lambda value: value(value))
-def floor(builder: Any, value: Any) -> Any:
-    return _elementary(builder, "floor", value)
-
-
-@_operation(lambda value: value(value))
-def rint(builder: Any, value: Any) -> Any:
-    return _elementary(builder, "rint", value)
-
-
-@_operation(lambda value: value(value))
-def exp(builder: Any, value: Any) -> Any:
-    """The C library's, one lane after another."""
-    return _elementary(builder, "exp", value)
+# The exponential is the C library's, one lane after another.
+sqrt, floor, rint, exp = map(_from_llvm, ("sqrt", "floor", "rint", "exp"))
 
 
 @_operation(lambda value: value(value))

@@ -3,27 +3,24 @@
 import copy
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _flockwake_display import Shown, View
-from _flockwake_progress import notebook_progress
 from boids import checkpoint, checks
 from boids.arrays import FloatArray, NamedArrays, Vector
-from boids.attributes import Setting, warn_if_misspelt
 from boids.display.summary import view_of
 from boids.engine.agents import Agents
 from boids.forces.base import CustomForce, Force
 from boids.forces.field import ForceField
-from boids.interrupts import interrupts_held
+from boids.guards import Setting, interrupts_held, warn_if_misspelt
+from boids.notebook import Shown, View, notebook_progress
 from boids.rules.base import Rule
 from boids.rules.stepper import RuleStepper
-from boids.small.stepper import SmallFlockStepper, is_small
 from boids.stability import PASSING, StepWatch
 from boids.stepper import Cruise, Epoch, Settings, Stepper
-from boids.verlet import VelocityVerlet
+from boids.verlet import FusedVerlet, ThreadedVerlet, verlet_for
 from boids.walls import Wall, require_fit
 
 
@@ -72,18 +69,9 @@ class Simulation(Shown):
         rule: Rule | None = None,
         walls: Iterable[Wall] = (),
     ) -> None:
-        settings = Settings(
-            forces=cast(tuple[Force, ...], forces),
-            dt=dt,
-            cruise=cruise,
-            box=cast(Vector | None, box),
-            mass=mass,
-            noise=noise,
-            seed=seed,
-            rule=rule,
-            walls=cast(tuple[Wall, ...], walls),
-        )
-        self._assemble(_checked_agents(positions, velocities, settings), settings, 0.0)
+        given = locals()
+        settings = Settings(**{key.name: given[key.name] for key in dataclasses.fields(Settings)})
+        self._assemble(_table(_checked(positions, velocities), settings), settings, 0.0)
         self._watch = StepWatch(settings.dt)
         self._epoch = Epoch()
         self._mid_step = False
@@ -114,7 +102,7 @@ class Simulation(Shown):
 
     @property
     def time(self) -> float:
-        return self._epoch.time_at(self._steps, self._settings.dt)
+        return float(self._epoch.time_at(self._steps, self._settings.dt))
 
     def accelerations(self) -> FloatArray:
         """The sum of the forces now, without cruise or noise, in the caller's order."""
@@ -133,7 +121,7 @@ class Simulation(Shown):
             watch.look_for_leaps(self._field)
         bar = notebook_progress("Running")
         if steps and not self._compiled:
-            self._stepper.compile(self.time)
+            self._stepper.step(0, np.empty(0))
             self._compiled = True
         # Non-finite values are caught and named, so numpy need not warn of them.
         with np.errstate(all="ignore"), interrupts_held() as release, bar as progress:
@@ -145,7 +133,8 @@ class Simulation(Shown):
                 self._mid_step = True
                 first, stop = self._steps + 1, min(self._steps + self._stepper.stride, end)
                 self._steps = min(stop, watch.due) if watched else stop
-                self._stepper.step(first, self._steps + 1 - first, self._epoch)
+                times = self._epoch.time_at(np.arange(first, self._steps + 1), self._settings.dt)
+                self._stepper.step(first, times)
                 self._mid_step = False
                 progress(steps - (end - self._steps), steps)
                 release()
@@ -174,7 +163,7 @@ class Simulation(Shown):
         self._require_whole()
         header = checkpoint.describe_settings(self._settings)
         header |= {"steps": self._steps, "epoch": self._epoch._asdict(), "notes": self.notes}
-        checkpoint.write(path, header, self._state() | self._stepper.state())
+        checkpoint.write(path, header, self._state())
 
     @classmethod
     def load(
@@ -212,15 +201,14 @@ class Simulation(Shown):
     def __getstate__(self) -> dict[str, Any]:
         """What is assembled shares arrays in ways that a pickle would lose, so it is left out."""
         self._require_whole()
-        state = vars(self) | {"_arrays": self._state() | self._stepper.state()}
+        state = vars(self) | {"_arrays": self._state()}
         del state["_agents"], state["_field"], state["_stepper"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         arrays, settings = vars(self).pop("_arrays"), self._settings
-        agents = _checked_agents(arrays["positions"].T, arrays["velocities"].T, settings)
-        self._assemble(agents, settings, self.time)
+        self._assemble(_table(arrays, settings), settings, self.time)
         self._restore(arrays)
 
     def _assemble(
@@ -231,11 +219,10 @@ class Simulation(Shown):
         field = ForceField(settings.forces, agents)
         if earlier:
             field.take_over(earlier, time)
-        scheme = SmallFlockStepper if is_small(agents, field) else VelocityVerlet
         self._stepper: Stepper = (
             RuleStepper(settings.rule, agents, field, settings)
             if settings.rule
-            else scheme(agents, field, settings, time)
+            else verlet_for(agents, field, settings, time)
         )
         self._compiled = False
         self._agents, self._field, self._settings = agents, field, settings
@@ -243,13 +230,15 @@ class Simulation(Shown):
     def _change(self, changes: Mapping[str, Any]) -> None:
         """Go on with new parts, and write to none of the old ones, which a copy may share."""
         self._require_whole()
-        old, time, arrays = self._settings, self.time, self._state() | self._stepper.state()
-        now = {"positions": self.positions, "velocities": self.velocities}
+        old, time, arrays = self._settings, self.time, self._state()
+        now = {name: self._agents.in_callers_order(v).T for name, v in self._agents.columns.items()}
+        self._agents.wrap(now["positions"].T)
         settings = dataclasses.replace(old, **{k: v for k, v in changes.items() if k not in now})
-        vectors = {k: checks.agent_vectors(k, changes.get(k, v)) for k, v in now.items()}
-        changed = {k for k in now if not np.array_equal(vectors[k], now[k])}
+        columns = _checked(*(changes.get(k, now[k].T) for k in ("positions", "velocities")))
+        changed = {k for k, values in columns.items() if not np.array_equal(values, now[k])}
+        columns = now | columns if columns["positions"].shape == now["positions"].shape else columns
         changed |= {k for k, v in vars(settings).items() if not _same(v, getattr(old, k))}
-        self._assemble(_checked_agents(**vectors, settings=settings), settings, time, self._field)
+        self._assemble(_table(columns, settings), settings, time, self._field)
         if not changed:
             self._restore(arrays)
         if "dt" in changed:
@@ -258,23 +247,24 @@ class Simulation(Shown):
         self._watch = copy.copy(self._watch) if as_stiff else self._watch.afresh(settings.dt)
 
     def _restore(self, arrays: NamedArrays) -> None:
-        if isinstance(self._stepper, SmallFlockStepper) and "cell_list_starts" in arrays:
+        if isinstance(self._stepper, FusedVerlet) and "cell_list_starts" in arrays:
             # An older run goes on as it began, and so keeps its rounding.
-            self._stepper = VelocityVerlet(self._agents, self._field, self._settings, self.time)
-        checkpoint.fill(self._state(), arrays)
+            self._stepper = ThreadedVerlet(self._agents, self._field, self._settings, self.time)
+        columns = {name: own for name, own in self._agents.columns.items() if name in arrays}
+        checkpoint.fill(columns | self._field.state(), arrays)
         if not np.array_equal(np.sort(self._agents.ids), np.arange(self._agents.count)):
             raise ValueError("its ids do not name each agent once")
         self._stepper.restore(arrays)
 
     def _state(self) -> NamedArrays:
-        """The arrays that change as the run goes on, apart from the stepper's."""
-        own = {name: getattr(self._agents, name) for name in ("ids", "positions", "velocities")}
-        return own | self._field.state()
+        """The arrays that change as the run goes on."""
+        return self._agents.columns | self._field.state() | self._stepper.state()
 
     def _require_whole(self) -> None:
         if self._mid_step:
             raise RuntimeError(f"step {self._steps} failed half way, so this run cannot go on")
-        self._settings.require_finite(self._agents.velocities, self._steps, self.time)
+        if not self.rule and not np.isfinite(self._agents.velocities).all():
+            raise self._settings.non_finite(self._steps, self.time)
         self._watch.require_sound(self._agents, self._steps)
 
 
@@ -285,13 +275,16 @@ def _same(new: object, old: object) -> bool:
         return False
 
 
-def _checked_agents(positions: ArrayLike, velocities: ArrayLike, settings: Settings) -> Agents:
+def _checked(positions: ArrayLike, velocities: ArrayLike) -> NamedArrays:
     places = checks.agent_vectors("positions", positions)
     motions = checks.agent_vectors("velocities", velocities)
     if places.shape != motions.shape:
         raise ValueError(f"velocities have shape {motions.shape}, but positions {places.shape}")
-    sides = settings.box
-    if sides is not None and len(sides) != places.shape[1]:
-        raise ValueError(f"box has {len(sides)} sides, but positions are {places.shape[1]}-D")
-    ids = np.arange(len(places), dtype=np.int64)
-    return Agents(places.T.copy(), motions.T.copy(), ids, settings.mass, sides)
+    return {"positions": places.T, "velocities": motions.T}
+
+
+def _table(columns: NamedArrays, settings: Settings) -> Agents:
+    sides, dimensions = settings.box, len(columns["positions"])
+    if sides is not None and len(sides) != dimensions:
+        raise ValueError(f"box has {len(sides)} sides, but positions are {dimensions}-D")
+    return Agents.of(columns, settings.mass, sides)

@@ -1,17 +1,18 @@
 """The settings and the clock of a run, and what `Simulation` asks of a scheme that steps it."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from boids import checks
 from boids.arrays import FloatArray, NamedArrays, Vector
+from boids.engine.agents import Agents
 from boids.forces.base import Force, Storable
+from boids.forces.field import ForceField
 from boids.rules.base import Rule
-from boids.walls import Wall
+from boids.walls import Wall, boundaries_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,12 +76,11 @@ class Settings:
         cruising = self.cruise is not None and self.cruise.relaxation_time < math.inf
         return bool(self.rule or self.noise or cruising)
 
-    def require_finite(self, values: FloatArray, step: int, time: float) -> None:
-        if not np.isfinite(values).all():
-            raise FloatingPointError(
-                f"the flock went non-finite by step {step} (time {time:.6g}); "
-                f"dt = {self.dt:.6g} is probably too long for the forces"
-            )
+    def non_finite(self, step: int, time: float) -> FloatingPointError:
+        return FloatingPointError(
+            f"the flock went non-finite by step {step} (time {time:.6g}); "
+            f"dt = {self.dt:.6g} is probably too long for the forces"
+        )
 
 
 def _list_of(kind: type) -> Callable[[str, Any], tuple[Any, ...]]:
@@ -102,21 +102,27 @@ class Epoch(NamedTuple):
     step: int = 0
     time: float = 0.0
 
-    def time_at(self, step: int, dt: float) -> float:
+    def time_at(self, step: Any, dt: float) -> Any:
         return self.time + (step - self.step) * dt
 
 
-class Stepper(Protocol):
-    """It owns its work arrays and the cell list, and may put the agents in any order."""
+class Stepper(ABC):
+    """A driver of a scheme's stages. It may put the agents in any order."""
 
-    stride: int = 1  # the most steps that it takes at once
+    stride = 1  # the most steps that it takes at once
 
-    def compile(self, time: float) -> None:
-        """Compile what `step` needs, and change nothing. Ctrl-C may stop this, but not a step."""
+    def __init__(self, agents: Agents, field: ForceField, settings: Settings) -> None:
+        self._agents, self._field, self._settings = agents, field, settings
+        self._walls = boundaries_of(settings.walls, agents, settings.seed)
 
-    def step(self, first: int, count: int, epoch: Epoch) -> None:
-        """Take ``count`` steps. The ``first`` of a run is 1, and a step's number keys its noise."""
+    @abstractmethod
+    def step(self, first: int, times: FloatArray) -> None:
+        """Take a step to each of ``times``. A run's ``first`` is 1, and a number keys its noise.
 
+        With no times it only compiles, which Ctrl-C may stop.
+        """
+
+    @abstractmethod
     def accelerations(self, time: float) -> FloatArray:
         """The sum of the forces, between two steps and in the agents' order."""
 
@@ -124,8 +130,10 @@ class Stepper(Protocol):
         """Agents have been moved by hand, so what it knows of their neighbours no longer holds."""
         return
 
+    @abstractmethod
     def state(self) -> NamedArrays:
         """Its arrays that a checkpoint must hold for the run to go on bit for bit."""
 
+    @abstractmethod
     def restore(self, saved: NamedArrays) -> None:
         """Take up a saved `state`, or raise a ValueError if it does not fit."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from boids.arrays import FloatArray, IntArray
 from boids.forces.base import Force
-from boids.jit import serial_lean
+from boids.jit import serial
 from boids.simulation import Simulation
 
 
@@ -44,7 +44,7 @@ class Twins:
                 run._stepper.forget_places()
 
 
-@serial_lean
+@serial
 def _find_in_strip(
     positions: FloatArray,
     velocities: FloatArray,
@@ -63,7 +63,7 @@ def _find_in_strip(
     return vx, vy
 
 
-@serial_lean
+@serial
 def _copy_and_turn(
     positions: FloatArray,
     velocities: FloatArray,

@@ -2,68 +2,90 @@
 
 Forces that depend on velocity see the velocity predicted for the end of the step, which keeps the
 second order with one evaluation of the forces per step. Noise is one more acceleration, constant
-over the step.
+over the step. `boids.kicks` has the stages, and here are their two drivers.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from boids import checkpoint
+from boids import checkpoint, lanes
 from boids.arrays import FloatArray, NamedArrays
 from boids.engine.agents import Agents
-from boids.engine.cell_list import sort_agents
-from boids.engine.noise import draw_noise
-from boids.engine.reflection import Moves, reflect
-from boids.forces.base import Moment
-from boids.forces.field import ForceField
-from boids.jit import chunks
-from boids.kicks import Motion, begin_step, end_step, half_kick
-from boids.stepper import Epoch, Settings, Stepper
-from boids.walls import mirrors_of
+from boids.engine.cell_list import sort_agents, with_skin
+from boids.engine.noise import StepKeys, step_keys
+from boids.engine.reflection import Boundaries
+from boids.forces.base import MOST_FOR_ALL_PAIRS, Instant, Moment
+from boids.forces.field import ForceField, advance_parts, sum_parts
+from boids.jit import chunks, for_laws, serial
+from boids.kicks import Motion, Scheme, begin_chunk, begin_step, end_chunk, end_step, half_kick
+from boids.stepper import Settings, Stepper
+
+MOST_FUSED = MOST_FOR_ALL_PAIRS  # agents
+_STRIDE = 5_000_000  # pairs, or the like, between two chances for Ctrl-C: some 0.05 s
+_BEGIN, _FORCES, _END = 1, 2, 4  # the stages that a fused loop is to run
 
 
-class VelocityVerlet(Stepper):
+def verlet_for(agents: Agents, field: ForceField, settings: Settings, time: float) -> Stepper:
+    """The choice depends on neither the positions nor the machine, so a restart chooses alike."""
+    small = agents.count <= MOST_FUSED and field.fused_work < math.inf
+    return (FusedVerlet if small else ThreadedVerlet)(agents, field, settings, time)
+
+
+class _Verlet(Stepper):
+    def __init__(self, agents: Agents, field: ForceField, settings: Settings) -> None:
+        super().__init__(agents, field, settings)
+        self._kick, self._keys = half_kick(settings.cruise, settings.dt), step_keys(settings.seed)
+        self._noise, self._predicted = (
+            np.empty(agents.velocities.shape if used else (0, 0))
+            for used in (settings.noise, field.feels_velocity)
+        )
+
+    def _arguments(self) -> tuple[Motion, Scheme]:
+        """The accelerations are summed anew after each sort, so the table's spare can hold them."""
+        agents, deviation = self._agents, math.sqrt(2 * self._settings.noise / self._settings.dt)
+        work = agents.spare_vectors, self._noise, self._predicted
+        scheme = Scheme(self._kick, deviation, agents.periods, agents.width)
+        return Motion(agents.positions, agents.velocities, agents.ids, *work), scheme
+
+    def state(self) -> NamedArrays:
+        return {"accelerations": self._agents.spare_vectors}
+
+    def restore(self, saved: NamedArrays) -> None:
+        checkpoint.fill(self.state(), saved)
+
+
+class ThreadedVerlet(_Verlet):
     def __init__(self, agents: Agents, field: ForceField, settings: Settings, time: float) -> None:
-        self._agents, self._field, self._settings = agents, field, settings
-        self._kick = half_kick(settings.cruise, settings.dt)
-        self._mirrors = mirrors_of(settings.walls, agents, settings.seed)
-        self._motion = Motion.of(agents, noisy=settings.noise > 0, predicting=field.feels_velocity)
-        self._cell_list = sort_agents(agents, field.reach, self._motion.accelerations)
-        field.sum(Moment(time, agents.velocities, self._cell_list), self._motion.accelerations)
+        super().__init__(agents, field, settings)
+        self._sort()
+        field.sum(Moment(time, agents.velocities, self._cell_list), agents.spare_vectors)
 
-    def compile(self, time: float) -> None:
-        agents, motion = self._agents, self._motion
-        begin_step(0, motion, self._kick, agents.periods, agents.width, np.empty((0, 0, 0)))
-        end_step(0, motion, self._kick, agents.periods, agents.width)
-        if self._settings.noise:
-            draw_noise(0, 0, 0.0, agents.ids[:0], motion.noise)
-        if self._mirrors:
-            moves = Moves(
-                agents.positions,
-                agents.positions,
-                agents.velocities,
-                agents.ids,
-                0.0,
-                motion.accelerations,
-                motion.noise,
-            )
-            reflect(0, self._mirrors, moves, 0)
+    def step(self, first: int, times: FloatArray) -> None:
+        agents, field, tasks = self._agents, self._field, chunks(self._agents.count) * len(times)
+        keys = self._keys if self._settings.noise else None
+        extremes = np.empty((2, agents.dimensions, tasks * len(agents.width)))
+        for time in times.tolist():
+            field.advance(self._settings.dt, time)
+        begin_step(tasks, *self._arguments(), keys, self._walls, first, extremes)
+        for time in times.tolist():
+            self._cell_list.displacements += extremes[0].min(axis=1), extremes[1].max(axis=1)
+            if self._cell_list.stale:
+                if not np.isfinite(self._cell_list.displacements).all():
+                    raise self._settings.non_finite(first, time)
+                self._sort()
+            velocities = self._predicted if field.feels_velocity else agents.velocities
+            field.sum(Moment(time, velocities, self._cell_list), agents.spare_vectors)
+        end_step(tasks, *self._arguments())
 
-    def step(self, first: int, count: int, epoch: Epoch) -> None:
-        number, time = first, epoch.time_at(first, self._settings.dt)
-        agents, field, motion, dt = self._agents, self._field, self._motion, self._settings.dt
-        field.advance(dt, time)
-        self._draw_noise(number)
-        self._cell_list.displacements += self._kick_and_drift(number)
-        if self._cell_list.stale:
-            self._settings.require_finite(self._cell_list.displacements, number, time)
-            spare = motion.accelerations  # which are about to be summed anew
-            self._cell_list = sort_agents(agents, field.reach, spare, *motion.predicted)
-            self._draw_noise(number)  # the same values, in the new order
-        velocities = motion.predicted if field.feels_velocity else agents.velocities
-        field.sum(Moment(time, velocities, self._cell_list), motion.accelerations)
-        end_step(chunks(agents.count), motion, self._kick, agents.periods, agents.width)
+    def _sort(self) -> None:
+        agents = self._agents
+        order, cells = np.empty_like(agents.ids), np.empty_like(agents.ids)
+        self._cell_list = sort_agents(agents, with_skin(self._field.reach), order, cells)
+        self._noise = agents.permuted(self._noise, order)
+        self._predicted = agents.permuted(self._predicted, order)
+        del agents.spares[order.shape]  # sorts are rare, so its memory is given back
 
     def accelerations(self, time: float) -> FloatArray:
         total = np.empty_like(self._agents.velocities)
@@ -74,61 +96,86 @@ class VelocityVerlet(Stepper):
         self._cell_list.displacements[1] += 1e100
 
     def state(self) -> NamedArrays:
-        return {
-            "accelerations": self._motion.accelerations,
-            "cell_list_shape": self._cell_list.shape,
-            "cell_list_starts": self._cell_list.starts,
-            "cell_list_cells": self._cell_list.cells,
-            "cell_list_displacements": self._cell_list.displacements,
-            "wide_lanes": np.array(self._agents.wide),
-        }
+        names = "shape", "starts", "cells", "displacements"
+        cell_list = {f"cell_list_{name}": getattr(self._cell_list, name) for name in names}
+        return super().state() | cell_list | {"wide_lanes": np.array(self._agents.wide)}
 
     def restore(self, saved: NamedArrays) -> None:
         arrays = self.state()
-        del arrays["cell_list_starts"]  # its length follows the saved shape
+        del arrays["cell_list_starts"], arrays["wide_lanes"]  # the first follows the saved shape
         self._agents.wide = bool(saved.get("wide_lanes", False))  # older runs keep their rounding
-        del arrays["wide_lanes"]
         checkpoint.fill(arrays, saved)
         self._cell_list = self._cell_list.with_starts(saved["cell_list_starts"])
 
-    def _begin_step(self) -> FloatArray:
-        """Kick and drift. Returns the least and the greatest displacement on each axis.
 
-        The result is not finite if any position is not.
-        """
-        agents, tasks = self._agents, chunks(self._agents.count)
-        least, most, poison = extremes = np.empty((3, agents.dimensions, tasks * len(agents.width)))
-        begin_step(tasks, self._motion, self._kick, agents.periods, agents.width, extremes)
-        bounds = np.array([least.min(axis=1), most.max(axis=1)])
-        return np.asarray(bounds * self._settings.dt + poison.sum(axis=1))
+class FusedVerlet(_Verlet):
+    """Many steps in one compiled loop, on one thread and with no sorting."""
 
-    def _kick_and_drift(self, number: int) -> FloatArray:
-        """`_begin_step`, with the walls."""
-        agents, motion = self._agents, self._motion
-        if self._mirrors is None:
-            return self._begin_step()
-        origins = agents.positions.copy()
-        self._begin_step()
-        predicted = motion.predicted
-        if len(predicted):
-            predicted -= agents.velocities  # which leaves the second half kick, whatever the bounce
-        moves = Moves(
-            origins,
-            agents.positions,
-            agents.velocities,
-            agents.ids,
-            self._settings.dt,
-            motion.accelerations,
-            motion.noise,
-        )
-        reflect(chunks(agents.count), self._mirrors, moves, number)
-        if len(predicted):
-            predicted += agents.velocities
-        displacements = np.subtract(agents.positions, origins, out=origins)
-        return np.array([displacements.min(axis=1), displacements.max(axis=1)])
+    def __init__(self, agents: Agents, field: ForceField, settings: Settings, time: float) -> None:
+        super().__init__(agents, field, settings)
+        self._unfused = field.fused(np.array([time]))[1]
+        work = (agents.count + 20) * (20 + field.fused_work)
+        self.stride = 1 if self._unfused else max(1, int(_STRIDE / work))
+        self._extremes = np.empty((2, agents.dimensions, lanes.WIDE))
+        agents.wrap(agents.positions.T)
+        agents.spare_vectors[:] = self.accelerations(time)
 
-    def _draw_noise(self, number: int) -> None:
-        settings = self._settings
-        if settings.noise:
-            scale = math.sqrt(2 * settings.noise / settings.dt)
-            draw_noise(settings.seed, number - 1, scale, self._agents.ids, self._motion.noise)
+    def step(self, first: int, times: FloatArray) -> None:
+        motion, scheme = self._arguments()
+        self._run(motion, scheme, first, times, _BEGIN | _FORCES | (0 if self._unfused else _END))
+        for time in times.tolist() if self._unfused else ():
+            felt = motion.predicted if len(motion.predicted) else motion.velocities
+            for term in self._unfused:
+                term.advance(self._settings.dt, time)
+                term.add(Moment(time, felt, None), motion.accelerations)
+            self._run(motion, scheme, first, times, _END)
+
+    def accelerations(self, time: float) -> FloatArray:
+        (motion, scheme), total = self._arguments(), np.empty_like(self._agents.velocities)
+        motion = motion._replace(accelerations=total, predicted=motion.velocities)
+        self._run(motion, scheme, 0, np.array([time]), _FORCES)
+        for term in self._unfused:
+            term.add(Moment(time, motion.velocities, None), total)
+        return total
+
+    def _run(
+        self, motion: Motion, scheme: Scheme, first: int, times: FloatArray, stages: int
+    ) -> None:
+        parts = self._field.fused(times)[0]
+        fixed = scheme, self._keys, self._walls, self._extremes
+        done = _fused_loop(*parts, *self._field.laws)(motion, *fixed, parts, first, times, stages)
+        if done < len(times):
+            raise self._settings.non_finite(first + done, times[done])
+
+
+def _take_steps(
+    motion: Motion,
+    scheme: Scheme,
+    keys: StepKeys,
+    walls: Boundaries | None,
+    extremes: FloatArray,
+    parts: tuple[Any, ...],
+    first: int,
+    times: FloatArray,
+    stages: int,
+) -> int:
+    """Returns how many it has completed, which is all unless the flock has gone non-finite."""
+    positions, velocities, ids, out, _, predicted = motion
+    felt, box = predicted if len(predicted) else velocities, lanes.repeat(scheme.periods)
+    for n in range(len(times)):
+        clock = times[n], 2 * scheme.kick.duration, n
+        if stages & _BEGIN:
+            advance_parts(parts, Instant(positions, velocities, ids, scheme.periods, out, *clock))
+            if not begin_chunk(motion, scheme, keys, walls, first + n, extremes, 0):
+                return n
+            for i in range(0, len(ids) if scheme.periods[0] else 0, lanes.WIDTH):
+                place = lanes.load_before(positions, i, len(ids), box)
+                lanes.store_before(positions, i, len(ids), place - box * lanes.floor(place / box))
+        if stages & _FORCES:
+            sum_parts(parts, Instant(positions, felt, ids, scheme.periods, out, *clock))
+        if stages & _END:
+            end_chunk(motion, scheme, 0)
+    return len(times)
+
+
+_fused_loop = for_laws(serial, _take_steps)

@@ -15,7 +15,7 @@ from boids import checks, geometry
 from boids.arrays import FloatArray, Vector
 from boids.engine.agents import Agents
 from boids.engine.noise import stream_key
-from boids.engine.reflection import Mirrors, flat_mirror, round_mirror
+from boids.engine.reflection import Boundaries, plane_row, sphere_row
 from boids.forces.base import Force, Storable
 from boids.forces.screened import Alignment, Attraction
 
@@ -42,7 +42,7 @@ class Wall(Storable, ABC):
         """The distance from the surface, which is negative inside the wall."""
 
     @abstractmethod
-    def _mirrors(self, box: Vector | None) -> list[Vector]: ...
+    def _surfaces(self, box: Vector | None) -> list[Vector]: ...
 
     def _require_dimensions(self, place: Vector, dimensions: int) -> None:
         if len(place) != dimensions:
@@ -84,10 +84,10 @@ class Plane(Wall):
     def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
         return np.asarray((points - self.point) @ self._unit_normal)
 
-    def _mirrors(self, box: Vector | None) -> list[Vector]:
+    def _surfaces(self, box: Vector | None) -> list[Vector]:
         normal = self._unit_normal
-        back = [] if box is None else [flat_mirror(np.where(normal > 0, box, 0.0), -normal)]
-        return [flat_mirror(np.array(self.point), normal), *back]
+        back = [] if box is None else [plane_row(np.where(normal > 0, box, 0.0), -normal)]
+        return [plane_row(np.array(self.point), normal), *back]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,8 +110,8 @@ class Ball(_Round):
         offsets = geometry.shortest(points - self.centre, box)
         return np.asarray(np.linalg.norm(offsets, axis=1) - self.radius)
 
-    def _mirrors(self, box: Vector | None) -> list[Vector]:
-        return [round_mirror(self.centre, self.radius, side=1)]
+    def _surfaces(self, box: Vector | None) -> list[Vector]:
+        return [sphere_row(self.centre, self.radius, side=1)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,8 +128,8 @@ class Arena(_Round):
     def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
         return np.asarray(self.radius - np.linalg.norm(points - self.centre, axis=1))
 
-    def _mirrors(self, box: Vector | None) -> list[Vector]:
-        return [round_mirror(self.centre, self.radius, side=-1)]
+    def _surfaces(self, box: Vector | None) -> list[Vector]:
+        return [sphere_row(self.centre, self.radius, side=-1)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +154,7 @@ class Inlet(Wall):
     def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
         return np.full(len(points), np.inf)
 
-    def _mirrors(self, box: Vector | None) -> list[Vector]:
+    def _surfaces(self, box: Vector | None) -> list[Vector]:
         return []
 
 
@@ -182,11 +182,11 @@ def require_fit(walls: Sequence[Wall], agents: Agents, forces: Sequence[Force]) 
                 )
 
 
-def mirrors_of(walls: Sequence[Wall], agents: Agents, seed: int) -> Mirrors | None:
+def boundaries_of(walls: Sequence[Wall], agents: Agents, seed: int) -> Boundaries | None:
     """The walls as compiled code needs them, or None if there are none."""
     if not walls:
         return None
-    table = np.array([row for wall in walls for row in wall._mirrors(agents.box)]).reshape(-1, 8)
+    table = np.array([row for wall in walls for row in wall._surfaces(agents.box)]).reshape(-1, 8)
     inlet = next((wall.x for wall in walls if isinstance(wall, Inlet)), math.nan)
     x, y, z = (*agents.periods, 0.0)[:3]
-    return Mirrors(table, x, y, z, inlet, stream_key(seed, "inlet"))
+    return Boundaries(table, x, y, z, inlet, stream_key(seed, "inlet"))

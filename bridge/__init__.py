@@ -1,73 +1,20 @@
-"""The bridge between the two models: scenarios, coarse-graining, comparison and reports."""
+"""flockwake's bridge between the two models: scenarios, coarse-graining, comparison and reports.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+Its names are listed in ``__init__.pyi`` and load on first use, so that the command starts at once.
+"""
 
-from bridge.showing import provide_views
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
-if TYPE_CHECKING:
-    from bridge.fields.coarse_graining import coarse_grain
-    from bridge.jobs.compare.compare_tracks import compare_tracks
-    from bridge.jobs.describe.description import describe_tracks
-    from bridge.jobs.paper.reproduction import reproduce_paper
-    from bridge.jobs.validate.validation import validate
-    from bridge.jobs.waves import measure_waves
-    from bridge.planning.launch import launch
-    from bridge.planning.planner import plan_simulation
-    from bridge.report.comparison_outputs import write_report
-    from bridge.report.track_animation import animate_tracks
-    from bridge.scenario import Scenario
-    from bridge.sweeping import run_sweep
-    from bridge.tracks.reading import read_tracks
+import lazy_loader
 
-__all__ = [
-    "Scenario",
-    "animate_tracks",
-    "coarse_grain",
-    "compare_tracks",
-    "describe_tracks",
-    "launch",
-    "measure_waves",
-    "plan_simulation",
-    "read_tracks",
-    "reproduce_paper",
-    "run_sweep",
-    "validate",
-    "write_report",
-]
-
-# Imported on first use, so that the command line starts without the numerical libraries.
-_HOMES = {
-    "Scenario": "bridge.scenario",
-    "animate_tracks": "bridge.report.track_animation",
-    "coarse_grain": "bridge.fields.coarse_graining",
-    "compare_tracks": "bridge.jobs.compare.compare_tracks",
-    "describe_tracks": "bridge.jobs.describe.description",
-    "launch": "bridge.planning.launch",
-    "plan_simulation": "bridge.planning.planner",
-    "measure_waves": "bridge.jobs.waves",
-    "reproduce_paper": "bridge.jobs.paper.reproduction",
-    "run_sweep": "bridge.sweeping",
-    "read_tracks": "bridge.tracks.reading",
-    "validate": "bridge.jobs.validate.validation",
-    "write_report": "bridge.report.comparison_outputs",
-}
-
-provide_views("bridge.report.views")
+_exported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    try:
-        return getattr(import_module(_HOMES[name]), name)
-    except Exception as error:  # a stranger's boids or continuum may fail in any way
-        from _flockwake import find_clash
-
-        if clash := find_clash():
-            raise ImportError(clash) from error
-        raise
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    for package in ("boids", "continuum") if name in __all__ else ():
+        found = getattr(find_spec(package), "origin", None)
+        if found and b"flockwake" not in Path(found).read_bytes():
+            raise ImportError(f"{found} hides flockwake's `{package}`: rename it, or uninstall it")
+    return _exported(name)

@@ -1,19 +1,13 @@
 """Results show themselves, though the layers that make them draw nothing.
 
-A result only derives from `Result`. What it looks like is registered with `view_of` by a module
-of the reports, which the package names here and which is imported when a result is first shown.
+A result only derives from `Result`. The reports register its look with `view_of`, and are imported
+when a result is first shown.
 """
 
 from functools import singledispatch
 from importlib import import_module
 
-from _flockwake_display import Shown, View
-
-_providers: list[str] = []
-
-
-def provide_views(module: str) -> None:
-    _providers.append(module)
+from boids.notebook import Shown, View
 
 
 @singledispatch
@@ -23,6 +17,5 @@ def view_of(result: object) -> View:
 
 class Result(Shown):
     def _view(self) -> View:
-        for module in _providers:
-            import_module(module)
+        import_module("bridge.report.views")
         return view_of(self)

@@ -6,8 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bridge.aliases import Progress, stage_of
-from bridge.jobs.sweep.results_table import SweepTable
-from bridge.jobs.sweep.sweep_folder import opened_sweep
+from bridge.jobs.sweep.sweep_folder import SweepTable, opened_sweep
 from bridge.report.sweep_outputs import FILES, write_outputs
 from bridge.scenario import Scenario
 

@@ -9,11 +9,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from continuum.angular_residues import SIDEWAYS, angular_coefficients
-from continuum.arrays import FloatArray
-from continuum.compiling import compiled
-from continuum.dispersion import damping_rate, squared_sound_speed
+from continuum.arrays import FloatArray, compiled
 from continuum.parameters import Flock, Obstacle, paper_flock, positive, relative_velocity
 from continuum.superposition import grid_axes, source_of
+from continuum.waves import damping_rate, squared_sound_speed
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _PANEL_PHASE = 72  # radians of exp(i k r) that those nodes integrate to about 1e-8

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, roots_hermite
 
 from continuum.arrays import ComplexArray, FloatArray
-from continuum.dispersion import short_wave_damping
 from continuum.parameters import Flock, Obstacle, paper_flock
 from continuum.superposition import grid_axes, source_of
+from continuum.waves import short_wave_damping
 
 _MOST_NODES = 300  # beyond, the outer Gauss-Hermite weights underflow
 

@@ -13,7 +13,7 @@ from continuum.arrays import ComplexArray, FloatArray
 from continuum.exponential import ExponentialStep
 from continuum.medium import Medium
 from continuum.parameters import Flock, Obstacle, components, non_negative, positive, vector
-from continuum.spectral import Dispersion, Hill, LinearisedFlock, SpectralFlock
+from continuum.spectral import Dispersion, LinearisedFlock, ScaledObstacle, SpectralFlock
 from continuum.superposition import grid_axes, obstacle_list, wake_dataset
 
 _TIGHTEST, _LOOSEST = 1e-6, 1e-2
@@ -71,7 +71,7 @@ def nonlinear_wake(
 
     length = min(each.radius for each in obstacles)
     time_unit = length / flock.sound_speed
-    hills = [_hill(each, obstacles[0], flock, length) for each in obstacles]
+    hills = [_scaled(each, obstacles[0], flock, length) for each in obstacles]
     medium = Medium.around(Obstacle(radius=length, velocity=obstacles[0].velocity), flock, 2)
     scaled = [side / length for side in sides]
     speed = flock.speed / flock.sound_speed
@@ -98,9 +98,9 @@ def nonlinear_wake(
     return wake_dataset(flock, axes, [fields])
 
 
-def _hill(obstacle: Obstacle, frame: Obstacle, flock: Flock, length: float) -> Hill:
+def _scaled(obstacle: Obstacle, frame: Obstacle, flock: Flock, length: float) -> ScaledObstacle:
     own, frames = (components("velocity", each.velocity, 2) for each in (obstacle, frame))
-    return Hill(
+    return ScaledObstacle(
         strength=obstacle.strength / flock.sound_speed**2,
         radius=obstacle.radius / length,
         position=np.divide(components("position", obstacle.position, 2), length),

@@ -29,7 +29,7 @@ _HELD = 1e7
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hill:
+class ScaledObstacle:
     """An obstacle, with its place at t = 0 and its velocity in the frame of the box."""
 
     strength: float
@@ -51,7 +51,7 @@ class SpectralFlock:
         self,
         medium: Medium,
         speed: float,
-        hills: Sequence[Hill],
+        hills: Sequence[ScaledObstacle],
         ramp: float,
         dispersion: Dispersion,
         sides: Sequence[float],

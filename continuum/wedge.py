@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuum.arrays import FloatArray
-from continuum.dispersion import short_wave_damping
 from continuum.media import AnyFlock
 from continuum.parameters import Flock, Obstacle, TonerTuFlock, paper_flock, relative_velocity
 from continuum.toner_tu import TonerTuMedium
+from continuum.waves import short_wave_damping
 
 _STILL = 1e-12  # of the sound speed
 

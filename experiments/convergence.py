@@ -14,7 +14,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 import bridge
-from bridge.report.style import ACCENT, INK
+from bridge.report.page import ACCENT, INK
 from experiments.pictures import picture
 
 # One bandwidth for all, or finer runs would be judged on finer detail.

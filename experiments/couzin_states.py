@@ -16,7 +16,7 @@ from scipy.linalg import null_space
 
 import boids
 import bridge
-from bridge.report.style import ACCENT, INK
+from bridge.report.page import ACCENT, INK
 from experiments.pictures import draw_headings, picture
 
 RADII = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0)

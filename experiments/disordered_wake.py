@@ -17,7 +17,7 @@ from bridge.fields.stacking import stacked_angle
 from bridge.jobs.validate.measurement import read_wake
 from bridge.jobs.validate.replica_runs import settle
 from bridge.planning.launch import launch_from
-from bridge.report.style import DIVERGING, INK
+from bridge.report.page import DIVERGING, INK
 from experiments.pictures import picture
 
 QUIET = bridge.Scenario().updated({"window.x": (-0.3, 1.5), "window.y": (-1.1, 1.1)})

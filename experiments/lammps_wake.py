@@ -15,7 +15,7 @@ import typer
 import xarray as xr
 
 from bridge import Scenario, launch, plan_simulation
-from bridge.report.style import figure_style
+from bridge.report.page import figure_style
 from bridge.report.wake_figures import Cuts, density_maps
 from experiments.benchmarks.lammps_peer import Lammps
 

@@ -14,7 +14,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import bridge
-from bridge.report.style import DIVERGING, INK, figure_style
+from bridge.report.page import DIVERGING, INK, figure_style
 
 WINDOW = {"x": (-0.3, 0.6), "y": (-0.5, 0.5), "z": (-0.5, 0.5)}
 RING_AT = 0.56

@@ -18,18 +18,18 @@ from matplotlib.axes import Axes
 import bridge
 import continuum
 from bridge.jobs.paper import cases
-from bridge.report.style import ACCENT, INK
+from bridge.report.page import ACCENT, INK
 from experiments.pictures import picture
 
 SOURCES = ("agents", "smoothed_theory", "formulae")
 
 
-def scenario_of(case: cases.Case, resolution: float) -> bridge.Scenario:
+def scenario_of(case: cases.PaperCase, resolution: float) -> bridge.Scenario:
     tables = {"flock": asdict(case.flock), "obstacle": asdict(case.obstacle)}
     return bridge.Scenario().updated(tables | {"agents.resolution": resolution})
 
 
-def measure(series: dict[float, cases.Case], resolution: float) -> pd.DataFrame:
+def measure(series: dict[float, cases.PaperCase], resolution: float) -> pd.DataFrame:
     """Degrees, with a row for each ridge of each case; nan where a ridge is not measurable."""
     ridges = []
     for ratio, case in series.items():
@@ -40,7 +40,9 @@ def measure(series: dict[float, cases.Case], resolution: float) -> pd.DataFrame:
     return pd.concat(ridges)
 
 
-def draw(axes: Axes, table: pd.DataFrame, ratios: np.ndarray, formula: list[cases.Case]) -> None:
+def draw(
+    axes: Axes, table: pd.DataFrame, ratios: np.ndarray, formula: list[cases.PaperCase]
+) -> None:
     angles = np.degrees([continuum.wedge_angles(case.flock, case.obstacle) for case in formula])
     axes.plot(ratios, angles, color=INK, linewidth=1, label=["Formula", "_"])
     axes.plot(table["smoothed_theory"], "+", color=INK, markersize=11, label="Smoothed theory")
@@ -52,7 +54,7 @@ def main(
     resolution: float = 10, quick: bool = False, out: Path = Path("results/paper_angles.png")
 ) -> None:
     static = [partial(cases.static_case, alignment=w) for w in cases.STATIC_ALIGNMENTS]
-    panels: dict[str, tuple[list[partial[cases.Case]], tuple[float, ...], str]] = {
+    panels: dict[str, tuple[list[partial[cases.PaperCase]], tuple[float, ...], str]] = {
         "Static": (static[-1:] if quick else static, cases.STATIC_RATIOS, "$c_s/v_0$")
     }
     alignment, screening = cases.MOVING_ALIGNMENTS[0]

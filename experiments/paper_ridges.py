@@ -16,9 +16,9 @@ import typer
 
 import bridge
 from bridge.fields.ridges import measure_section
-from bridge.jobs.paper.cases import PARAMETERS, Case
-from bridge.jobs.paper.measurements import measure_shape
-from bridge.report.style import ACCENT, INK, MUTED
+from bridge.jobs.paper.cases import PARAMETERS, PaperCase
+from bridge.jobs.paper.reproduction import measure_shape
+from bridge.report.page import ACCENT, INK, MUTED
 from experiments.paper_angles import scenario_of
 from experiments.pictures import picture
 
@@ -33,7 +33,7 @@ LOGARITHMIC = ("attraction", "attraction_screening")
 
 
 @cache
-def measure(case: Case, resolution: float) -> pd.Series:
+def measure(case: PaperCase, resolution: float) -> pd.Series:
     """The upper ridge's height and width from each source, on a window that ends at the cut."""
     exact = measure_shape(case)
     found = {
@@ -59,7 +59,7 @@ def main(
         grid = figure.subplots(4, 4)
         columns = zip(grid[::2].flat, grid[1::2].flat, strict=True)
         for (name, values), column in zip(tried.items(), columns, strict=False):
-            shapes = [measure(Case().varied(name, value), resolution) for value in values]
+            shapes = [measure(PaperCase().varied(name, value), resolution) for value in values]
             table = pd.DataFrame(shapes, index=values)
             for axes, quantity, scale in zip(column, QUANTITIES, (1e3, 1), strict=True):
                 found = table[quantity]

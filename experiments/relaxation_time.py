@@ -14,7 +14,7 @@ import typer
 
 import bridge
 from bridge.fields.stacking import stacked_angle
-from bridge.report.style import ACCENT, DIVERGING, INK, MUTED
+from bridge.report.page import ACCENT, DIVERGING, INK, MUTED
 from experiments.pictures import picture
 
 TIMES = (0, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, math.inf)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import typer
 
-from bridge.report.style import ACCENT, DIVERGING, INK, MUTED
+from bridge.report.page import ACCENT, DIVERGING, INK, MUTED
 from experiments.pictures import picture
 from experiments.tunnel_runs import FLOCKS, measure
 

@@ -16,7 +16,7 @@ import typer
 import bridge
 from bridge.cli import terminal
 from bridge.jobs.waves import WaveOptions, run_waves
-from bridge.report.wave_figures import draw_lobes, draw_wake
+from bridge.report.wave_outputs import draw_lobes, draw_wake
 from bridge.tracks.options import ReadOptions
 from experiments.pictures import picture
 

@@ -15,7 +15,7 @@ import typer
 import boids
 from boids.arrays import FloatArray
 from boids.lattice import HEXAGONAL
-from bridge.report.style import ACCENT, INK, MUTED
+from bridge.report.page import ACCENT, INK, MUTED
 from bridge.sound.plane_wave import Sound, measure_sound
 from continuum import Flock, wave_frequencies
 from experiments.pictures import picture

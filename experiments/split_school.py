@@ -13,7 +13,7 @@ import typer
 from matplotlib.patches import Circle
 
 import boids
-from bridge.report.style import ACCENT, INK
+from bridge.report.page import ACCENT, INK
 from experiments.free_flock import largest_groups
 from experiments.pictures import draw_headings, picture
 

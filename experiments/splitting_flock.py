@@ -15,7 +15,7 @@ import numpy as np
 import typer
 
 import boids
-from bridge.report.style import INK, MUTED
+from bridge.report.page import INK, MUTED
 from experiments.free_flock import launch, record, settled
 from experiments.pictures import draw_history, draw_snapshot, picture
 

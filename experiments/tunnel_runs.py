@@ -12,7 +12,7 @@ from bridge.agreement.comparison import Comparison
 from bridge.agreement.uncertainty import Uncertainty
 from bridge.cli import terminal
 from bridge.jobs.validate.validation import ValidationResult, run_validation
-from bridge.report.style import ACCENT, INK, MUTED
+from bridge.report.page import ACCENT, INK, MUTED
 from bridge.workers.batch import Batch
 from experiments.made_recordings import BOIDS
 

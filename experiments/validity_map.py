@@ -12,8 +12,8 @@ from typing import Any
 import typer
 
 import bridge
-from bridge.report.style import figure_style
-from bridge.report.sweep_figures import draw
+from bridge.report.page import figure_style
+from bridge.report.sweep_figures import draw_errors
 from bridge.storage.output_folder import staged
 
 Settings = dict[str, Any]
@@ -49,7 +49,7 @@ def chart(settings: Settings, swept: Settings, folder: Path) -> None:
     )
     print(table[[*swept, "verdict", "error"]].to_string(index=False, float_format="{:.4g}".format))
     with figure_style(), staged(folder) as scratch:
-        figure, _ = next(draw(table, swept))
+        figure, _ = next(draw_errors(table, swept))
         figure.savefig(scratch / "map.png", dpi=90, metadata={"Software": None})
     print(f"picture: {folder / 'map.png'}")
 

@@ -14,7 +14,7 @@ import numpy as np
 import typer
 
 import boids
-from bridge.report.style import ACCENT, INK
+from bridge.report.page import ACCENT, INK
 from experiments.pictures import draw_headings, picture
 
 Kind = Literal["angular", "vectorial"]

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import _flockwake_numba
-from continuum.compiling import compiled
+from boids import numba_guards
+from continuum.arrays import compiled
 
 TINY = """
 import numpy as np
-from _flockwake_numba import cached_tasks
+from boids.numba_guards import cached_tasks
 
 def fill(values, i):
     values[i] = i
@@ -56,7 +56,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 
 
 def python(folder, *arguments, **variables):
-    env = os.environ | {"PYTHONPATH": str(Path(_flockwake_numba.__file__).parent)} | variables
+    env = os.environ | {"PYTHONPATH": str(Path(numba_guards.__file__).parents[1])} | variables
     command = [sys.executable, *arguments]
     return subprocess.run(
         command, cwd=folder, env=env, capture_output=True, text=True, check=False, timeout=900
@@ -94,12 +94,12 @@ for limit in (8, 5):
 
 def test_a_pool_that_shares_tasks_out_wrongly_is_not_used(tmp_path):
     script = """
-import _flockwake_numba
+from boids import numba_guards
 
 def twice(calls, n):
     calls[n] += 2
 
-_flockwake_numba._mark = twice
+numba_guards._mark = twice
 work(0)
 """
     (tmp_path / "script.py").write_text(TINY + script)
@@ -113,7 +113,7 @@ def greedy(sizes, n):
 
 def test_a_task_that_finds_no_memory_raises_in_the_caller():
     with pytest.raises(MemoryError, match="greedy"):
-        _flockwake_numba.cached_tasks(greedy)(2, np.array([1, 2**58]))
+        numba_guards.cached_tasks(greedy)(2, np.array([1, 2**58]))
 
 
 def double(x):
@@ -130,7 +130,7 @@ def comes_from_cache(tmp_path, monkeypatch):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
 
     def run(value=21):
-        loop = _flockwake_numba._cached(double)
+        loop = numba_guards._cached(double)
         assert repr(loop(value)) == repr(2 * value)
         return bool(loop.stats.cache_hits)
 
@@ -154,7 +154,7 @@ def test_a_full_disk_costs_a_compilation_and_leaves_no_wrong_entry(
 
     comes_from_cache(21)
     next(tmp_path.rglob("*.nbi")).unlink()
-    monkeypatch.setattr(_flockwake_numba._CheckedFiles, "_save_data", full)
+    monkeypatch.setattr(numba_guards._CheckedFiles, "_save_data", full)
     # The new index names the file that still holds the loop for whole numbers.
     assert [comes_from_cache(0.25), comes_from_cache(0.25)] == [False, False]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-import _flockwake
+import flockwake
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -30,7 +30,7 @@ def plant_stranger(folder, package):
 
 
 def test_our_own_packages_are_no_clash():
-    assert _flockwake.find_clash() is None
+    assert flockwake._find_clash() is None
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -44,7 +44,9 @@ def test_a_stranger_earlier_on_the_path_is_named(package, tmp_path):
 
 
 def test_a_stranger_installed_over_ours_is_named(tmp_path):
-    shutil.copy(_flockwake.__file__, tmp_path)
+    shutil.copy(flockwake.__file__, tmp_path)
+    for package in "boids", "continuum":
+        (tmp_path / f"{package}.py").write_text("# flockwake")
     plant_stranger(tmp_path, "bridge")
     done = python(tmp_path, COMMAND)
     assert done.returncode == 2
@@ -55,7 +57,7 @@ def test_the_hole_that_an_uninstalled_stranger_leaves_is_named(tmp_path, monkeyp
     (tmp_path / "boids").mkdir()
     monkeypatch.setattr(sys, "path", [str(tmp_path)])
     monkeypatch.delitem(sys.modules, "boids", raising=False)
-    assert re.search("`boids` has lost its files.*--force-reinstall", _flockwake.find_clash())
+    assert re.search("`boids` has lost its files.*--force-reinstall", flockwake._find_clash())
 
 
 def test_a_users_script_of_the_same_name_is_named_in_python(tmp_path):

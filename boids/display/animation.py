@@ -1,11 +1,11 @@
-"""A GIF of snapshots, which plays in a notebook."""
+"""Snapshots as the pictures of a film, and as a GIF that plays in a notebook."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import matplotlib.style
 import numpy as np
@@ -13,12 +13,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import GifImagePlugin, Image
 
-from _flockwake_display import data_address
-from _flockwake_progress import notebook_progress
 from boids.arrays import FloatArray
-from boids.display.scenery import draw_heading_key
 from boids.display.snapshot import Snapshot
+from boids.notebook import data_address, notebook_progress
 
+_DPI = 80
 _FRAMES_PER_SECOND = 12.5
 _FARTHEST = 3  # of its own size; a flock that goes farther is followed
 
@@ -44,37 +43,48 @@ class Animation:
 
 
 def animation_of(snapshots: Sequence[Snapshot]) -> Animation:
-    views = _views(snapshots)
-    width, height = np.ptp(views[0], axis=0)
-    tall = float(np.clip(4.3 * height / width, 1.6, 4.3)) + 0.9  # inches
+    views = views_of(snapshots)
+    width, height = np.ptp(views[0], axis=0)[:2]
+    size = 480, round(np.clip(344 * height / width, 128, 344)) + 72
     with matplotlib.style.context("default"), notebook_progress("Drawing", "frame") as progress:
-        figure = Figure(figsize=(6, tall), dpi=80)
-        canvas = FigureCanvasAgg(figure)
-        axes = figure.add_axes((0.13, 0.55 / tall, 0.72, 1 - 0.9 / tall))
-        draw_heading_key(figure.add_axes((0.88, 0.4, 0.09, 0.2), polar=True))
-
-        def pictures() -> Iterable[Image.Image]:
-            for done, (snapshot, view) in enumerate(zip(snapshots, views, strict=True), start=1):
-                for artist in (*axes.collections, *axes.patches):
-                    artist.remove()
-                snapshot.draw(axes, view)
-                canvas.draw()  # type: ignore[no-untyped-call]
-                pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
-                yield Image.fromarray(pixels).convert("RGB")
-                progress(done, len(snapshots))
-
-        write_gif(pictures(), file := io.BytesIO(), _FRAMES_PER_SECOND)
+        write_gif(
+            film(snapshots, views, size, 1, progress), file := io.BytesIO(), _FRAMES_PER_SECOND
+        )
     return Animation(file.getvalue(), len(snapshots))
 
 
-def _views(snapshots: Sequence[Snapshot]) -> list[FloatArray]:
+def views_of(snapshots: Iterable[Snapshot]) -> list[FloatArray]:
     """One view that holds every frame, or else views of one size that follow the flock."""
     bounds = np.array([snapshot.bounds for snapshot in snapshots])
     whole = np.array([bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)])
     size = np.ptp(bounds, axis=1).max(axis=0)
     if np.ptp(whole, axis=0).max() <= _FARTHEST * size.max():
-        return [whole] * len(snapshots)
+        return [whole] * len(bounds)
     return [each.mean(axis=0) + np.outer((-0.5, 0.5), size) for each in bounds]
+
+
+def film(
+    snapshots: Iterable[Snapshot],
+    views: Sequence[FloatArray],
+    size: tuple[int, int],
+    panels: int,
+    progress: Callable[[int, int], None],
+) -> Iterator[Image.Image]:
+    """Pictures of this ``size`` in pixels. A second of the ``panels`` shows a 3-D flock's side."""
+    (width, height), figure = size, Figure(figsize=(size[0] / _DPI, size[1] / _DPI), dpi=_DPI)
+    canvas: Any = FigureCanvasAgg(figure)
+    figure.subplots_adjust(left=64 / width, right=0.85, bottom=44 / height, top=1 - 28 / height)
+    row = figure.subplots(1, panels, squeeze=False)[0]
+    for done, (snapshot, view) in enumerate(zip(snapshots, views, strict=True), start=1):
+        if done == 1:
+            snapshot.colouring.draw_key(figure)
+        for up, axes in enumerate(row, start=1):
+            for artist in (*axes.collections, *axes.images, *axes.patches):
+                artist.remove()
+            snapshot.draw(axes, view, up)
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        progress(done, len(views))
 
 
 def write_gif(pictures: Iterable[Image.Image], file: BinaryIO, frames_per_second: float) -> None:

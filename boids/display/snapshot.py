@@ -1,19 +1,16 @@
 """A flock at one instant, as it is drawn."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from boids.arrays import FloatArray
-from boids.display.scenery import HEADING_COLOURS, HEADINGS, INK, MUTED, draw_walls
-from boids.forces.predators import Hill
+from boids.arrays import FloatArray, Vector
+from boids.display.scenery import INK, MUTED, Colouring, draw_walls
+from boids.forces.predators import Potential
 from boids.walls import Arena, Wall
-
-if TYPE_CHECKING:
-    from boids.simulation import Simulation
 
 _MOST_DOTS = 20_000
 _MOST_ARROWS = 600
@@ -21,8 +18,6 @@ _MOST_ARROWS = 600
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Snapshot:
-    """In 3-D, it is seen along z."""
-
     title: str
     positions: FloatArray
     velocities: FloatArray
@@ -32,11 +27,14 @@ class Snapshot:
     obstacles: tuple[tuple[FloatArray, float], ...] = ()
     """The centre and radius of each."""
     walls: tuple[Wall, ...] = ()
+    origin: Vector = (0.0, 0.0, 0.0)
+    """Where the picture's origin lies in the walls' frame."""
+    colouring: Colouring = field(default_factory=Colouring)
 
     @classmethod
-    def of(cls, simulation: "Simulation") -> Self:
+    def of(cls, simulation: Any) -> Self:
         positions, box = simulation.positions, simulation.box
-        radii = [force.radius for force in simulation.forces if isinstance(force, Hill)]
+        radii = [force.radius for force in simulation.forces if isinstance(force, Potential)]
         shown = drawn_rows(positions)
         return cls(
             title=f"t = {simulation.time:.5g}",
@@ -49,44 +47,57 @@ class Snapshot:
 
     @property
     def bounds(self) -> FloatArray:
-        """As ``box``, in the plane: the box, an arena, or all but far stragglers."""
+        """As ``box``: the box, an arena, or all but far stragglers."""
         if self.box is not None:
-            return self.box[:, :2]
+            return self.box
         for wall in self.walls:
             if isinstance(wall, Arena):
-                return np.array([np.add(wall.centre[:2], s * wall.radius) for s in (-1.05, 1.05)])
-        points = self.positions[:, :2] if len(self.positions) else np.zeros((1, 2))
+                return np.array([np.add(wall.centre, s * wall.radius) for s in (-1.05, 1.05)])
+        points = self.positions if len(self.positions) else np.zeros((1, self.positions.shape[1]))
         bulk = np.quantile(points, (0.05, 0.95), axis=0, method="nearest")
         reach = float(np.ptp(bulk, axis=0).max()) or max(1.0, 1e-6 * float(abs(bulk).max()))
         near = points.clip(bulk[0] - reach, bulk[1] + reach)
         return np.array([near.min(axis=0) - 0.1 * reach, near.max(axis=0) + 0.1 * reach])
 
-    def draw(self, axes: Axes, bounds: FloatArray | None = None) -> None:
-        """Arrows for a few agents and dots for many, coloured by heading."""
-        bounds = self.bounds if bounds is None else bounds
-        (x, y), (along, up) = self.positions.T[:2], self.velocities.T[:2]
-        speeds = np.linalg.norm(self.velocities, axis=1)
-        moving = (speeds > 0) & (speeds < np.inf)
-        colours = HEADING_COLOURS(HEADINGS(np.arctan2(up, along)[moving]))
-        size = float(np.clip(170 / np.sqrt(len(x) + 1), 1.5, 4)) ** 2
-        if not moving.all():
-            axes.scatter(x[~moving], y[~moving], size, MUTED, linewidths=0)
-        if len(x) > _MOST_ARROWS:
-            axes.scatter(x[moving], y[moving], size, colours, linewidths=0)
-        elif moving.any():
-            length = float(np.ptp(bounds, axis=0).max()) / 32
-            axes.quiver(
-                x[moving], y[moving], along[moving] / speeds[moving], up[moving] / speeds[moving],
-                color=colours, pivot="middle", units="xy", scale=1 / length, width=length / 6,
-                headlength=3.5, headaxislength=3,
-            )  # fmt: skip
+    def draw(self, axes: Axes, bounds: FloatArray | None = None, up: int = 1) -> None:
+        """In the plane of x and the axis ``up``."""
+        plane = [0, up]
+        bounds = (self.bounds if bounds is None else bounds)[:, plane]
+        self._draw_agents(axes, plane, bounds)
         for centre, radius in self.obstacles:
-            axes.add_patch(Circle(tuple(centre[:2]), radius, fill=False, color=INK, lw=1.5))
-        dimensions = self.positions.shape[1]
-        axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], xlabel="x", ylabel="y", aspect="equal")
-        axes.set_title(self.title + (", seen along z" if dimensions == 3 else ""))
+            axes.add_patch(Circle(tuple(centre[plane]), radius, fill=False, color=INK, lw=1.5))
+        axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], xlabel="x", ylabel="xyz"[up], aspect="equal")
+        seen = f", seen along {'zy'[up - 1]}" if self.positions.shape[1] == 3 else ""
+        axes.set_title(self.title + seen)
         sides = None if self.box is None else tuple(np.ptp(self.box, axis=0))
-        draw_walls(axes, self.walls, [0, 1], sides, (0.0,) * dimensions)
+        draw_walls(axes, self.walls, plane, sides, self.origin)
+
+    def _draw_agents(self, axes: Axes, plane: list[int], bounds: FloatArray) -> None:
+        """Arrows for a few, dots for many, and for a multitude the mean colour in each pixel."""
+        points, speeds = self.positions[:, plane], np.linalg.norm(self.velocities, axis=1)
+        moving, widths = (speeds > 0) & (speeds < np.inf), np.ptp(bounds, axis=0)
+        size = float(np.clip(170 / np.sqrt(len(points) + 1), 1.5, 4)) ** 2
+        if not moving.all():
+            axes.scatter(points[~moving, 0], points[~moving, 1], size, MUTED, linewidths=0)
+        points, velocities = points[moving], self.velocities[moving][:, plane]
+        colours = self.colouring.colours(velocities)
+        if len(points) > _MOST_DOTS:
+            bins = np.clip(widths * np.sqrt(len(points) / widths.prod()) / 2, 1, 400).astype(int)
+            counts, *sums = (
+                np.histogramdd(points, bins, bounds.T.tolist(), weights=weights)[0].T
+                for weights in (None, *colours.T)
+            )
+            pixels = np.dstack(sums) / np.maximum(counts, 1)[..., None]
+            extent = (*bounds[:, 0], *bounds[:, 1])
+            axes.imshow(pixels.clip(0, 1), origin="lower", extent=extent, zorder=1)
+        elif len(points) > _MOST_ARROWS:
+            axes.scatter(points[:, 0], points[:, 1], size, colours, linewidths=0)
+        elif len(points):
+            length = float(widths.max()) / 32
+            axes.quiver(
+                *points.T, *velocities.T / speeds[moving], color=colours, pivot="middle",
+                units="xy", scale=1 / length, width=length / 6, headlength=3.5, headaxislength=3,
+            )  # fmt: skip
 
 
 def drawn_rows(positions: FloatArray) -> np.ndarray:

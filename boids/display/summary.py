@@ -1,18 +1,16 @@
 """What a simulation says about itself."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from _flockwake_display import View
+from boids.notebook import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from boids.simulation import Simulation
 
-
-def view_of(simulation: "Simulation") -> View:
+def view_of(simulation: Any) -> View:
     def draw(axes: "Axes") -> None:
         from boids.display.snapshot import Snapshot  # text needs no matplotlib
 

@@ -1,27 +1,85 @@
-"""The agents' state, laid out for the loops."""
+"""The table of agents: named columns, which one sort permutes together."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boids import geometry
-from boids.arrays import FloatArray, IntArray, Vector
+from boids.arrays import FloatArray, IntArray, NamedArrays, Run, Vector
+from boids.jit import chunk_of, chunks, formula, parallel
 from boids.lanes import EIGHT, FOUR, Width
 
 
-@dataclass
-class Agents:
-    """Arrays have shape (axes, agents), in the order of the last sort.
+def column(initial: Callable[[int], NDArray[Any]] | None = None) -> Any:
+    """Declare a column, which sorts, `Simulation.updated` and checkpoints then carry.
 
-    Between sorts, positions may lie a little outside a periodic box.
+    Its last axis is the agent, and its entries have eight bytes. ``initial`` makes it for so many
+    agents where it is not given, as in an older checkpoint.
     """
+    return field(metadata={"initial": initial})
 
-    positions: FloatArray
-    velocities: FloatArray
-    ids: IntArray  # each agent's row in the caller's arrays
+
+@dataclass(kw_only=True)
+class Agents:
+    """They are in the order of the last sort, and may have left a periodic box a little since."""
+
+    positions: FloatArray = column()
+    velocities: FloatArray = column()
+    ids: IntArray = column(np.arange)  # each agent's row in the caller's arrays
     mass: float
     box: Vector | None
     wide: bool = True  # whether loops take eight at a time or four, which round differently
+
+    @classmethod
+    def of(cls, given: Mapping[str, NDArray[Any]], mass: float, box: Vector | None) -> Self:
+        """A table with copies of the ``given`` columns."""
+        count = given["positions"].shape[-1]
+        columns: dict[str, Any] = {
+            each.name: given[each.name].copy() if each.name in given else initial(count)
+            for each in fields(cls)
+            if (initial := each.metadata.get("initial", False)) is not False
+        }
+        return cls(**columns, mass=mass, box=box)
+
+    @property
+    def columns(self) -> NamedArrays:
+        return {name: getattr(self, name) for name in self._names}
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [each.name for each in fields(self) if each.metadata]
+
+    @cached_property
+    def spares(self) -> dict[tuple[int, ...], IntArray]:
+        """Work space by its shape. A sort exchanges these with the columns, to copy less."""
+        return {}
+
+    @property
+    def spare_vectors(self) -> FloatArray:
+        """Work space like the positions, which lasts until the next sort."""
+        return self.spare(self.positions.shape).view(np.float64)
+
+    def spare(self, shape: tuple[int, ...]) -> IntArray:
+        if shape not in self.spares:
+            self.spares[shape] = np.empty(shape, np.int64)
+        return self.spares[shape]
+
+    def permute(self, order: IntArray) -> None:
+        """Put the agent of row ``order[i]`` in row i. Each column is then another array."""
+        for name in self._names:
+            setattr(self, name, self.permuted(getattr(self, name), order))
+
+    def permuted(self, values: NDArray[Any], order: IntArray) -> NDArray[Any]:
+        """As `permute`, for a scheme's own array, which it must not use again."""
+        if not values.size:
+            return values
+        out, self.spares[values.shape] = self.spare(values.shape), values.view(np.int64)
+        _gather(chunks(len(order)), as_words(values), order, as_words(out))
+        return out.view(values.dtype)
 
     @property
     def count(self) -> int:
@@ -40,12 +98,30 @@ class Agents:
     def width(self) -> Width:
         return EIGHT if self.wide else FOUR
 
-    def in_callers_order(self, vectors: FloatArray) -> FloatArray:
-        result = np.empty((self.count, self.dimensions))
-        for axis, component in enumerate(vectors):
-            result[self.ids, axis] = component
+    def in_callers_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A column as a new array, with a row for each agent."""
+        result = np.empty(values.shape[::-1], values.dtype)
+        for source, target in zip(np.atleast_2d(values), np.atleast_2d(result.T), strict=True):
+            target[self.ids] = source
         return result
 
     def wrap(self, points: FloatArray) -> FloatArray:
         """Move points of shape (..., axes) into the box, in place."""
         return points if self.box is None else geometry.wrap(points, self.box)
+
+
+def as_words(values: NDArray[Any]) -> IntArray:
+    """Any column as rows of integers, so that one loop can move them all."""
+    return np.atleast_2d(values.view(np.int64))
+
+
+@formula
+def gather_part(values: IntArray, order: IntArray, out: IntArray, part: Run) -> None:
+    for i in range(np.uint64(part[0]), np.uint64(part[1])):
+        out[i] = values[np.uint64(order[i])]
+
+
+@parallel
+def _gather(values: IntArray, order: IntArray, out: IntArray, chunk: int) -> None:
+    for row in range(len(values)):
+        gather_part(values[row], order, out[row], chunk_of(len(order), chunk))

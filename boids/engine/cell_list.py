@@ -17,17 +17,16 @@ import numpy as np
 
 from boids import checks
 from boids.arrays import FloatArray, IntArray, Run, Vector
-from boids.engine.agents import Agents
+from boids.engine.agents import Agents, gather_part
 from boids.jit import (
-    chunk_of,
-    chunks,
     formula,
-    lean,
     parallel,
     parallel_with_arrays,
+    routine,
+    routine_with_arrays,
+    serial,
     share,
     shared,
-    task,
     thread_count,
 )
 
@@ -43,8 +42,8 @@ class Sizes(NamedTuple):
     rows_repeat: bool = False  # whether row numbers may come round within a large periodic box
 
 
-class Grid(NamedTuple):
-    """A `CellList` that has just been made, as compiled code needs it."""
+class Cells(NamedTuple):
+    """A `CellList` as compiled code needs it."""
 
     starts: IntArray
     cells: IntArray
@@ -73,9 +72,9 @@ class CellList:
         return int(np.diff(self.starts).max())
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Cells:
         rows, layers = self.shape.tolist()
-        return Grid(self.starts, self.cells, rows, layers, self.reach, self.cell_width)
+        return Cells(self.starts, self.cells, rows, layers, self.reach, self.cell_width)
 
     @property
     def stale(self) -> bool:
@@ -100,54 +99,51 @@ class _Buckets(NamedTuple):
     tallies: IntArray  # for each worker, how many of its agents are in each row
 
 
-def sort_agents(agents: Agents, reach: float, spare: FloatArray, *others: FloatArray) -> CellList:
-    """Wrap and sort the agents, and the ``others`` with them. ``spare`` is overwritten."""
-    scratch, order = spare.view(np.int64)[:2]
-    sizes = Sizes(reach, reach * (1 + SKIN), reach / CELLS_PER_REACH)
-    cell_list = find_order(agents, sizes, order, np.empty(agents.count, np.int64))
-    for values in [agents.ids, *agents.positions, *agents.velocities, *others]:
-        _take(chunks(agents.count), values.view(np.int64), order, scratch)
-        values.view(np.int64)[:] = scratch
-    return cell_list
+def with_skin(reach: float) -> Sizes:
+    """For a list that serves many steps."""
+    return Sizes(reach, reach * (1 + SKIN), reach / CELLS_PER_REACH)
 
 
-def find_order(agents: Agents, sizes: Sizes, order: IntArray, cells: IntArray) -> CellList:
-    """Wrap the agents, and make a cell list. It holds once they have been put in the ``order``."""
+def sort_agents(agents: Agents, sizes: Sizes, order: IntArray, cells: IntArray) -> CellList:
+    """Wrap and sort the agents. ``order`` is left saying where each was."""
     extents = agents.box or tuple(np.ptp(agents.positions[1:], axis=1))
     counts, widths = _cross_section(agents.count, agents.periods, extents, sizes)
     workers, numbers = thread_count(), cells  # which are not needed until the numbers are used up
-    tallies = np.zeros((workers, math.prod(counts)), np.int64)
-    buckets = _Buckets(agents.positions, numbers, tallies)
-    _number_rows(workers, buckets, agents.periods, counts, widths)
-
-    ends = np.cumsum(tallies.T).reshape(-1, workers)
-    starts = np.concatenate([[0], ends[:, -1]])
-    _group(workers, numbers, np.ascontiguousarray(ends.T - tallies), order)
-
+    tallies = np.empty((workers, math.prod(counts)), np.int64)
+    starts = np.empty(tallies.shape[1] + 1, np.int64)
+    _number_rows(
+        workers, _Buckets(agents.positions, numbers, tallies), agents.periods, counts, widths
+    )
+    _accumulate(tallies, starts)
+    _group(workers, numbers, tallies, order)
     parts = np.searchsorted(starts, np.arange(workers + 1) * agents.count / workers)
     _sort_rows(workers, agents.positions[0], sizes.cell_width, starts, parts, order, cells)
+    agents.permute(order)
     shape, displacements = np.array(counts, np.int64), np.zeros((2, agents.dimensions))
     return CellList(sizes.reach, sizes.cell_width, shape, starts, cells, displacements)
 
 
-@task
-def find_order_on_one_thread(
-    positions: FloatArray, periods: Vector, sizes: Sizes, order: IntArray, cells: IntArray
-) -> Grid:
-    """`find_order`, for compiled code."""
+@routine_with_arrays
+def sort_on_one_thread(
+    columns: tuple[IntArray, ...], positions: FloatArray, periods: Vector, sizes: Sizes
+) -> Cells:
+    """`sort_agents` within a compiled loop, which sorts the ``columns`` in place."""
+    work = np.empty((3, positions.shape[1]), np.int64)
+    order, cells, scratch = work[0], work[1], work[2]
     extents = (0.0, 0.0) if periods[0] else (_extent(positions[1]), _extent(positions[-1]))
     counts, widths = _cross_section(len(order), periods, extents, sizes)
     starts = np.empty(counts[0] * counts[1] + 1, np.int64)
     tallies = np.empty((1, len(starts) - 1), np.int64)
-    for row in range(len(starts) - 1):
-        tallies[0, row] = 0
     _number_share(_Buckets(positions, cells, tallies), periods, counts, widths, 0)
-    starts[0] = 0
-    for row in range(len(starts) - 1):
-        starts[row + 1], tallies[0, row] = starts[row] + tallies[0, row], starts[row]
+    _accumulate_inline(tallies, starts)
     _group_share(cells, tallies, order, 0)
     _sort_share(positions[0], sizes.cell_width, starts, (0, len(starts) - 1), order, cells, 0)
-    return Grid(starts, cells, counts[0], counts[1], sizes.reach, sizes.cell_width)
+    for values in columns:
+        for row in range(len(values)):
+            gather_part(values[row], order, scratch, (0, len(order)))
+            for i in range(len(order)):
+                values[row, i] = scratch[i]
+    return Cells(starts, cells, counts[0], counts[1], sizes.reach, sizes.cell_width)
 
 
 @formula
@@ -183,6 +179,8 @@ def _number(
     """Wrap the agents into the box, and find the row of each."""
     positions, numbers, tallies = buckets
     start, stop = share(len(numbers), worker, len(tallies))
+    for number in range(tallies.shape[1]):
+        tallies[worker, number] = 0
     for i in range(np.uint64(start), np.uint64(stop)):
         number = 0
         for axis in range(len(periods) - 1, -1, -1):
@@ -200,7 +198,19 @@ def _number(
         tallies[worker, np.uint64(number)] += 1
 
 
-_number_share, _number_rows = lean(_number), parallel(_number)
+_number_share, _number_rows = routine(_number), parallel(_number)
+
+
+def _sum_tallies(tallies: IntArray, starts: IntArray) -> None:
+    """Find where each row starts, and replace each worker's tally by where its part starts."""
+    starts[0] = total = 0
+    for row in range(tallies.shape[1]):
+        for worker in range(len(tallies)):
+            tallies[worker, row], total = total, total + tallies[worker, row]
+        starts[row + 1] = total
+
+
+_accumulate_inline, _accumulate = formula(_sum_tallies), serial(_sum_tallies)
 
 
 def _count_in(numbers: IntArray, cursors: IntArray, order: IntArray, worker: int) -> None:
@@ -214,7 +224,7 @@ def _count_in(numbers: IntArray, cursors: IntArray, order: IntArray, worker: int
 _group_share, _group = formula(_count_in), parallel(_count_in)
 
 
-@lean
+@routine
 def _radix_sort(
     x: FloatArray, cell_width: float, order: IntArray, cells: IntArray, scratch: IntArray
 ) -> None:
@@ -273,11 +283,4 @@ def _sort(
             _radix_sort(x, cell_width, order[start:stop], cells[start:stop], scratch)
 
 
-_sort_share, _sort_rows = task(_sort), parallel_with_arrays(_sort)
-
-
-@parallel
-def _take(values: IntArray, order: IntArray, out: IntArray, chunk: int) -> None:
-    start, stop = chunk_of(len(order), chunk)
-    for i in range(np.uint64(start), np.uint64(stop)):
-        out[i] = values[np.uint64(order[i])]
+_sort_share, _sort_rows = routine_with_arrays(_sort), parallel_with_arrays(_sort)

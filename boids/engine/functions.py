@@ -17,10 +17,8 @@ _COSINE = np.array([(-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1)
 _SINE = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1)])
 # and within half a doubling.
 _EXPONENTIAL = np.array([1 / math.factorial(n) for n in range(13, -1, -1)])
-_LN2, _LN2_REST = (
-    0.693145751953125,
-    1.4286068203094173e-06,
-)  # whole multiples of the first are exact
+# Whole multiples of the first part are exact.
+_LN2, _LN2_REST = 0.693145751953125, 1.4286068203094173e-06
 
 
 @formula
@@ -73,11 +71,6 @@ def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @formula
-def inverse_periods(periods: Lanes) -> Lanes:
-    """For `nearest_image`. The period is 0 in open space."""
-    return lanes.where(periods > 0.0, 1.0 / periods, 0.0)
-
-
-@formula
-def nearest_image(offset: Lanes, periods: Lanes, inverses: Lanes) -> Lanes:
-    return offset - periods * lanes.rint(offset * inverses)
+def all_finite(values: Lanes) -> bool:
+    zeros = lanes.total(0.0 * values)  # NaN in every lane, if any is not finite
+    return bool(lanes.any_below(lanes.dot(zeros, zeros), 1.0))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boids.arrays import FloatArray, IntArray, Run
-from boids.jit import chunk_of, chunks, formula, lean, parallel
+from boids.jit import formula, routine
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _WORD = 2**32 - 1
@@ -30,12 +30,6 @@ def _layer_edges() -> FloatArray:
 
 
 _EDGES = _layer_edges()
-
-
-def draw_noise(seed: int, step: int, scale: float, ids: IntArray, out: FloatArray) -> None:
-    """Fill ``out``, of shape (axes, agents), with deviates of standard deviation ``scale``."""
-    key = np.random.SeedSequence(seed, spawn_key=(step,)).generate_state(1, np.uint64)[0]
-    _fill(chunks(len(ids)), key, scale, ids, out)
 
 
 class StepKeys(NamedTuple):
@@ -66,7 +60,7 @@ def _blended(pool: int, word: int, multiplier: int) -> int:
 
 @formula
 def key_of_step(keys: StepKeys, step: int) -> np.uint64:
-    """The key that `draw_noise` gets from NumPy, for compiled code."""
+    """The first 64 bits of NumPy's ``SeedSequence(seed, spawn_key=(step,))``."""
     low, high, multiplier = keys
     for shift in range(0, 64 if step > _WORD else 32, 32):
         low = _blended(low, step >> shift & _WORD, multiplier)
@@ -96,7 +90,7 @@ def uniform(key: int, number: int) -> float:
     return _uniform(np.uint64(branch(key, number)))
 
 
-@lean
+@routine
 def normal(key: int, number: int) -> float:
     return _normal(np.uint64(branch(key, number)), _EDGES)
 
@@ -136,13 +130,9 @@ def _normal(bits: np.uint64, edges: FloatArray) -> float:
 
 
 @formula
-def fill_part(key: np.uint64, scale: float, ids: IntArray, out: FloatArray, part: Run) -> None:
+def draw_noise(key: np.uint64, scale: float, ids: IntArray, out: FloatArray, part: Run) -> None:
+    """Fill a part of ``out``, of shape (axes, agents), with deviates of this standard deviation."""
     for i in range(np.uint64(part[0]), np.uint64(part[1])):
         for axis in range(len(out)):
             place = np.uint64(ids[i] * len(out) + axis)
             out[axis, i] = scale * _normal(_mixed(key + place * _GOLDEN), _EDGES)
-
-
-@parallel
-def _fill(key: np.uint64, scale: float, ids: IntArray, out: FloatArray, chunk: int) -> None:
-    fill_part(key, scale, ids, out, chunk_of(len(ids), chunk))

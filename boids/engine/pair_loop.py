@@ -9,8 +9,7 @@ layers are coloured, and those of one colour, which never touch, run side by sid
 every sum is thus fixed by the layers and not by the threads.
 """
 
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -20,16 +19,14 @@ from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.agents import Agents
 from boids.engine.cell_list import CellList
-from boids.engine.functions import nearest_image, root
-from boids.engine.neighbours import RowImage, Search, first_from, members, row_at
-from boids.jit import formula, method, parallel_with_arrays, share, thread_count
+from boids.engine.functions import root
+from boids.engine.neighbours import RowImage, Search, first_from, first_near, members, row_at
+from boids.geometry import nearest_image
+from boids.jit import for_laws, formula, in_turn, method, parallel_with_arrays, thread_count
 from boids.lanes import EIGHT, WIDE, WIDE_REGISTERS, WIDTH, Lanes
 
 _FAR = 1e150  # where empty lanes are put; its square is still finite
 _TINY = 1e-300  # is added to a squared distance, which `root` needs to be positive
-_Box = tuple[
-    Lanes, Lanes
-]  # the periods and their inverses, if pairs are taken at the nearest image
 _SLOT_BITS = 5
 _SLOTS = 1 << _SLOT_BITS  # agents in a batch, whose sums stay in the fastest cache
 _BATCH = 96  # entries in the queue at which a batch ends early
@@ -52,21 +49,22 @@ class PairLaw(Protocol):
 _profile = method("profile")
 
 
-class _Job(NamedTuple):
+class _Layers(NamedTuple):
     positions: FloatArray
     out: FloatArray
     layers: IntArray  # of one colour
     claimed: IntArray  # for each layer, whether a worker has taken it
     workers: int
+    longest_row: int
 
 
-class Pairs(NamedTuple):
+class _PairArrays(NamedTuple):
     positions: FloatArray
     out: FloatArray
     stop: int  # from where agents must be left alone
 
 
-class _Batch(NamedTuple):
+class _Queue(NamedTuple):
     """Work space for a few agents of one row. Each has a slot, which is four columns."""
 
     queue: IntArray  # for each entry, the first of four other agents times _SLOTS, plus the slot
@@ -77,13 +75,15 @@ class _Batch(NamedTuple):
 
 def add_pairs(law: PairLaw, agents: Agents, cell_list: CellList, out: FloatArray) -> None:
     search = Search.within(law.reach, cell_list, agents.periods)
-    claimed = np.zeros(search.layers, np.int64)
-    loop, workers = _loop_for(type(law)), thread_count()
-    layers, starts = colouring(search.layers)
+    claimed = np.zeros(search.grid.layers, np.int64)
+    loop, workers = _loop_for(law), thread_count()
+    layers, starts = colouring(search.grid.layers)
     sifting = (None, True) if agents.wide and WIDE_REGISTERS else (True, None)
     for start, stop in pairwise(starts.tolist()):
-        job = _Job(agents.positions, out, layers[start:stop], claimed, workers)
-        loop(workers, job, search, agents.periods, law, *sifting)
+        work = _Layers(
+            agents.positions, out, layers[start:stop], claimed, workers, cell_list.longest_row
+        )
+        loop(workers, work, search, agents.periods, law, *sifting)
 
 
 @lru_cache(maxsize=8)
@@ -104,7 +104,9 @@ def _take_root(distances: FloatArray, entry: int) -> None:
 
 
 @formula
-def _push_queue(job: _Job, batch: _Batch, count: int, stop: int, zero: Lanes, law: PairLaw) -> None:
+def _push_queue(
+    work: _Layers, batch: _Queue, count: int, stop: int, zero: Lanes, law: PairLaw
+) -> None:
     """Apply the law to the queue. The batch's agents are pushed in their slots, the others now."""
     for entry in range(_LEAD):
         _take_root(batch.distances, entry)
@@ -112,12 +114,12 @@ def _push_queue(job: _Job, batch: _Batch, count: int, stop: int, zero: Lanes, la
         _take_root(batch.distances, entry + _LEAD)
         code = batch.queue[np.uint64(entry)]
         j, column = code >> _SLOT_BITS, WIDTH * (code & (_SLOTS - 1))
-        others = lanes.load_before(job.positions, j, stop, zero - _FAR)
+        others = lanes.load_before(work.positions, j, stop, zero - _FAR)
         distance = lanes.load(batch.distances, WIDTH * entry, lanes.repeat((0.0,)))
         push = _profile(law, distance) * (lanes.load(batch.places, column, zero) - others)
         lanes.store(batch.sums, column, lanes.load(batch.sums, column, zero) + push)
-        before = lanes.load_before(job.out, j, stop, zero)
-        lanes.store_before(job.out, j, stop, before - law.scale * push)
+        before = lanes.load_before(work.out, j, stop, zero)
+        lanes.store_before(work.out, j, stop, before - law.scale * push)
 
 
 @formula
@@ -139,10 +141,16 @@ def _empty_slots(out: FloatArray, own: Run, sums: FloatArray, zero: Lanes, law: 
 
 @formula
 def _add_row_pair(
-    job: _Job, cells: IntArray, own: Run, other: RowImage, same: bool, batch: _Batch, law: PairLaw
+    work: _Layers,
+    cells: IntArray,
+    own: Run,
+    other: RowImage,
+    same: bool,
+    batch: _Queue,
+    law: PairLaw,
 ) -> None:
     """Add all pairs between a row and another, which may be the ``same`` one."""
-    positions, shift = job.positions, lanes.repeat(other.shift)
+    positions, shift = work.positions, lanes.repeat(other.shift)
     zero, first = shift * 0.0, other.start
     own_stop = first_from(cells, own[0], own[1], cells[other.stop - 1] + other.behind + 1)
     i = first_from(cells, own[0], own_stop, cells[first] - other.ahead)
@@ -178,22 +186,28 @@ def _add_row_pair(
                     code += 1
                 j += WIDTH
             i += WIDTH
-        _push_queue(job, batch, count, other.stop, zero, law)
-        _empty_slots(job.out, (start, min(i, own_stop)), batch.sums, zero, law)
+        _push_queue(work, batch, count, other.stop, zero, law)
+        _empty_slots(work.out, (start, min(i, own_stop)), batch.sums, zero, law)
 
 
 @formula
-def _separation(place: Lanes, others: Lanes, box: _Box | None) -> tuple[Lanes, Lanes]:
-    """With its square."""
+def _separation(place: Lanes, others: Lanes, box: Lanes | None) -> tuple[Lanes, Lanes]:
+    """The vector from the others, and its square. With a ``box``, it is to the nearest image."""
     offset = place - others
     if box is not None:
-        offset = nearest_image(offset, *box)
+        offset = nearest_image(offset, box)
     return offset, lanes.dot_plus(offset, offset, _TINY)
 
 
 @formula
-def add_four(
-    pairs: Pairs, four: Lanes, own: Run, others: Run, same: bool, law: PairLaw, box: _Box | None
+def _add_four(
+    pairs: _PairArrays,
+    four: Lanes,
+    own: Run,
+    others: Run,
+    same: bool,
+    law: PairLaw,
+    box: Lanes | None,
 ) -> None:
     """Add all pairs between the first four of ``own``, which are at ``four``, and the ``others``.
 
@@ -231,33 +245,23 @@ def add_four(
 
 @formula
 def _add_row_pair_unsifted(
-    job: _Job, cells: IntArray, own: Run, other: RowImage, same: bool, law: PairLaw
+    work: _Layers, cells: IntArray, own: Run, other: RowImage, same: bool, law: PairLaw
 ) -> None:
     shift, first, last = lanes.repeat(other.shift), other.start, other.start
     own_stop = first_from(cells, own[0], own[1], cells[other.stop - 1] + other.behind + 1)
     own_start = first_from(cells, own[0], own_stop, cells[first] - other.ahead)
-    pairs = Pairs(job.positions, job.out, other.stop)
+    pairs = _PairArrays(work.positions, work.out, other.stop)
     for i in range(own_start, own_stop, WIDTH):
         lowest = cells[np.uint64(i)] - other.behind
         highest = cells[np.uint64(min(i + WIDTH, own_stop) - 1)] + other.ahead
-        first = i if same else _skip_below(cells, first, other.stop, lowest)
-        last = _skip_below(cells, last, other.stop, highest + 1)
-        four = lanes.load_before(job.positions, i, own_stop, shift * 0.0 + _FAR) - shift
-        add_four(pairs, four, (i, own_stop), (first, last), same, law, None)
-
-
-@formula
-def _skip_below(cells: IntArray, start: int, stop: int, lowest: int) -> int:
-    """`first_from`, for an answer that is probably near."""
-    if start + lanes.WINDOW <= stop:
-        skipped: int = lanes.count_below(cells, start, lowest)
-        if skipped < lanes.WINDOW:
-            return start + skipped
-    return first_from(cells, start, stop, lowest)
+        first = i if same else first_near(cells, first, other.stop, lowest)
+        last = first_near(cells, last, other.stop, highest + 1)
+        four = lanes.load_before(work.positions, i, own_stop, shift * 0.0 + _FAR) - shift
+        _add_four(pairs, four, (i, own_stop), (first, last), same, law, None)
 
 
 def _work(
-    job: _Job,
+    work: _Layers,
     search: Search,
     box: Vector,
     law: PairLaw,
@@ -267,31 +271,36 @@ def _work(
 ) -> None:
     """Either ``sifted`` or ``unsifted`` is None, and numba then does not compile its way."""
     if sifted is not None:
-        room, slots = _BATCH + search.longest_row + WIDTH + _LEAD, (len(box), WIDTH * _SLOTS)
-        batch = _Batch(
+        room, slots = _BATCH + work.longest_row + WIDTH + _LEAD, (len(box), WIDTH * _SLOTS)
+        batch = _Queue(
             np.empty(room, np.int64), np.zeros(WIDTH * room), np.empty(slots), np.empty(slots)
         )
-    # A worker takes its own share, and then what slower ones have left, from the far end.
-    layers = job.layers
-    start, stop = share(len(layers), worker, job.workers)
-    for step in range(len(layers)):
-        layer = layers[start + step if start + step < stop else (stop - 1 - step) % len(layers)]
-        empty = search.starts[layer * search.rows] == search.starts[(layer + 1) * search.rows]
-        if empty or not lanes.claim(job.claimed, layer):
+    grid = search.grid
+    for turn in range(len(work.layers)):
+        layer = work.layers[in_turn(len(work.layers), worker, work.workers, turn)]
+        empty = grid.starts[layer * grid.rows] == grid.starts[(layer + 1) * grid.rows]
+        if empty or not lanes.claim(work.claimed, layer):
             continue
-        for row in range(search.rows):
-            own = members(search, layer, row)
+        for row in range(grid.rows):
+            own = members(grid, layer, row)
             for offset in range(search.last_offset + 1 if own[0] < own[1] else 0):
                 other = row_at(search, box, layer, row, offset)
                 if other.start == other.stop:
                     continue
                 if sifted is not None:
-                    _add_row_pair(job, search.cells, own, other, offset == 0, batch, law)
+                    _add_row_pair(work, grid.cells, own, other, offset == 0, batch, law)
                 if unsifted is not None:
-                    _add_row_pair_unsifted(job, search.cells, own, other, offset == 0, law)
+                    _add_row_pair_unsifted(work, grid.cells, own, other, offset == 0, law)
 
 
-@cache
-def _loop_for(kind_of_law: type) -> Callable[..., None]:
-    """A law's own loop. It is made after the law, so its cached name covers the law's file."""
-    return parallel_with_arrays(_work)
+_loop_for = for_laws(parallel_with_arrays, _work)
+
+
+@formula
+def add_all_pairs(law: PairLaw, positions: FloatArray, periods: Vector, out: FloatArray) -> None:
+    """With no cell list, for a small flock in which only the nearest image is in reach."""
+    count, box = positions.shape[1], lanes.repeat(periods)
+    pairs, wide_box = _PairArrays(positions, out, count), lanes.widened(box, EIGHT)
+    for i in range(0, count, WIDTH):
+        four = lanes.load_before(positions, i, count, box)
+        _add_four(pairs, four, (i, count), (i, count), True, law, wide_box)

@@ -12,7 +12,9 @@ import numpy as np
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.noise import branch, uniform
-from boids.jit import chunk_of, formula, lean, parallel
+from boids.geometry import nearest_image
+from boids.jit import formula, routine
+from boids.lanes import Lanes
 
 _Point: TypeAlias = tuple[float, float, float]
 
@@ -23,8 +25,8 @@ _ROUNDING = 1e-15  # of the coordinates: how far from a wall a move ends, at the
 _RADIUS, _SIDE = 6, 7  # columns of the table, after a point and a normal
 
 
-class Mirrors(NamedTuple):
-    table: FloatArray  # a `flat_mirror` or a `round_mirror` in each row
+class Boundaries(NamedTuple):
+    table: FloatArray  # a `plane_row` or a `sphere_row` in each row
     length: float  # the periodic box, with zeros for open space
     width: float
     height: float
@@ -32,25 +34,23 @@ class Mirrors(NamedTuple):
     key: int  # of the inlet's random numbers
 
 
-class Moves(NamedTuple):
-    """Straight moves from ``origins`` to ``positions``. Walls change the end and the velocity."""
+class Drift(NamedTuple):
+    """What a drift works on. Under forces, a move is really a parabola."""
 
-    origins: FloatArray
     positions: FloatArray
     velocities: FloatArray
     ids: IntArray
+    accelerations: FloatArray  # empty under a rule
+    noise: FloatArray  # random accelerations, or empty
     dt: float
-    accelerations: FloatArray
-    """Under which a move is really a parabola. They are empty under a rule,"""
-    noise: FloatArray
-    """and so are these random ones in a run that has none."""
+    step: int
 
 
-def flat_mirror(point: FloatArray, normal: FloatArray) -> Vector:
+def plane_row(point: FloatArray, normal: FloatArray) -> Vector:
     return *(*point, 0.0)[:3], *(*normal, 0.0)[:3], 0.0, 0.0
 
 
-def round_mirror(centre: Vector, radius: float, side: int) -> Vector:
+def sphere_row(centre: Vector, radius: float, side: int) -> Vector:
     """``side`` is 1 if the agents are outside, and -1 if they are inside."""
     return *(*centre, 0.0)[:3], 0.0, 0.0, 0.0, radius, side
 
@@ -71,44 +71,39 @@ def _column(array: FloatArray, i: int) -> _Point:
 
 
 @formula
-def _nearest(offset: float, side: float) -> float:
-    return offset - side * float(np.rint(offset / side)) if side else offset
-
-
-@formula
-def _clearance(mirrors: Mirrors, n: int, x: _Point) -> tuple[float, _Point]:
-    """How far a point is on the free side of mirror n, and the way in which that grows."""
-    table, side = mirrors.table, mirrors.table[n, _SIDE]
+def _clearance(walls: Boundaries, n: int, x: _Point) -> tuple[float, _Point]:
+    """How far a point is on the free side of surface n, and the way in which that grows."""
+    table, side = walls.table, walls.table[n, _SIDE]
     a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
     if side == 0:
         normal = table[n, 3], table[n, 4], table[n, 5]
         return _dot((a, b, c), normal), normal
     if side > 0:
-        a, b = _nearest(a, mirrors.length), _nearest(b, mirrors.width)
-        c = _nearest(c, mirrors.height)
+        a, b = nearest_image(a, walls.length), nearest_image(b, walls.width)
+        c = nearest_image(c, walls.height)
     distance = math.sqrt(a * a + b * b + c * c)
     scale = side / distance if distance else 0.0
     return side * (distance - table[n, _RADIUS]), (scale * a, scale * b, scale * c)
 
 
-@lean
-def _is_free(mirrors: Mirrors, x: _Point) -> bool:
+@routine
+def _is_free(walls: Boundaries, x: _Point) -> bool:
     free = True
-    for n in range(len(mirrors.table)):
-        free &= _clearance(mirrors, n, x)[0] >= _slack(mirrors, n, x) / 2
+    for n in range(len(walls.table)):
+        free &= _clearance(walls, n, x)[0] >= _slack(walls, n, x) / 2
     return free
 
 
 @formula
-def _slack(mirrors: Mirrors, n: int, x: _Point) -> float:
+def _slack(walls: Boundaries, n: int, x: _Point) -> float:
     """More than rounding can change a clearance, whoever computes it."""
-    table = mirrors.table
+    table = walls.table
     size = abs(table[n, 0]) + abs(table[n, 1]) + abs(table[n, 2]) + table[n, _RADIUS]
-    box = max(mirrors.length, mirrors.width, mirrors.height)
+    box = max(walls.length, walls.width, walls.height)
     return float(_ROUNDING * max(size + abs(x[0]) + abs(x[1]) + abs(x[2]), box))
 
 
-@lean
+@routine
 def _time_to_sphere(offset: _Point, v: _Point, radius: float, side: float) -> float:
     """When a path from ``offset`` enters the wall. It is 0 if rounding has put it inside."""
     a, b, c = _dot(v, v), _dot(offset, v), _dot(offset, offset) - radius * radius
@@ -127,9 +122,9 @@ def _images(offset: float, move: float, radius: float, side: float) -> Run:
     return math.ceil(low / side), math.floor(high / side) + 1
 
 
-@lean
-def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: float) -> float:
-    table, radius, side = mirrors.table, mirrors.table[n, _RADIUS], mirrors.table[n, _SIDE]
+@routine
+def _time_to_surface(walls: Boundaries, n: int, x: _Point, v: _Point, within: float) -> float:
+    table, radius, side = walls.table, walls.table[n, _RADIUS], walls.table[n, _SIDE]
     a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
     if side == 0:
         normal = table[n, 3], table[n, 4], table[n, 5]
@@ -137,7 +132,7 @@ def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: floa
         return max(_dot((a, b, c), normal), 0.0) / approach if approach > 0 else np.inf
     if side < 0:
         return _time_to_sphere((a, b, c), v, radius, side)
-    time, (length, width, height) = np.inf, (mirrors.length, mirrors.width, mirrors.height)
+    time, (length, width, height) = np.inf, (walls.length, walls.width, walls.height)
     for i in range(*_images(a, within * v[0], radius, length)):
         for j in range(*_images(b, within * v[1], radius, width)):
             for k in range(*_images(c, within * v[2], radius, height)):
@@ -147,56 +142,54 @@ def _time_to_mirror(mirrors: Mirrors, n: int, x: _Point, v: _Point, within: floa
 
 
 @formula
-def _next_inlet(mirrors: Mirrors, x: float) -> float:
+def _next_inlet(walls: Boundaries, x: float) -> float:
     """The inlet's first image beyond x; NaN if there is none."""
-    return float(
-        mirrors.inlet + (np.floor((x - mirrors.inlet) / mirrors.length) + 1) * mirrors.length
-    )
+    return float(walls.inlet + (np.floor((x - walls.inlet) / walls.length) + 1) * walls.length)
 
 
-@lean
+@routine
 def _trace(
-    mirrors: Mirrors, origin: _Point, v: _Point, dt: float, key: int
+    walls: Boundaries, origin: _Point, v: _Point, dt: float, key: int
 ) -> tuple[_Point, _Point]:
     """Where a move ends, and with what velocity."""
     x, left, draws = origin, dt, 0
     # A lap of the box at a time, which bounds the images of a ball that must be tried.
-    lap = mirrors.length / math.sqrt(_dot(v, v)) if mirrors.length else np.inf
+    lap = walls.length / math.sqrt(_dot(v, v)) if walls.length else np.inf
     for _ in range(_MOST_BOUNCES):
         time, hit = min(left, lap), -1
-        for n in range(len(mirrors.table)):
-            when = _time_to_mirror(mirrors, n, x, v, time)
+        for n in range(len(walls.table)):
+            when = _time_to_surface(walls, n, x, v, time)
             if when < time:
                 time, hit = when, n
-        image = _next_inlet(mirrors, x[0])
+        image = _next_inlet(walls, x[0])
         if v[0] > 0 and x[0] + time * v[0] >= image:
             time = min(time, (image - x[0]) / v[0])
-            x, left = (mirrors.inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
+            x, left = (walls.inlet, x[1] + time * v[1], x[2] + time * v[2]), left - time
             v = math.sqrt(_dot(v, v)), 0.0, 0.0
             for _ in range(_MOST_DRAWS):
-                y, z = uniform(key, draws) * mirrors.width, uniform(key, draws + 1) * mirrors.height
+                y, z = uniform(key, draws) * walls.width, uniform(key, draws + 1) * walls.height
                 draws += 2
-                if _is_free(mirrors, (x[0], y, z)):
+                if _is_free(walls, (x[0], y, z)):
                     x = x[0], y, z
                     break
         elif hit >= 0:
             x, left = _along(x, time, v), left - time
-            normal = _clearance(mirrors, hit, x)[1]
+            normal = _clearance(walls, hit, x)[1]
             v = _along(v, -2 * _dot(v, normal), normal)
         elif time < left:
             x, left = _along(x, time, v), left - time
         else:
             break
     x = _along(x, left, v)
-    for n in range(len(mirrors.table)):
-        clearance, normal = _clearance(mirrors, n, x)
-        x = _along(x, max(_slack(mirrors, n, x) - clearance, 0.0), normal)
-    return x if _is_free(mirrors, x) else origin, v  # which only the tip of a corner needs
+    for n in range(len(walls.table)):
+        clearance, normal = _clearance(walls, n, x)
+        x = _along(x, max(_slack(walls, n, x) - clearance, 0.0), normal)
+    return x if _is_free(walls, x) else origin, v  # which only the tip of a corner needs
 
 
-@lean
+@routine
 def _trace_parabola(
-    mirrors: Mirrors, origin: _Point, v: _Point, pull: _Point, dt: float, key: int
+    walls: Boundaries, origin: _Point, v: _Point, pull: _Point, dt: float, key: int
 ) -> tuple[_Point, _Point]:
     """As `_trace`, for a drift of velocity Verlet, whose ``v`` has had half a kick of ``pull``.
 
@@ -206,52 +199,40 @@ def _trace_parabola(
     x, piece = origin, dt / _PIECES
     v = _along(v, -(dt + piece) / 2, pull)
     for n in range(_PIECES):
-        x, v = _trace(mirrors, x, _along(v, piece, pull), piece, branch(key, n))
+        x, v = _trace(walls, x, _along(v, piece, pull), piece, branch(key, n))
     return x, _along(v, (piece - dt) / 2, pull)
 
 
-@formula
-def _may_cross(inlet: float, length: float, moves: Moves, i: int, stop: int) -> bool:
-    """Whether any of the four agents from i may. It errs towards yes."""
-    zero, per_length = lanes.repeat((0.0,)), 1 / length
-    before = (lanes.load_before(moves.origins, i, stop, zero) - inlet) * per_length
-    after = (lanes.load_before(moves.positions, i, stop, zero) - inlet) * per_length
-    return bool(lanes.any_below(lanes.floor(before - 1e-9) - lanes.floor(after + 1e-9), 0.0))
-
-
-@lean
-def reflect_part(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
-    start, stop = part
-    for i in range(start, stop, lanes.WIDTH):
-        if len(mirrors.table) or _may_cross(mirrors.inlet, mirrors.length, moves, i, stop):
-            _reflect_each(mirrors, moves, step, (i, min(i + lanes.WIDTH, stop)))
-
-
-@formula
-def _reflect_each(mirrors: Mirrors, moves: Moves, step: int, part: Run) -> None:
-    origins, positions, velocities, ids, dt, accelerations, noise = moves
-    for i in range(part[0], part[1]):
-        origin, v = _column(origins, i), _column(velocities, i)
+@routine
+def _reflect(walls: Boundaries, moves: Drift, start: int, stop: int) -> None:
+    positions, velocities, ids, accelerations, noise, dt, step = moves
+    for i in range(start, stop):
+        origin, v = _column(positions, i), _column(velocities, i)
         pull = _column(accelerations, i) if len(accelerations) else (0.0, 0.0, 0.0)
         pull = _along(pull, 1.0, _column(noise, i)) if len(noise) else pull
         # A parabola strays from its chord by an eighth of the pull times dt^2 at most.
         reach = math.sqrt(_dot(v, v)) * dt + math.sqrt(_dot(pull, pull)) * dt * dt / 8
-        near = False
-        for n in range(len(mirrors.table)):
-            near |= (
-                _clearance(mirrors, n, origin)[0] - 2 * _slack(mirrors, n, origin) <= 1.01 * reach
-            )
-        crossing = positions[0, np.uint64(i)] >= _next_inlet(mirrors, origin[0])
-        if (near or crossing) and reach < np.inf:
-            key = branch(branch(mirrors.key, step), ids[i])
+        x, near = _along(origin, dt, v), False
+        for n in range(len(walls.table)):
+            near |= _clearance(walls, n, origin)[0] - 2 * _slack(walls, n, origin) <= 1.01 * reach
+        if (near or x[0] >= _next_inlet(walls, origin[0])) and reach < np.inf:
+            key = branch(branch(walls.key, step), ids[i])
             if near and _dot(pull, pull):
-                x, v = _trace_parabola(mirrors, origin, v, pull, dt, key)
+                x, v = _trace_parabola(walls, origin, v, pull, dt, key)
             else:
-                x, v = _trace(mirrors, origin, v, dt, key)
-            for axis in range(len(positions)):
-                positions[axis, i], velocities[axis, i] = x[axis], v[axis]
+                x, v = _trace(walls, origin, v, dt, key)
+        for axis in range(len(positions)):
+            positions[axis, i], velocities[axis, i] = x[axis], v[axis]
 
 
-@parallel
-def reflect(mirrors: Mirrors, moves: Moves, step: int, chunk: int) -> None:
-    reflect_part(mirrors, moves, step, chunk_of(len(moves.ids), chunk))
+@formula
+def drift(walls: Boundaries | None, moves: Drift, i: int, stop: int, velocity: Lanes) -> Lanes:
+    """Move the agents from ``i``, one for each lane of ``velocity``. Returns how far they went."""
+    zero = lanes.zero_each((velocity,))[0]
+    origin = lanes.load_before(moves.positions, i, stop, zero)
+    lanes.store_before(moves.velocities, i, stop, velocity)
+    if walls is None:
+        lanes.store_before(moves.positions, i, stop, origin + moves.dt * velocity)
+    else:
+        _reflect(walls, moves, i, min(i + lanes.width_of(zero), stop))
+    return lanes.load_before(moves.positions, i, stop, zero) - origin

@@ -8,15 +8,17 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from boids.arrays import FloatArray, NamedArrays
+from boids.arrays import FloatArray, IntArray, NamedArrays, Vector
 from boids.engine.agents import Agents
 from boids.engine.cell_list import CellList
-from boids.engine.pair_loop import PairLaw, add_pairs
+from boids.engine.pair_loop import PairLaw, add_all_pairs, add_pairs
+from boids.jit import formula
 
 Kind = TypeVar("Kind")
 BUILT_IN: dict[str, type] = {}
+# Agents, up to which all pairs cost less than a cell list. They must fit in a `lanes.scratch` row.
+MOST_FOR_ALL_PAIRS = 400
 _STEPS_WATCHED, _AGENTS_WATCHED = 6, 1024  # of a custom force
 
 
@@ -34,7 +36,20 @@ class Moment(NamedTuple):
 
     time: float
     velocities: FloatArray
-    cell_list: CellList
+    cell_list: CellList | None  # a small flock has none, unless a term has a `reach`
+
+
+class Instant(NamedTuple):
+    """What the `fused` parts of the terms are given, in each step of a small flock."""
+
+    positions: FloatArray
+    velocities: FloatArray
+    ids: IntArray
+    periods: Vector
+    out: FloatArray  # the accelerations, which a part adds to
+    time: float
+    dt: float
+    turn: int  # which of the times that were given to `fused` ends this step
 
 
 class Rate(NamedTuple):
@@ -51,6 +66,7 @@ class Term(ABC, Generic[Kind]):
 
     stage = 0  # terms are added in this order, and then in the caller's, which fixes the rounding
     feels_velocity = False
+    laws: tuple[Any, ...] = ()  # what its `fused` parts hold that may be a user's code
     reach = 0.0  # within which it needs neighbours from the cell list
     sort_scale: float | None = None  # the reach that suits it best, if no term needs neighbours
 
@@ -64,6 +80,18 @@ class Term(ABC, Generic[Kind]):
     @abstractmethod
     def rates(self) -> list[Rate]:
         """What limits the time step, with the agents as they are now."""
+
+    @abstractmethod
+    def fused(self, times: FloatArray) -> tuple[Any, ...] | None:
+        """The term within a small flock's compiled loop, for the steps that end at ``times``.
+
+        Each entry is a named tuple with a `jit.formula` ``add`` or ``advance``, or both, of an
+        `Instant`. With None, the loop stops in every step for Python to call the term itself.
+        """
+
+    def fused_work(self) -> float:
+        """What that costs for each agent, in pairs. Infinite if a cell list or a mesh is better."""
+        return math.inf if self.reach else 0.0
 
     def energies(self, rows: slice) -> FloatArray | float | None:
         """Those agents' shares of its potential energy. None unless it is known to add none."""
@@ -88,15 +116,32 @@ class Force(Storable, ABC):
     summed_by: ClassVar[type[Term[Any]]]
 
 
+class _AllPairs(NamedTuple):
+    law: PairLaw
+
+    @formula
+    def add(self, now: Instant) -> None:
+        add_all_pairs(self.law, now.positions, now.periods, now.out)
+
+
 class PairSum(Term["PairForce"]):
     def __init__(self, forces: Sequence["PairForce"], agents: Agents) -> None:
         super().__init__(forces, agents)
-        self.reach = max(force.pair_law(agents.mass, agents.dimensions).reach for force in forces)
+        self.laws = tuple(force.pair_law(agents.mass, agents.dimensions) for force in forces)
+        self.reach = max(law.reach for law in self.laws)
+        self._meets_images = 2 * self.reach > min(agents.box or [math.inf])
 
     def add(self, now: Moment, out: FloatArray) -> None:
-        for force in self.forces:
-            law = force.pair_law(self.agents.mass, self.agents.dimensions)
+        assert now.cell_list
+        for law in self.laws:
             add_pairs(law, self.agents, now.cell_list, out)
+
+    def fused(self, times: FloatArray) -> tuple[_AllPairs, ...]:
+        return tuple(map(_AllPairs, self.laws))
+
+    def fused_work(self) -> float:
+        few = self.agents.count <= MOST_FOR_ALL_PAIRS and not self._meets_images
+        return self.agents.count * len(self.laws) if few else math.inf
 
     def rates(self) -> list[Rate]:
         names = " and ".join(dict.fromkeys(type(force).__name__ for force in self.forces))
@@ -104,6 +149,8 @@ class PairSum(Term["PairForce"]):
         return [Rate(names, frequency, length=self.reach)]
 
     def energies(self, rows: slice) -> FloatArray | None:
+        from scipy.spatial import KDTree  # slow to import, and most runs never need it
+
         agents = self.agents
         box: Any = agents.box
         tree = KDTree(agents.wrap(agents.positions.T.copy()), balanced_tree=False, boxsize=box)
@@ -111,7 +158,7 @@ class PairSum(Term["PairForce"]):
         pairs = some.sparse_distance_matrix(tree, self.reach, output_type="ndarray")
         each = [force.potential(pairs["v"], agents) for force in self.forces]
         known = [values for values in each if values is not None]
-        if len(known) < len(each) or 2 * self.reach > min(agents.box or [math.inf]):
+        if len(known) < len(each) or self._meets_images:
             return None
         return np.asarray(np.bincount(pairs["i"], np.sum(known, axis=0) / 2, some.n), float)
 
@@ -144,15 +191,15 @@ class CustomSum(Term["CustomForce"]):
     def advance(self, dt: float, until: float) -> None:
         self._dt, self._stepping = dt, True
 
-    def add(self, now: Moment, out: FloatArray) -> None:
-        self.add_at(now.time, now.velocities, out)
+    def fused(self, times: FloatArray) -> None:
+        return None
 
-    def add_at(self, time: float, felt: FloatArray, out: FloatArray) -> None:
-        agents, shape = self.agents, out.shape[::-1]
+    def add(self, now: Moment, out: FloatArray) -> None:
+        agents, shape, time = self.agents, out.shape[::-1], now.time
         stepping, self._stepping = self._stepping, False
         for force, recent in zip(self.forces, self._recent, strict=True):
             positions = agents.wrap(agents.in_callers_order(agents.positions))
-            velocities = agents.in_callers_order(felt)
+            velocities = agents.in_callers_order(now.velocities)
             result = np.asarray(force.accelerations(positions, velocities, time), np.float64)
             source = f"{type(force).__name__}.accelerations"
             if result.shape not in (shape, shape[1:]):

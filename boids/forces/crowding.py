@@ -24,7 +24,7 @@ class Crowd:
         centre = members[np.square(offsets).sum(axis=1).argmin()]
         self._squares = np.zeros(agents.count)
         for x, middle, period in zip(agents.positions, centre, agents.periods, strict=True):
-            self._squares += geometry.shortest(x - middle, (period,) if period else None) ** 2
+            self._squares += geometry.nearest_image(x - middle, period) ** 2
         self.is_lone_agent = np.count_nonzero(self._squares < (2 * width) ** 2) < 2
 
     def density(self, width: float) -> float:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from boids.arrays import FloatArray, NamedArrays
 from boids.engine.agents import Agents
-from boids.forces.base import Force, Moment, Rate
-from boids.jit import chunk_of, chunks, parallel
+from boids.forces.base import Force, Instant, Moment, Rate, Term
+from boids.jit import chunk_of, chunks, formula, method_of_each, parallel
+
+advance_parts, _add_parts = method_of_each("advance"), method_of_each("add")
 
 
 class ForceField:
@@ -22,15 +25,23 @@ class ForceField:
         fallback = min(scales, default=4 * max(agents.box or [1e100]))
         self.pair_reach = max((term.reach for term in terms), default=0.0)
         self.reach = self.pair_reach or fallback
+        self.fused_work = sum(term.fused_work() for term in terms)
+        self.laws = [law for term in terms for law in term.laws]
 
     def advance(self, dt: float, until: float) -> None:
         for term in self.terms:
             term.advance(dt, until)
 
     def sum(self, now: Moment, out: FloatArray) -> None:
-        _clear(chunks(out.shape[1]), out)
+        _clear_all(chunks(out.shape[1]), out)
         for term in self.terms:
             term.add(now, out)
+
+    def fused(self, times: FloatArray) -> tuple[tuple[Any, ...], list[Term[Any]]]:
+        """The terms' parts in a small flock's loop, and the terms that have none."""
+        each = [(term, term.fused(times)) for term in self.terms]
+        parts = tuple(part for _, own in each for part in own or ())
+        return parts, [term for term, own in each if own is None]
 
     def rates(self) -> list[Rate]:
         return [rate for term in self.terms for rate in term.rates()]
@@ -45,10 +56,19 @@ class ForceField:
         return {name: array for term in self.terms for name, array in term.state().items()}
 
 
-@parallel
 def _clear(values: FloatArray, chunk: int) -> None:
     """Zero an array from the threads that use each part next, to keep it in their caches."""
     start, stop = chunk_of(values.shape[1], chunk)
     for axis in range(len(values)):
         for i in range(np.uint64(start), np.uint64(stop)):
             values[axis, i] = 0.0
+
+
+_clear_chunk, _clear_all = formula(_clear), parallel(_clear)
+
+
+@formula
+def sum_parts(parts: tuple[Any, ...], now: Instant) -> None:
+    """`ForceField.sum`, within a small flock's loop."""
+    _clear_chunk(now.out, 0)
+    _add_parts(parts, now)

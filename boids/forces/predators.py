@@ -1,4 +1,4 @@
-"""Obstacles and predators: Gaussian hills of potential, which differ in how they move."""
+"""Obstacles and predators: Gaussian potentials, which differ in how they move."""
 
 import math
 from abc import abstractmethod
@@ -12,76 +12,85 @@ import numpy as np
 from boids import checks, geometry
 from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
-from boids.forces.base import Force, Moment, Rate, Term
-from boids.forces.hill_sum import Shape, add_hill
-from boids.jit import chunks, shared
+from boids.forces.base import Force, Instant, Moment, Rate, Term
+from boids.forces.gaussians import RANGE, Gaussians, add_gaussians
+from boids.forces.pursuit import Pursuers, pursue
+from boids.jit import chunks
 
 _LONGEST_STRIDE = 2.0  # radii in a step; the push is then a sixth wrong, and beyond it soon random
 
 
-@shared
-def risen(time: float, ramp: float) -> float:
-    """The share of its strength that a hill has."""
-    return math.sin(math.pi / 2 * time / ramp) ** 2 if time < ramp else 1.0
-
-
-class HillSum(Term["Hill"]):
+class PotentialSum(Term["Potential"]):
     stage = 1
 
-    def __init__(self, forces: Sequence["Hill"], agents: Agents) -> None:
+    def __init__(self, forces: Sequence["Potential"], agents: Agents) -> None:
         super().__init__(forces, agents)
         self.positions, self.velocities = np.zeros((2, len(forces), agents.dimensions))
-        for row, hill in enumerate(forces):
-            if len(start := hill._scheduled(0.0)) != agents.dimensions:
+        for row, each in enumerate(forces):
+            if len(start := each._scheduled(0.0)) != agents.dimensions:
                 raise ValueError(
-                    f"{type(hill).__name__} position is {len(start)}-D, "
+                    f"{type(each).__name__} position is {len(start)}-D, "
                     f"but the agents are {agents.dimensions}-D"
                 )
             self.positions[row] = start
-            if isinstance(hill, Pursuer):  # the others keep to a schedule, and need no velocity
-                self.velocities[row] = hill.velocity or 0.0
+            if isinstance(each, Pursuer):  # the others keep to a schedule, and need no velocity
+                self.velocities[row] = each.velocity or 0.0
+        self._scheduled = np.array([not isinstance(each, Pursuer) for each in forces])
+        shapes = [(each.sign * each.strength, each.radius, each.ramp) for each in forces]
+        self._shapes = np.column_stack([shapes, self._scheduled])
+        habits = [
+            (p.speed, p.response_time, p.target == "nearest")
+            for p in forces
+            if isinstance(p, Pursuer)
+        ]
+        rows = np.flatnonzero(~self._scheduled)
+        self._pursuers = Pursuers(rows, np.array(habits), self.positions, self.velocities)
 
     def add(self, now: Moment, out: FloatArray) -> None:
         agents = self.agents
-        for hill, centre in zip(self.forces, self.positions.tolist(), strict=True):
-            shape = Shape(hill.sign * hill.strength * risen(now.time, hill.ramp), hill.radius)
-            where = agents.positions, out, tuple(centre), agents.periods
-            add_hill(chunks(agents.count), *where, shape, agents.width)
+        each = Gaussians(self._shapes, self.positions, np.empty((0, 0, 0)), agents.width)
+        add_gaussians(chunks(agents.count), each, agents.positions, agents.periods, now.time, out)
 
     def advance(self, dt: float, until: float) -> None:
-        for row, hill in enumerate(self.forces):
-            hill._move(self.positions[row], self.velocities[row], self.agents, dt, until)
+        agents = self.agents
+        for row in np.flatnonzero(self._scheduled).tolist():
+            self.positions[row] = self.forces[row]._scheduled(until)
+        if len(self._pursuers.rows):
+            flock = agents.positions, agents.velocities, agents.ids, agents.periods
+            pursue(self._pursuers, Instant(*flock, agents.positions[:0], until, dt, 0))
 
-    def schedule(self, times: FloatArray) -> FloatArray:
-        """Where the hills that do not hunt are, with shape (times, hills, axes)."""
-        places = np.empty((len(times), *self.positions.shape))
-        for row, hill in enumerate(self.forces):
-            places[:, row] = hill._scheduled(times)
-        return places
+    def fused(self, times: FloatArray) -> tuple[Gaussians | Pursuers, ...]:
+        schedule = np.stack([each._scheduled(times) for each in self.forces], axis=1).copy()
+        gaussians = Gaussians(self._shapes, self.positions, schedule, self.agents.width)
+        return (gaussians, self._pursuers) if len(self._pursuers.rows) else (gaussians,)
+
+    def fused_work(self) -> float:
+        side = min(self.agents.box or [math.inf])
+        return sum(10 + 2 * RANGE * each.radius / side for each in self.forces)
 
     def rates(self) -> list[Rate]:
-        hills = zip(self.forces, self.positions, strict=True)
-        return [hill._rate(position, self.agents) for hill, position in hills if hill.strength]
+        placed = zip(self.forces, self.positions, strict=True)
+        return [each._rate(position, self.agents) for each, position in placed if each.strength]
 
     def leaps(self, dt: float) -> list[str]:
-        strides = ((hill, hill._passing_speed(self.agents.velocities) * dt) for hill in self.forces)
+        strides = ((each, each._passing_speed(self.agents.velocities) * dt) for each in self.forces)
         return [
-            f"a step carries agents {stride:.3g} past a {type(hill).__name__} of radius "
-            f"{hill.radius:.3g}, so many leap over it. Use dt = {dt * hill.radius / stride:.2g} "
+            f"a step carries agents {stride:.3g} past a {type(each).__name__} of radius "
+            f"{each.radius:.3g}, so many leap over it. Use dt = {dt * each.radius / stride:.2g} "
             "or less, or a larger radius"
-            for hill, stride in strides
-            if hill.strength and stride > _LONGEST_STRIDE * hill.radius
+            for each, stride in strides
+            if each.strength and stride > _LONGEST_STRIDE * each.radius
         ]
 
     def take_over(self, earlier: Self | None, time: float) -> None:
         """A pursuer goes on from one that was launched alike. The others keep to the clock."""
         hunting = dict(enumerate(earlier.forces if earlier else ()))
-        # Unchanged hills choose first, in case several were launched alike.
-        for row, hill in sorted(enumerate(self.forces), key=lambda e: e[1] not in hunting.values()):
-            if not isinstance(hill, Pursuer):
-                self.positions[row] = hill._scheduled(time)
-            elif earlier and (alike := [n for n, old in hunting.items() if hill._follows(old)]):
-                old_row = next((n for n in alike if hunting[n] == hill), alike[0])
+        # Unchanged pursuers choose first, in case several were launched alike.
+        for row, each in sorted(enumerate(self.forces), key=lambda e: e[1] not in hunting.values()):
+            if not isinstance(each, Pursuer):
+                self.positions[row] = each._scheduled(time)
+            elif earlier and (alike := [n for n, old in hunting.items() if each._follows(old)]):
+                old_row = next((n for n in alike if hunting[n] == each), alike[0])
                 del hunting[old_row]
                 self.positions[row] = earlier.agents.wrap(earlier.positions[old_row].copy())
                 self.velocities[row] = earlier.velocities[old_row]
@@ -91,10 +100,10 @@ class HillSum(Term["Hill"]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hill(Force):
+class Potential(Force):
     """What obstacles and predators share. `Obstacle` gives the equation."""
 
-    summed_by = HillSum
+    summed_by = PotentialSum
 
     strength: float
     radius: float
@@ -108,19 +117,14 @@ class Hill(Force):
 
     @abstractmethod
     def _scheduled(self, time: float | FloatArray) -> FloatArray:
-        """Where the hill is at ``time``, unless it reacts to the agents."""
-
-    def _move(
-        self, position: FloatArray, velocity: FloatArray, agents: Agents, dt: float, until: float
-    ) -> None:
-        position[:] = self._scheduled(until)
+        """Where the potential is at ``time``, unless it reacts to the agents."""
 
     @abstractmethod
     def _passing_speed(self, velocities: FloatArray) -> float:
-        """About the fastest that the hill and an agent pass each other."""
+        """About the fastest that the potential and an agent pass each other."""
 
     def _rate(self, position: FloatArray, agents: Agents) -> Rate:
-        """A step must follow the hill's curvature as far up as agents get, and not leap over it.
+        """A step must follow the curvature as far up as agents get, and not leap over the peak.
 
         With u = r^2 / radius^2, eta'' = (4 u - 2) eta / radius^2, which is greatest at u = 3/2.
         """
@@ -136,7 +140,7 @@ class Hill(Force):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Launched(Hill):
+class _Launched(Potential):
     position: Vector
     velocity: Vector | None = None
 
@@ -157,7 +161,7 @@ class _Launched(Hill):
 
 @dataclass(frozen=True, kw_only=True)
 class Obstacle(_Launched):
-    """A Gaussian hill of potential, at rest or moving in a straight line.
+    """A Gaussian potential, at rest or moving in a straight line.
 
         a_i = -grad eta,    eta = strength exp(-|x - position - velocity t|^2 / radius^2)
 
@@ -173,8 +177,8 @@ class Well(Obstacle):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathPredator(Hill):
-    """The hill of an `Obstacle`, which passes ``points`` at ``times``.
+class PathPredator(Potential):
+    """The potential of an `Obstacle`, which passes ``points`` at ``times``.
 
     It moves in a straight line from each to the next, and waits at the first and at the last.
     """
@@ -213,7 +217,7 @@ class PathPredator(Hill):
 
 @dataclass(frozen=True, kw_only=True)
 class Pursuer(_Launched):
-    """The hill of an `Obstacle`, which hunts the flock from ``position``.
+    """The potential of an `Obstacle`, which hunts the flock from ``position``.
 
         dV/dt = (speed n - V) / response_time,    with speed in L/T and response_time in T
 
@@ -231,29 +235,12 @@ class Pursuer(_Launched):
         if self.target not in ("centre", "nearest"):
             raise ValueError(f'Pursuer target must be "centre" or "nearest", not {self.target!r}')
 
-    def _follows(self, other: Hill) -> bool:
+    def _follows(self, other: Potential) -> bool:
         launch = self.position, self.velocity
         return isinstance(other, Pursuer) and (other.position, other.velocity) == launch
 
     def _passing_speed(self, velocities: FloatArray) -> float:
         return max(self.speed, float(_lengths(velocities).max()))
-
-    def _move(
-        self, position: FloatArray, velocity: FloatArray, agents: Agents, dt: float, until: float
-    ) -> None:
-        """The exact step for a fixed aim, which is taken at mid-step to make it second order."""
-        places, motions = agents.positions.T, agents.velocities.T
-        if self.target == "centre":
-            place, motion = geometry.centre(places, agents.box), motions.mean(axis=0)
-        else:
-            gaps = geometry.shortest(places - position, agents.box)
-            nearest = np.square(gaps).sum(axis=1).argmin()
-            place, motion = places[nearest], motions[nearest]
-        offset = geometry.shortest(place - position + dt / 2 * (motion - velocity), agents.box)
-        aim = self.speed * offset / (math.hypot(*offset) or 1.0)
-        turned = -math.expm1(-dt / self.response_time) if self.response_time else 1.0
-        position += aim * dt + (velocity - aim) * (self.response_time * turned)
-        velocity += (aim - velocity) * turned
 
 
 Predator: TypeAlias = Obstacle | PathPredator | Pursuer

@@ -7,6 +7,7 @@ The second has the agents' volumes and volume-weighted velocities, and gives the
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -14,11 +15,16 @@ import numpy as np
 from boids import checks
 from boids.arrays import FloatArray
 from boids.engine.agents import Agents
-from boids.forces.base import Force, Moment, Rate, Term
+from boids.forces.base import MOST_FOR_ALL_PAIRS, Force, Moment, Rate, Term
 from boids.forces.crowding import Crowd, gaussian_peak
 from boids.mesh.kernels import Channel, Flow, Kernel, Sums
+from boids.mesh.meshless import Meshless, most_wavelengths, work_space
 from boids.mesh.open_space import OpenSum
 from boids.mesh.periodic import PeriodicSum
+
+_AGENTS_PER_MESH = 128  # summing a wave over so many costs what a mesh that resolves it does
+_MESH_OVERHEAD = 100_000  # what a mesh costs besides, in agents times waves
+_MOST_WAVES = 20_000
 
 
 class ScreenedSum(Term["Attraction | Alignment"]):
@@ -38,14 +44,25 @@ class ScreenedSum(Term["Attraction | Alignment"]):
 
     def add(self, now: Moment, out: FloatArray) -> None:
         for mesh in self.meshes:
-            mesh.add(self.agents, now.velocities, out)
+            mesh.add(now.velocities, out)
+
+    def fused(self, times: FloatArray) -> tuple[Meshless, ...]:
+        return tuple(mesh.meshless for mesh in self.meshes)
+
+    def fused_work(self) -> float:
+        count, box = self.agents.count, self.agents.box
+        highest = [most_wavelengths(mesh.softening, box) for mesh in self.meshes] if box else []
+        waves = sum(math.prod(2 * most + 1 for most in axes) / 2 for axes in highest)
+        cheap = waves <= _MOST_WAVES and waves * (count - _AGENTS_PER_MESH) <= _MESH_OVERHEAD
+        few = count <= MOST_FOR_ALL_PAIRS
+        return waves + count * len(self.meshes) if cheap and few else math.inf
 
     def energies(self, rows: slice) -> float | None:
         """Alignment only takes energy away."""
         return None if any(isinstance(force, Attraction) for force in self.forces) else 0.0
 
     def rates(self) -> list[Rate]:
-        return [rate for mesh in self.meshes for rate in mesh.rates(self.agents)]
+        return [rate for mesh in self.meshes for rate in mesh.rates()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,7 +155,7 @@ class SharedMesh:
     def __init__(
         self, attraction: Attraction | None, alignment: Alignment | None, agents: Agents
     ) -> None:
-        self._attraction, self._alignment = attraction, alignment
+        self._attraction, self._alignment, self._agents = attraction, alignment, agents
         axes = agents.dimensions
         of_count: list[Channel] = []
         of_flow: list[Channel] = []
@@ -162,20 +179,23 @@ class SharedMesh:
         self.pull = attraction.strength * agents.mass if attraction else 0.0
         self.scalars = np.zeros(agents.count)  # the densities, and then the alignment's weights
 
-    def add(self, agents: Agents, velocities: FloatArray, out: FloatArray) -> None:
-        scalars = self.scalars
+    @cached_property
+    def meshless(self) -> Meshless:
+        weights = self.pull, self.alignment_strength, self.least_density, self.scalars
+        return Meshless(*weights, *work_space(self.of_count, self.of_flow, self._agents))
+
+    def add(self, velocities: FloatArray, out: FloatArray) -> None:
+        positions, scalars = self._agents.positions, self.scalars
         if self._count_sum:
-            self._count_sum.apply(agents.positions, None, Sums(out, scalars, self.pull))
+            self._count_sum.apply(positions, None, Sums(out, scalars, self.pull))
         else:
             scalars[:] = 0
         if self._flow_sum:
             flow = Flow(velocities, scalars, self.least_density)
-            self._flow_sum.apply(
-                agents.positions, flow, Sums(out, scalars, self.alignment_strength)
-            )
+            self._flow_sum.apply(positions, flow, Sums(out, scalars, self.alignment_strength))
 
-    def rates(self, agents: Agents) -> list[Rate]:
-        attraction, alignment, rates = self._attraction, self._alignment, []
+    def rates(self) -> list[Rate]:
+        attraction, alignment, agents, rates = self._attraction, self._alignment, self._agents, []
         if either := attraction or alignment:
             crowd = Crowd(agents, either.softening)
             if attraction and not crowd.is_lone_agent:

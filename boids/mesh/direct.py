@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from boids import lanes
-from boids.arrays import FloatArray, IntArray
-from boids.jit import formula, parallel
-from boids.lanes import Lanes
-from boids.mesh.bands import Band
+from boids.arrays import FloatArray, IntArray, Run, Vector
+from boids.jit import chunk_of, chunks, formula, parallel, serial
+from boids.lanes import WIDTH, Lanes
 from boids.mesh.crowds import Bins
-from boids.mesh.kernels import Channel, Flow
-from boids.mesh.stencil import CHANNELS
+from boids.mesh.kernels import Band, Channel, Flow, Sums
+from boids.mesh.stencil import CHANNELS, pack_flow, unpack_sums
 
 _SHIFT = 52 - 8
 _FIRST_KNOT = 1023 << 8  # the leading bits of 1.0
@@ -24,7 +23,7 @@ FARTHEST = 1e300  # what x is cut to, so that it stays finite
 _BATCH = 16  # agents per task
 
 
-class _Pairs(NamedTuple):
+class _Binned(NamedTuple):
     points: FloatArray
     sources: FloatArray
     starts: IntArray  # where each bin begins
@@ -38,22 +37,24 @@ def pair_sums(
 ) -> FloatArray:
     """The sums over neighbouring bins, with a row for each channel, in ``bins.order`` as given."""
     axes, count = positions.shape
-    points, sources = np.zeros((count, 3)), np.ones((count, CHANNELS))
-    points[:, :axes] = positions.T
+    points, sources = np.zeros((count, 3)), np.ones((count + WIDTH, CHANNELS))
+    points[:, :axes], like = positions.T, (0.0,) * axes
     if flow:
-        sources[:, :axes] = flow.velocities.T
-        sources /= np.maximum(flow.densities, flow.least)[:, None]
+        _pack(flow, like, (0, count), sources)
     selectors = np.zeros((4, CHANNELS))
     for channel in channels:
         selectors[0 if channel.axis is None else channel.axis + 1, channel.index] = 1
     starts, table = np.append(0, np.cumsum(bins.counts)), kernel_table(channels, band, axes)
-    pairs = _Pairs(points, sources.ravel(), starts, table, band.narrow**-2, selectors.ravel())
-    bin_of, found = np.repeat(np.arange(len(bins.counts)), bins.counts), np.empty_like(sources)
-    _sum_pairs(-(-count // _BATCH), pairs, bin_of, bins.neighbours, found.reshape(-1))
-    sums = found.T[: axes + 1]
-    if flow:
-        sums[:-1] -= sums[-1] * flow.velocities
+    pairs = _Binned(points, sources.ravel(), starts, table, band.narrow**-2, selectors.ravel())
+    bin_of, sums = np.repeat(np.arange(len(bins.counts)), bins.counts), np.zeros((axes + 1, count))
+    velocities, out = flow.velocities if flow else sums[:0], Sums(sums[:-1], sums[-1], 1.0)
+    _sum_pairs(chunks(count, _BATCH), pairs, bin_of, bins.neighbours, like, velocities, out)
     return sums
+
+
+@serial
+def _pack(flow: Flow, like: Vector, run: Run, sources: FloatArray) -> None:
+    pack_flow(flow, like, run, sources)
 
 
 @lru_cache(maxsize=64)
@@ -82,7 +83,7 @@ def looked_up(table: FloatArray, x: float) -> Lanes:
 
 
 @formula
-def _sum_for_agent(pairs: _Pairs, neighbours: IntArray, sums: FloatArray, i: int) -> None:
+def _sum_for_agent(pairs: _Binned, neighbours: IntArray, i: int) -> Lanes:
     points, sources, starts, table, scale, selectors = pairs
     total = zero = lanes.repeat((0.0,))
     plain, along_x = lanes.load(selectors, 0, zero), lanes.load(selectors, CHANNELS, zero)
@@ -98,12 +99,20 @@ def _sum_for_agent(pairs: _Pairs, neighbours: IntArray, sums: FloatArray, i: int
             height = looked_up(table, min(1 + (dx * dx + dy * dy + dz * dz) * scale, FARTHEST))
             factor = plain + dx * along_x + dy * along_y + dz * along_z
             total = total + height * factor * lanes.load(sources, CHANNELS * j, zero)
-    lanes.store(sums, CHANNELS * i, total)
+    return total
 
 
 @parallel
 def _sum_pairs(
-    pairs: _Pairs, bin_of: IntArray, neighbours: IntArray, sums: FloatArray, batch: int
+    pairs: _Binned,
+    bin_of: IntArray,
+    neighbours: IntArray,
+    like: Vector,
+    velocities: FloatArray,
+    out: Sums,
+    batch: int,
 ) -> None:
-    for i in range(batch * _BATCH, min((batch + 1) * _BATCH, len(bin_of))):
-        _sum_for_agent(pairs, neighbours[bin_of[i]], sums, i)
+    (start, stop), sums = chunk_of(len(bin_of), batch, _BATCH), lanes.scratch((0,))
+    for i in range(start, stop):
+        lanes.store(sums, CHANNELS * (i - start), _sum_for_agent(pairs, neighbours[bin_of[i]], i))
+    unpack_sums(sums, like, (start, stop), velocities, out)

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from boids.arrays import FloatArray, IntArray
-from boids.mesh.bands import Band, widest
 from boids.mesh.crowds import Bins
 from boids.mesh.direct import pair_sums
-from boids.mesh.kernels import Channel, Flow, Sums
+from boids.mesh.kernels import Band, Channel, Flow, Sums, widest
 from boids.mesh.padded import mesh_sums, padded_lengths
 
 # Costs are counted in pairs.

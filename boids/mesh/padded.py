@@ -10,8 +10,7 @@ from scipy import fft, special
 
 from boids.arrays import FloatArray
 from boids.mesh import stencil
-from boids.mesh.bands import Band
-from boids.mesh.kernels import Channel, Flow, Sums
+from boids.mesh.kernels import Band, Channel, Flow, Sums
 
 _NODES_PER_WIDTH = 2
 # The kernel fades into its mirror image in the padding, since a sharp seam would ring.
@@ -33,7 +32,7 @@ def mesh_sums(
     extent, spacing = positions.max(axis=1) - corner, band.narrow / _NODES_PER_WIDTH
     cells = np.floor(extent / spacing) + 2
     origin, steps = tuple(corner.tolist()), (spacing,) * len(corner)
-    grid = stencil.Grid(origin, steps, tuple(cells.tolist()), stencil.QUINTIC)
+    grid = stencil.MeshGrid(origin, steps, tuple(cells.tolist()), stencil.QUINTIC)
     # Few distinct shapes, so that a flock that breathes finds its transfer functions again.
     shape = tuple(
         4 * fft.next_fast_len(math.ceil(length / 4), real=True)

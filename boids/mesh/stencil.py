@@ -1,7 +1,7 @@
 """Spreading from agents to a mesh and gathering back, with cubic or quintic B-splines.
 
-A mesh holds four channels per node: a vector's components and then
-a scalar. Its axes are (z, y, x, channel), so that agents in sorted order walk through it in order.
+A mesh holds four channels per node: a vector's components and then a scalar. Its axes are
+(z, y, x, channel), so that agents in sorted order walk through it in order.
 With p taps, an agent in cell c touches the nodes c to c + p - 1 on each axis.
 """
 
@@ -14,7 +14,7 @@ from boids import lanes
 from boids.arrays import FloatArray, Run, Vector
 from boids.jit import chunk_of, chunks, formula, parallel, share, thread_count
 from boids.lanes import EIGHT, WIDE, WIDTH, Lanes
-from boids.mesh.kernels import Flow, Sums
+from boids.mesh.kernels import Flow, Sums, carried, deliver
 
 CUBIC, QUINTIC = tuple(range(4)), tuple(range(6))
 CHANNELS = WIDTH
@@ -23,7 +23,7 @@ _BLOCK = lanes.SCRATCH // 8  # agents whose weights are worked out together
 _CORNER = len(QUINTIC)  # the run of a table that follows the weights
 
 
-class Grid(NamedTuple):
+class MeshGrid(NamedTuple):
     """Positions beyond the cells wrap round."""
 
     origin: Vector
@@ -62,20 +62,20 @@ class Meshes(NamedTuple):
     sums: FloatArray
 
     @classmethod
-    def on(cls, grid: Grid, *, flowing: bool) -> "Meshes":
+    def on(cls, grid: MeshGrid, *, flowing: bool) -> "Meshes":
         *leading, row = grid.nodes
         sums = aligned_zeros((*leading, row, CHANNELS))
         return cls(sums if flowing else aligned_zeros((*leading, row + _SPILL, 1)), sums)
 
 
-def spread(grid: Grid, positions: FloatArray, flow: Flow | None, mesh: FloatArray) -> None:
+def spread(grid: MeshGrid, positions: FloatArray, flow: Flow | None, mesh: FloatArray) -> None:
     """Add the ``flow`` to a mesh of sources, or with none and quintic splines, count the agents."""
     workers = thread_count()
     _spread(workers, grid, positions, flow, mesh.reshape(-1), workers)
 
 
 def gather(
-    grid: Grid, positions: FloatArray, flow: Flow | None, mesh: FloatArray, out: Sums
+    grid: MeshGrid, positions: FloatArray, flow: Flow | None, mesh: FloatArray, out: Sums
 ) -> None:
     """Take the mesh's values at the agents into ``out``."""
     velocities = flow.velocities if flow else positions[:0]
@@ -103,7 +103,7 @@ def _wrapped(cell: Lanes, count: Lanes) -> Lanes:
 
 @formula
 def _locate(
-    grid: Grid, positions: FloatArray, run: Run, strides: Vector, table: FloatArray
+    grid: MeshGrid, positions: FloatArray, run: Run, strides: Vector, table: FloatArray
 ) -> None:
     """Fill ``table[axis]`` with runs of `_BLOCK`: one for each weight. The first nodes follow."""
     start, stop = run
@@ -150,7 +150,7 @@ def _strides(cells: Vector, taps: tuple[int, ...], depth: int) -> Vector:
 
 
 @formula
-def _reaches(grid: Grid, x: FloatArray, run: Run, own: Run) -> bool:
+def _reaches(grid: MeshGrid, x: FloatArray, run: Run, own: Run) -> bool:
     """Whether an agent of ``run``, at ``x`` on the last axis, touches the planes ``own``."""
     corner, hits = lanes.widened(lanes.repeat(grid.origin[-1:]), EIGHT), 0
     count = lanes.widened(lanes.repeat(grid.cells[-1:]), EIGHT)
@@ -168,13 +168,11 @@ def _as_channels(vector: tuple[Lanes, ...], scalar: Lanes) -> tuple[Lanes, ...]:
 
 
 @formula
-def _carry(flow: Flow, cells: Vector, run: Run, values: FloatArray) -> None:
+def pack_flow(flow: Flow, cells: Vector, run: Run, values: FloatArray) -> None:
     """Write the channels of each agent of a block."""
     start, stop = run
     for i in range(start, stop, WIDTH):
-        density = lanes.load_before(flow.densities, i, stop, lanes.repeat((0.0,)))
-        volume = 1.0 / lanes.maximum(density, flow.least)
-        flux = volume * lanes.load_before(flow.velocities, i, stop, lanes.repeat(cells))
+        flux, volume = carried(flow, i, stop, lanes.repeat(cells))
         agents = lanes.transposed(_as_channels(lanes.components(flux), volume))
         for n in range(WIDTH):
             lanes.store(values, CHANNELS * (i - start + n), agents[n])
@@ -182,7 +180,7 @@ def _carry(flow: Flow, cells: Vector, run: Run, values: FloatArray) -> None:
 
 @formula
 def _add_counts(
-    grid: Grid, table: FloatArray, size: int, strides: Vector, mesh: FloatArray, own: Run
+    grid: MeshGrid, table: FloatArray, size: int, strides: Vector, mesh: FloatArray, own: Run
 ) -> None:
     """A vector holds the six nodes along x of a quintic spline, and two spare ones."""
     taps = len(grid.taps)
@@ -202,7 +200,7 @@ def _add_counts(
 
 @formula
 def _add_values(
-    grid: Grid,
+    grid: MeshGrid,
     table: FloatArray,
     values: FloatArray,
     size: int,
@@ -216,10 +214,8 @@ def _add_values(
         corner = int(_entry(table, 0, _CORNER, column))
         value = lanes.load(values, CHANNELS * column, lanes.repeat((0.0,)))
         twice = lanes.joined(value, value)
-        near, middle = (
-            twice * _pair_along_x(table, 0, column),
-            twice * _pair_along_x(table, 2, column),
-        )
+        near = twice * _pair_along_x(table, 0, column)
+        middle = twice * _pair_along_x(table, 2, column)
         far = twice * _pair_along_x(table, 4, column)
         for plane in range(taps):
             first = corner + plane * int(strides[-1])
@@ -240,7 +236,7 @@ def _add_to(mesh: FloatArray, node: int, amount: Lanes) -> None:
 
 @parallel
 def _spread(
-    grid: Grid,
+    grid: MeshGrid,
     positions: FloatArray,
     flow: Flow | None,
     mesh: FloatArray,
@@ -259,7 +255,7 @@ def _spread(
             continue
         _locate(grid, positions, (start, stop), strides, table)
         if flow is not None:
-            _carry(flow, grid.cells, (start, stop), values)
+            pack_flow(flow, grid.cells, (start, stop), values)
             _add_values(grid, table, values, stop - start, strides, mesh, own)
         if flow is None:
             _add_counts(grid, table, stop - start, strides, mesh, own)
@@ -273,7 +269,7 @@ def _vector_of(channels: tuple[Lanes, ...], cells: Vector) -> Lanes:
 
 
 @formula
-def _deliver(
+def unpack_sums(
     values: FloatArray, cells: Vector, run: Run, velocities: FloatArray, out: Sums
 ) -> None:
     """Read the channels of each agent of a block."""
@@ -289,17 +285,12 @@ def _deliver(
                 lanes.load(values, first + 3 * CHANNELS, zero),
             )
         )
-        vector, scalar = _vector_of(channels, cells), channels[len(cells)]
-        if len(velocities):
-            vector = vector - scalar * lanes.load_before(velocities, i, stop, vector)
-        before = lanes.load_before(out.vectors, i, stop, vector)
-        lanes.store_before(out.vectors, i, stop, before + out.strength * vector)
-        lanes.store_before(out.scalars, i, stop, scalar)
+        deliver(_vector_of(channels, cells), channels[len(cells)], velocities, i, stop, out)
 
 
 @parallel
 def _gather(
-    grid: Grid,
+    grid: MeshGrid,
     positions: FloatArray,
     velocities: FloatArray,
     mesh: FloatArray,
@@ -324,10 +315,9 @@ def _gather(
                     middle = middle + weight * lanes.load(mesh, node + WIDE, zero)
                     if taps > WIDTH:
                         far = far + weight * lanes.load(mesh, node + 2 * WIDE, zero)
-            total = near * _pair_along_x(table, 0, column) + middle * _pair_along_x(
-                table, 2, column
-            )
+            total = near * _pair_along_x(table, 0, column)
+            total = total + middle * _pair_along_x(table, 2, column)
             if taps > WIDTH:
                 total = total + far * _pair_along_x(table, 4, column)
             lanes.store(values, CHANNELS * column, lanes.folded(total))
-        _deliver(values, grid.cells, (start, stop), velocities, out)
+        unpack_sums(values, grid.cells, (start, stop), velocities, out)

@@ -20,7 +20,7 @@ class Other(NamedTuple):
     seen: Lanes  # a mask: it is a neighbour
 
 
-class Dice(NamedTuple):
+class RandomKeys(NamedTuple):
     """What fixes the random numbers of four agents in one step."""
 
     key: int
@@ -28,11 +28,11 @@ class Dice(NamedTuple):
 
 
 class Own(NamedTuple):
-    """Four agents, once they have looked round."""
+    """What four agents know once the terms of all the others have been summed."""
 
     heading: Lanes
     sums: Any  # of the law's terms, over all the others
-    dice: Dice
+    dice: RandomKeys
 
 
 class Law(Protocol):

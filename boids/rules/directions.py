@@ -8,7 +8,7 @@ from boids.engine.functions import cosine_and_sine
 from boids.engine.noise import normal, uniform
 from boids.jit import formula
 from boids.lanes import Lanes
-from boids.rules.base import Dice
+from boids.rules.base import RandomKeys
 
 
 @formula
@@ -51,9 +51,9 @@ def turned(heading: Lanes, wish: Lanes, cosine: float, sine: float) -> Lanes:
     return unit(lanes.where(along >= cosine, wish, cosine * heading + sine * side))
 
 
-def _for_four(distribution: Callable[[int, int], float]) -> Callable[[Dice, int], Lanes]:
+def _for_four(distribution: Callable[[int, int], float]) -> Callable[[RandomKeys, int], Lanes]:
     @formula
-    def thrown(dice: Dice, draw: int) -> Lanes:
+    def drawn(dice: RandomKeys, draw: int) -> Lanes:
         key, (a, b, c, d) = dice
         return lanes.of(
             (
@@ -64,14 +64,14 @@ def _for_four(distribution: Callable[[int, int], float]) -> Callable[[Dice, int]
             )
         )
 
-    return thrown
+    return drawn
 
 
 _uniform, _normal = _for_four(uniform), _for_four(normal)
 
 
 @formula
-def scattered(heading: Lanes, fraction: float, dice: Dice) -> Lanes:
+def scattered(heading: Lanes, fraction: float, dice: RandomKeys) -> Lanes:
     """Uniform in the arc or cap about a heading that holds this ``fraction`` of all directions."""
     first, second = _sideways(lanes.components(heading))
     flat = len(lanes.components(heading)) == 2
@@ -85,13 +85,13 @@ def scattered(heading: Lanes, fraction: float, dice: Dice) -> Lanes:
 
 
 @formula
-def _normal_vector(like: tuple[Lanes, ...], dice: Dice) -> Lanes:
+def _normal_vector(like: tuple[Lanes, ...], dice: RandomKeys) -> Lanes:
     if len(like) == 2:
         return lanes.vector((_normal(dice, 0), _normal(dice, 1)))
     return lanes.vector((_normal(dice, 0), _normal(dice, 1), _normal(dice, 2)))
 
 
 @formula
-def jittered(vector: Lanes, deviation: float, dice: Dice) -> Lanes:
+def jittered(vector: Lanes, deviation: float, dice: RandomKeys) -> Lanes:
     """The vector with a Gaussian added to each component."""
     return vector + deviation * _normal_vector(lanes.components(vector), dice)

@@ -10,21 +10,21 @@ import numpy as np
 
 from boids import lanes
 from boids.arrays import Run, Vector
-from boids.engine.cell_list import Grid
+from boids.engine.cell_list import Cells
 from boids.engine.neighbours import first_from
 from boids.engine.surroundings import (
-    Rows,
+    ListedRows,
     Surroundings,
     find_runs,
     folded_periods,
     run_at,
     search_from,
 )
-from boids.jit import formula, lean, method
+from boids.jit import formula, method, routine
 from boids.lanes import WIDTH, Lanes
-from boids.rules.base import Dice, Law, Other, Own
+from boids.rules.base import Law, Other, Own, RandomKeys
 from boids.rules.nearest import Nearest, find_nearest
-from boids.rules.sight import Flock, Found, Four, as_plain, is_plain, look
+from boids.rules.sight import Focal, Found, RuleArrays, as_plain, is_plain, look
 
 _terms, _heading = method("terms"), method("heading")
 
@@ -36,27 +36,27 @@ class Sight(NamedTuple):
 
 
 @formula
-def _four_from(flock: Flock, periods: Vector, own: Run, sight: Sight) -> tuple[Four, Dice]:
+def _four_from(
+    flock: RuleArrays, periods: Vector, own: Run, sight: Sight
+) -> tuple[Focal, RandomKeys]:
     """Lanes beyond the end of the row repeat the first agent."""
     (i, stop), like = own, lanes.repeat(periods)
-    place, heading = (
-        lanes.load_one(flock.positions, i, like),
-        lanes.load_one(flock.headings, i, like),
-    )
+    place = lanes.load_one(flock.positions, i, like)
+    heading = lanes.load_one(flock.headings, i, like)
     positions = lanes.load_before(flock.positions, i, stop, place)
     headings = lanes.load_before(flock.headings, i, stop, heading)
     ids, last = flock.ids, stop - 1
     second, third = ids[np.uint64(min(i + 1, last))], ids[np.uint64(min(i + 2, last))]
-    dice = Dice(sight.key, (ids[np.uint64(i)], second, third, ids[np.uint64(last)]))
-    return Four(i, positions, headings, sight.cosine), dice
+    dice = RandomKeys(sight.key, (ids[np.uint64(i)], second, third, ids[np.uint64(last)]))
+    return Focal(i, positions, headings, sight.cosine), dice
 
 
 @formula
 def _sum_terms(
-    flock: Flock,
+    flock: RuleArrays,
     law: Law,
     around: Surroundings,
-    viewpoint: tuple[Four, Found],
+    viewpoint: tuple[Focal, Found],
     limit: Lanes,
     last_id: Lanes,
     tied: bool,
@@ -66,7 +66,7 @@ def _sum_terms(
     sums = lanes.zero_each(_terms(law, look(flock, four, four.positions, 0, found.periods)))
     for run in range(found.runs):
         origins = four.positions - lanes.load_one(around.shifts, run, four.positions)
-        j, stop = run_at(around, run)
+        j, stop = run_at(around.runs, run)
         while j < stop:
             offset, square, heading, near, seen = look(flock, four, origins, j, found.periods)
             within = square < limit
@@ -78,10 +78,10 @@ def _sum_terms(
     return sums
 
 
-@lean
+@routine
 def steer(
-    flock: Flock,
-    grid: Grid,
+    flock: RuleArrays,
+    grid: Cells,
     periods: Vector,
     law: Law,
     sight: Sight,
@@ -95,7 +95,7 @@ def steer(
     row = first_from(grid.starts, 0, len(grid.starts), i + 1) - 1
     limit = last_id = lanes.repeat((sight.radius**2,))
     found = Found(0, folded_periods(grid, periods, sight.radius))
-    search, tied = Rows(row, -1, 0, grid.reach), False
+    search, tied = ListedRows(row, -1, 0, grid.reach), False
     while i < end:
         while grid.starts[row + 1] <= i:
             row += 1

@@ -12,19 +12,19 @@ import numpy as np
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import Agents
-from boids.engine.cell_list import Grid
+from boids.engine.cell_list import Cells
 from boids.engine.surroundings import (
     MARGIN,
-    Rows,
+    ListedRows,
     Surroundings,
     find_runs,
     folded_periods,
     run_at,
     search_from,
 )
-from boids.jit import formula, lean, shared, task
+from boids.jit import formula, routine, routine_with_arrays, shared
 from boids.lanes import WIDTH, Lanes
-from boids.rules.sight import Flock, Found, Four, as_plain, is_plain, look
+from boids.rules.sight import Focal, Found, RuleArrays, as_plain, is_plain, look
 
 _LOG_UNIT = 1 / 64  # logarithms are added as whole numbers of these, so that order cannot matter
 _QUEUE = 256
@@ -39,7 +39,7 @@ class Nearest(NamedTuple):
     tally: IntArray  # the sum of the logarithms of the radii that held k, and their number
 
 
-@task
+@routine_with_arrays
 def room_for_nearest(k: int | None, tally: IntArray) -> Nearest:
     entries = 0 if k is None else (k // 4 + 1) * 4
     return Nearest(np.empty(WIDTH * entries), np.empty(WIDTH * _QUEUE), tally)
@@ -76,10 +76,8 @@ def _empty_queue(nearest: Nearest, count: int) -> None:
     least, queue, like = nearest.least, nearest.queue, lanes.repeat((0.0,))
     for place in range(0, len(least), 4 * WIDTH):
         a, b = lanes.load(least, place, like), lanes.load(least, place + WIDTH, like)
-        c, d = (
-            lanes.load(least, place + 2 * WIDTH, like),
-            lanes.load(least, place + 3 * WIDTH, like),
-        )
+        c = lanes.load(least, place + 2 * WIDTH, like)
+        d = lanes.load(least, place + 3 * WIDTH, like)
         for entry in range(count):
             a, value = _in_order(a, lanes.load(queue, WIDTH * entry, like))
             b, value = _in_order(b, value)
@@ -93,9 +91,9 @@ def _empty_queue(nearest: Nearest, count: int) -> None:
 
 @formula
 def _rank(
-    flock: Flock,
+    flock: RuleArrays,
     around: Surroundings,
-    viewpoint: tuple[Four, Found],
+    viewpoint: tuple[Focal, Found],
     nearest: Nearest,
     bound: Lanes,
     by_id: bool,
@@ -111,7 +109,7 @@ def _rank(
     count = looks = 0
     for run in range(found.runs):
         origins = four.positions - lanes.load_one(around.shifts, run, four.positions)
-        j, stop = run_at(around, run)
+        j, stop = run_at(around.runs, run)
         looks += stop - j
         while j < stop:
             other = look(flock, four, origins, j, found.periods)
@@ -130,23 +128,23 @@ def _rank(
 
 
 # One copy that is not made part of its callers serves all the rarer cases.
-_rank_any = lean(getattr(_rank, "py_func", _rank))  # it is plain if the compiler is off
+_rank_any = routine(getattr(_rank, "py_func", _rank))  # it is plain if the compiler is off
 
 
 @formula
 def find_nearest(
-    flock: Flock,
-    grid: Grid,
+    flock: RuleArrays,
+    grid: Cells,
     periods: Vector,
-    four: Four,
+    four: Focal,
     stop: int,
-    search: Rows,
+    search: ListedRows,
     around: Surroundings,
     k: int,
     nearest: Nearest,
-) -> tuple[Found, Lanes, Lanes, bool, Rows]:
-    """The runs that hold the k nearest; a limit to their squares, the last id on that limit, and
-    whether it takes the id to break a tie; and the search to try next."""
+) -> tuple[Found, Lanes, Lanes, bool, ListedRows]:
+    """Returns the runs that hold the k nearest, a limit to their squared distances, the last id on
+    that limit, whether that id is needed to break a tie, and the search to try next."""
     radius, growth = search.radius, 1.4
     while True:
         runs = find_runs(grid, periods, (four.start, stop), radius, search.rows, around, True)
@@ -176,4 +174,4 @@ def find_nearest(
         nearest.tally[0] += int(math.log(needed) / _LOG_UNIT)
         nearest.tally[1] += 1
         radius = needed if needed > _ROOM * radius else min(2 * needed, radius)
-    return found, limit, last_id, tied, Rows(search.own, search.aside, search.rows, radius)
+    return found, limit, last_id, tied, ListedRows(search.own, search.aside, search.rows, radius)

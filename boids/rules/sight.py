@@ -5,19 +5,22 @@ from typing import NamedTuple
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.surroundings import zeros
+from boids.geometry import nearest_image
 from boids.jit import formula
 from boids.lanes import Lanes
 from boids.rules.base import Other
 
 
-class Flock(NamedTuple):
+class RuleArrays(NamedTuple):
     positions: FloatArray
     velocities: FloatArray  # the loop leaves the new unit headings here
     headings: FloatArray  # the old ones
     ids: IntArray
 
 
-class Four(NamedTuple):
+class Focal(NamedTuple):
+    """The four agents whose neighbours are sought."""
+
     start: int
     positions: Lanes
     headings: Lanes
@@ -32,12 +35,11 @@ class Found(NamedTuple):
 
 
 @formula
-def look(flock: Flock, four: Four, origins: Lanes, j: int, periods: Vector) -> Other:
+def look(flock: RuleArrays, four: Focal, origins: Lanes, j: int, periods: Vector) -> Other:
     """Agent j, from the ``origins``. Its masks take no account of distance yet."""
     offset = lanes.load_one(flock.positions, j, origins) - origins
     if max(periods):
-        sides = lanes.repeat(periods)
-        offset = offset - sides * lanes.rint(lanes.where(sides > 0.0, offset / sides, 0.0))
+        offset = nearest_image(offset, lanes.repeat(periods))
     square = lanes.squared(offset)
     seen = near = lanes.other_than(four.start, j)
     if four.cosine > -1:  # ahead >= cosine * distance, with both sides squared but signed
@@ -48,14 +50,13 @@ def look(flock: Flock, four: Four, origins: Lanes, j: int, periods: Vector) -> O
 
 
 @formula
-def is_plain(four: Four, found: Found) -> bool:
+def is_plain(four: Focal, found: Found) -> bool:
     """Whether they see all round, and the search is not folded."""
     return four.cosine <= -1 and not max(found.periods)
 
 
 @formula
-def as_plain(four: Four, found: Found) -> tuple[Four, Found]:
+def as_plain(four: Focal, found: Found) -> tuple[Focal, Found]:
     """The same if `is_plain`, but with constants, from which the compiler makes a shorter loop."""
-    return Four(four.start, four.positions, four.headings, -2.0), Found(
-        found.runs, zeros(found.periods)
-    )
+    all_round = Focal(four.start, four.positions, four.headings, -2.0)
+    return all_round, Found(found.runs, zeros(found.periods))

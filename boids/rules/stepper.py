@@ -1,115 +1,105 @@
-"""The step of agents that follow a rule: sort, look round and turn, feel the forces, move.
+"""The step of agents that follow a rule: sort, feel the forces, look round and turn, move.
 
 Each step sorts afresh, so the agents' arrays are all the state there is, apart from the width of
-the rows in a search for the k nearest.
+the rows in a search for the k nearest. `boids.rules.step` has the stages, and here are their two
+drivers.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from boids import checks
-from boids.arrays import FloatArray, NamedArrays
-from boids.engine.agents import Agents
-from boids.engine.cell_list import CellList, find_order, sort_agents
+from boids.arrays import FloatArray, IntArray, NamedArrays
+from boids.engine.agents import Agents, as_words
+from boids.engine.cell_list import sort_agents, sort_on_one_thread, with_skin
 from boids.engine.noise import stream_key
+from boids.engine.reflection import Boundaries
 from boids.engine.surroundings import sizes_for
-from boids.forces.base import CustomForce, Moment
-from boids.forces.field import ForceField
-from boids.jit import CHUNK, chunks, thread_count
-from boids.rules.base import Rule
+from boids.forces.base import CustomSum, Instant, Moment
+from boids.forces.field import ForceField, advance_parts, sum_parts
+from boids.jit import CHUNK, chunks, for_laws, serial_with_arrays, thread_count
+from boids.rules import step as stages
+from boids.rules.base import Law, Rule
 from boids.rules.nearest import first_reach, next_reach
-from boids.rules.sight import Flock
-from boids.rules.step import PART, Job, gather, loops_for, move
-from boids.stepper import Epoch, Settings, Stepper
-from boids.walls import mirrors_of
+from boids.rules.sight import RuleArrays
+from boids.rules.step import RuleScheme, face_chunk, move_chunk, steer_share
+from boids.stepper import Settings, Stepper
 
-SMALL_FLOCK = 2048  # agents, up to which threads cost more than they save
-_STRIDE = 100_000  # agent-steps of a small flock between two chances for Ctrl-C
+MOST_FUSED = CHUNK  # agents, up to which threads cost more than they save
+_STRIDE = 2_000_000  # pairs, or the like, between two chances for Ctrl-C
 
 
 class RuleStepper(Stepper):
     def __init__(self, rule: Rule, agents: Agents, field: ForceField, settings: Settings) -> None:
-        self._agents, self._field, self._settings = agents, field, settings
+        super().__init__(agents, field, settings)
         _set_speed(agents, rule.speed)
-        self._headings = np.empty_like(agents.velocities)
         self._order, self._cells = np.empty_like(agents.ids), np.empty_like(agents.ids)
         self._accelerations = np.empty(agents.velocities.shape if settings.forces else (0, 0))
-        self._mirrors = mirrors_of(settings.walls, agents, settings.seed)
-        self._law = rule.law(settings.dt)
-        self._loops = loops_for(type(self._law))
+        self._law, key = rule.law(settings.dt), stream_key(settings.seed, "rule")
         # The margin lets in those who are exactly on the edge of the view.
         cosine = math.cos(min((rule.view or math.tau) / 2, math.pi)) - 1e-15
-        self._job = Job(
-            rule.speed, settings.dt, rule.reach, cosine, stream_key(settings.seed, "rule")
-        )
+        self._scheme = RuleScheme(agents.periods, rule.speed, settings.dt, rule.reach, cosine, key)
         self._k = rule.nearest and min(rule.nearest, agents.count)
         self._reach = np.array([first_reach(agents, self._k) if self._k else rule.reach])
-        self._alone = agents.count <= SMALL_FLOCK and not settings.forces
-        self.stride = _STRIDE // agents.count if self._alone else 1
+        small = agents.count <= MOST_FUSED and field.fused_work < math.inf
+        self._fused = small and not field.fused(np.empty(0))[1]
+        if self._fused:
+            self.stride = max(1, int(_STRIDE / agents.count / (20 + field.fused_work)))
 
     @property
-    def _flock(self) -> Flock:
+    def _flock(self) -> RuleArrays:
         agents = self._agents
-        return Flock(agents.positions, agents.velocities, self._headings, agents.ids)
+        return RuleArrays(agents.positions, agents.velocities, agents.spare_vectors, agents.ids)
 
-    def compile(self, time: float) -> None:
-        if self._alone:
-            self._step_on_one_thread(0, 0)
-            return
-        agents, flock, job, none = self._agents, self._flock, self._job, self._order[:0]
-        origin = np.zeros((agents.dimensions, 1))
-        one = Agents(origin, origin, np.zeros(1, np.int64), 1.0, agents.box)
-        grid = find_order(one, sizes_for(1.0, True), one.ids, one.ids.copy()).grid
-        gather(0, agents.positions, none, 1.0, self._headings, none)
-        tasks = none, none.reshape(0, 2)
-        self._loops.on_all_threads(
-            0, flock, grid, agents.periods, self._law, job, self._k, 0, *tasks
+    def step(self, first: int, times: FloatArray) -> None:
+        done = (self._step_fused if self._fused else self._step_threaded)(first, times)
+        if done < len(times):
+            raise self._settings.non_finite(first + done, times[done])
+
+    def _step_fused(self, first: int, times: FloatArray) -> int:
+        columns = tuple(map(as_words, self._agents.columns.values()))
+        parts, rule = self._field.fused(times)[0], (self._scheme, self._law, self._k, self._reach)
+        loop = _fused_loop(self._law, *parts, *self._field.laws)
+        given = columns, self._flock, *rule, self._walls, parts, self._accelerations, first, times
+        return int(loop(*given))
+
+    def _step_threaded(self, first: int, times: FloatArray) -> int:
+        """With no times, the stages are compiled on a table of one agent, and run on nobody."""
+        agents, scheme, field = self._agents, self._scheme, self._field
+        if not len(times):
+            one = {name: values[..., :1] for name, values in agents.columns.items()}
+            agents = agents.of(one, agents.mass, agents.box)
+            if field.terms and not any(isinstance(term, CustomSum) for term in field.terms):
+                self.accelerations(0.0)
+        sizes = sizes_for(max(self._reach.item(), field.pair_reach), not field.pair_reach)
+        cell_list = sort_agents(
+            agents, sizes, self._order[: agents.count], self._cells[: agents.count]
         )
-        move(0, flock, agents.periods, job, self._accelerations, self._mirrors, 0)
-        forces = self._settings.forces
-        if forces and not any(isinstance(force, CustomForce) for force in forces):
-            self.accelerations(time)
-
-    def step(self, first: int, count: int, epoch: Epoch) -> None:
-        number = first + count - 1
-        time = epoch.time_at(number, self._settings.dt)
-        if self._alone:
-            self._step_on_one_thread(first, count)
-        else:
-            self._step_on_all_threads(number, time)
-        self._settings.require_finite(self._flock.velocities[0], number, time)
-
-    def _step_on_one_thread(self, first: int, count: int) -> None:
-        run = self._flock, self._agents.periods, self._law, self._job, self._k, self._mirrors
-        self._loops.on_one_thread(*run, self._reach, (first, first + count))
-
-    def _step_on_all_threads(self, number: int, time: float) -> None:
-        cell_list = self._sort()
-        flock, periods, job, law = self._flock, self._agents.periods, self._job, self._law
-        if self._settings.forces:
-            np.multiply(flock.headings, job.speed, out=flock.velocities)
-            self._field.sum(Moment(time - job.dt, flock.velocities, cell_list), self._accelerations)
-            self._field.advance(job.dt, time)
-        claimed = np.zeros(-(-self._agents.count // PART), np.int64)
+        flock, tasks, failed = self._flock, len(times) * chunks(agents.count), np.zeros(1, np.int64)
+        for time in times.tolist() if field.terms else ():
+            field.sum(Moment(time - scheme.dt, agents.velocities, cell_list), self._accelerations)
+            field.advance(scheme.dt, time)
+        stages.face_all(tasks, flock, scheme.speed)
+        claimed = np.zeros(len(times) * chunks(agents.count, stages.PART), np.int64)
         tallies = np.zeros((thread_count(), 2), np.int64)
-        loop = self._loops.on_all_threads
-        grid = cell_list.grid
-        loop(len(tallies), flock, grid, periods, law, job, self._k, number, claimed, tallies)
-        if self._k:
-            self._reach[0] = next_reach(self._reach[0], tallies)
-        move(len(claimed), flock, periods, job, self._accelerations, self._mirrors, number)
+        given = flock, cell_list.grid, scheme, self._law, self._k, first, claimed, tallies
+        stages.steer_all(self._law)(len(tallies), *given)
+        self._reach[0] = next_reach(self._reach[0], tallies)
+        stages.move_all(tasks, flock, scheme, self._accelerations, self._walls, first, failed)
+        return len(times) - int(failed[0])
 
     def accelerations(self, time: float) -> FloatArray:
         """The sort that this needs is undone, so that asking does not change the run."""
-        agents, total = self._agents, np.zeros_like(self._headings)
-        kept = agents.positions.copy(), agents.velocities.copy(), agents.ids.copy()
+        agents, total = self._agents, np.zeros_like(self._agents.velocities)
+        kept = {name: values.copy() for name, values in agents.columns.items()}
         try:
-            cell_list = sort_agents(agents, self._field.reach, self._headings)
+            cell_list = sort_agents(agents, with_skin(self._field.reach), self._order, self._cells)
             self._field.sum(Moment(time, agents.velocities, cell_list), total)
-            return agents.in_callers_order(total)[kept[2]].T
+            return total[:, np.argsort(self._order)]
         finally:
-            agents.positions, agents.velocities, agents.ids = kept
+            vars(agents).update(kept)
 
     def state(self) -> NamedArrays:
         return {"search_reach": self._reach}
@@ -118,17 +108,39 @@ class RuleStepper(Stepper):
         if self._k:
             self._reach[:] = checks.positive("search_reach", saved["search_reach"].item())
 
-    def _sort(self) -> CellList:
-        """Leaves the headings, but no velocities. Arrays change roles, which saves copying back."""
-        agents, order, tasks = self._agents, self._order, chunks(self._agents.count)
-        pair_reach = self._field.pair_reach
-        sizes = sizes_for(max(self._reach.item(), pair_reach), not pair_reach)
-        cell_list = find_order(agents, sizes, order, self._cells)
-        gather(tasks, agents.positions, order, 1.0, self._headings, agents.ids[:0])
-        gather(tasks, agents.velocities, order, 1 / self._job.speed, agents.positions, agents.ids)
-        agents.positions, self._headings = self._headings, agents.positions
-        agents.ids, self._order = order, agents.ids
-        return cell_list
+
+def _take_steps(
+    columns: tuple[IntArray, ...],
+    flock: RuleArrays,
+    scheme: RuleScheme,
+    law: Law,
+    k: int | None,
+    reach: FloatArray,
+    walls: Boundaries | None,
+    parts: tuple[Any, ...],
+    forces: FloatArray,
+    first: int,
+    times: FloatArray,
+) -> int:
+    """Returns how many it has completed, which is all unless the flock has gone non-finite."""
+    (positions, velocities, _, ids), dt = flock, scheme.dt
+    flags, tallies = np.empty((2, 1), np.int64), np.empty((1, 2), np.int64)
+    for n in range(len(times)):
+        grid = sort_on_one_thread(columns, positions, scheme.periods, sizes_for(reach[0], True))
+        now = Instant(positions, velocities, ids, scheme.periods, forces, times[n] - dt, dt, n)
+        sum_parts(parts, now)
+        advance_parts(parts, now)
+        flags[0, 0] = flags[1, 0] = tallies[0, 0] = tallies[0, 1] = 0
+        face_chunk(flock, scheme.speed, 0)
+        steer_share(flock, grid, scheme, law, k, first + n, flags[0], tallies, 0)
+        reach[0] = next_reach(reach[0], tallies)
+        move_chunk(flock, scheme, forces, walls, first + n, flags[1], 0)
+        if flags[1, 0]:
+            return n
+    return len(times)
+
+
+_fused_loop = for_laws(serial_with_arrays, _take_steps)
 
 
 def _set_speed(agents: Agents, speed: float) -> None:

@@ -41,7 +41,7 @@ class Indicator:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Course:
+class HeldCourse:
     """How a flock held its course while it was read."""
 
     heading: float
@@ -247,7 +247,7 @@ def advised_strength(scenario: Scenario, theory: xr.Dataset) -> float:
     return scenario.obstacle.strength * _GOOD_CONTRAST / peak_contrast(theory)
 
 
-def assess_course(course: Course) -> tuple[Indicator, ...]:
+def assess_course(course: HeldCourse) -> tuple[Indicator, ...]:
     """Whether a disordered flock still moves as the theory assumes."""
     turn = math.degrees(course.heading)
     return (

@@ -8,15 +8,9 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli.coarse_grain import coarse_grain
-from bridge.cli.compare import compare
-from bridge.cli.describe import describe
-from bridge.cli.example import example
-from bridge.cli.paper import paper
-from bridge.cli.simulate import simulate
-from bridge.cli.sweep import sweep
-from bridge.cli.validate import validate
-from bridge.cli.waves import waves
+from bridge.cli.agent_commands import example, paper, simulate, sweep, validate
+from bridge.cli.terminal import explaining_failures
+from bridge.cli.track_commands import coarse_grain, compare, describe, waves
 from bridge.storage.version import PRODUCT, product_version
 
 app = typer.Typer(
@@ -26,15 +20,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(validate)
-app.command()(simulate)
-app.command()(sweep)
-app.command()(describe)
-app.command()(coarse_grain)
-app.command()(compare)
-app.command()(waves)
-app.command()(paper)
-app.command()(example)
+for _command in validate, simulate, sweep, describe, coarse_grain, compare, waves, paper, example:
+    app.command()(explaining_failures()(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,10 +46,4 @@ def main() -> None:
     # Libraries make a million lasting objects, which the collector need not visit again and again.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    try:
-        app()
-    except Exception:
-        from _flockwake import exit_on_clash
-
-        exit_on_clash()
-        raise
+    app(prog_name=PRODUCT)

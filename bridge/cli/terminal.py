@@ -1,21 +1,22 @@
-"""What every command shows: messages, progress and the exit status."""
+"""What every command shows: messages, progress, a verdict and the exit status."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from _flockwake import JitDisabledError
-from bridge.storage.file_names import readable
+from bridge.storage.encodings import readable
 
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 _LOG_LINES = 10
+if TYPE_CHECKING:
+    from bridge.agreement.comparison import Comparison
 
 
 def say(message: str) -> None:
@@ -30,6 +31,10 @@ def warn(messages: Iterable[str]) -> None:
 
 def show_path(label: str, path: Path) -> None:
     typer.echo(f"{label}: {readable(str(path))}")
+
+
+def out_option(outputs: str) -> Any:
+    return typer.Option(metavar="DIR", help=f"Where the {outputs} go.")
 
 
 def stop(message: str, status: int) -> NoReturn:
@@ -57,7 +62,9 @@ def explaining_failures() -> Iterator[None]:
             yield
     except KeyboardInterrupt:
         stop("Interrupted.", INTERRUPTED)
-    except JitDisabledError as error:
+    except RuntimeError as error:
+        if not str(error).startswith("NUMBA_DISABLE_JIT"):
+            raise
         stop(f"Error: {error}", BAD_INPUT)
     except ImportError as error:
         if error.name != "numba" or error.__cause__:  # a cause is kept only if it was asked for
@@ -121,3 +128,18 @@ def _progress_log(unit: str) -> Callable[[int, int], None]:
             say(f"  {done / steps:4.0%}  {unit} {done:,} of {steps:,}")
 
     return log
+
+
+def announce(result: "Comparison", out: Path, details: Iterable[str] = ()) -> None:
+    """Show the warnings, the verdict and the report's place, and exit with the verdict's status."""
+    from bridge.report.comparison_outputs import REPORT, explain
+    from bridge.report.page import percent
+
+    warn(result.warnings)
+    verdict, error = result.verdict.capitalize(), result.judged_error
+    typer.echo(f"{verdict}: error {percent(error)}, tolerance {percent(result.tolerance)}.")
+    for line in (*explain(result), *details):
+        typer.echo(line)
+    show_path("Report", out / REPORT)
+    if not result.passed:
+        raise typer.Exit(FAILED)

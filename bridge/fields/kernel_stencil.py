@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from _flockwake_numba import cached_loop, cached_tasks
+from boids.numba_guards import cached_loop, cached_tasks
 from bridge.aliases import FloatArray, IntArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from _flockwake_numba import cached_loop
+from boids.numba_guards import cached_loop
 from bridge.aliases import FloatArray
 
 _CELLS_PER_BANDWIDTH = 4  # the cells then change a wave of wavenumber 3 / bandwidth by 1e-4
@@ -31,7 +31,7 @@ def _count(
 _count_in_cells = cached_loop(_count, error_model="numpy")
 
 
-class TimeAverage:
+class MeanFields:
     """In a periodic box."""
 
     def __init__(self, box: Sequence[float], bandwidth: float) -> None:

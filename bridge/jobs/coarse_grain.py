@@ -13,11 +13,10 @@ from bridge.aliases import Progress
 from bridge.storage.data_files import write_netcdf
 from bridge.storage.version import made_by
 from bridge.tracks.fields import average_fields
-from bridge.tracks.grid import Grid
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import describe_input
 from bridge.tracks.source import Frame, TrackSource
-from bridge.tracks.summary import TrackSummary
+from bridge.tracks.summary import FieldGrid, TrackSummary
 
 FORMAT_VERSION = 2  # version 1 has no speed, and is otherwise the same
 FIELDS = "fields.nc"
@@ -41,7 +40,7 @@ def track_provenance(
 
 def write_fields(
     source: TrackSource,
-    grid: Grid,
+    grid: FieldGrid,
     record: Mapping[str, object],
     path: Path,
     per_frame: bool,
@@ -65,7 +64,7 @@ def _velocity_unit(source: TrackSource) -> str:
     return f"{source.unit or 'length'} per {source.time_unit or 'time'}"
 
 
-def require_room(folder: Path, grid: Grid, frames: int) -> None:
+def require_room(folder: Path, grid: FieldGrid, frames: int) -> None:
     """Refuse fields for every frame that would be past the limit, or would not fit on the disk."""
     needed = 4 * frames * math.prod(grid.shape) * (2 + len(grid.shape))
     free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free

@@ -7,10 +7,13 @@ the square of the resolution, and nothing depends on the units.
 import math
 from dataclasses import replace
 
+from boids.arrays import Vector
+from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
+from bridge.workers.limits import require_memory
 from continuum import damping_rate
-from continuum.dispersion import short_wave_damping
+from continuum.waves import short_wave_damping
 
 MOST_STEPS = 10_000_000
 # In supports, by dimensions. The lattices' highest frequencies are 3.7 and 4.55 cs / support.
@@ -22,6 +25,7 @@ _CLUMPING = 2.0  # the density of a disordered flock's densest places, over its 
 _SOFTENING_ERROR = 0.25  # times resolution^-2, which is small beside the pressure's error
 _LARGEST_SUPPORT = 30  # spacings
 _MOST_GROWTH = 1e3  # of an unstable wave over a run, which would then bury any wake
+_BYTES_PER_MESH_NODE = 300
 
 
 def with_pressure(plan: Plan, *, on_lattice: bool) -> Plan:
@@ -127,3 +131,19 @@ def with_steps(plan: Plan, signal: float, flow: float = 0.0) -> Plan:
             "lower agents.duration or flock.alignment, or raise agents.dt"
         )
     return replace(plan, steps=max(1, math.ceil(steps - 1e-6)))
+
+
+def require_room(plan: Plan, box: Vector) -> None:
+    def count(step: float) -> float:
+        return math.prod(side / step + 1 for side in box) if step else math.inf
+
+    given, agents = plan.scenario.agents, count(plan.spacing)
+    nodes = count(min(plan.attraction_softening, plan.alignment_softening) / 2)
+    fewer = f"lower agents.resolution, or shrink {'agents.box' if given.box else 'the window'}"
+    coarser = "raise agents.softening" if given.softening else fewer
+    require_memory(
+        {
+            f"it has {agents:.3g} agents, so {fewer}": agents * BYTES_PER_AGENT[len(box)],
+            f"its mesh is too fine, so {coarser}": nodes * _BYTES_PER_MESH_NODE,
+        }
+    )

@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 
-from bridge.planning.calibration import MOST_STEPS, signal_speed, with_steps
+from bridge.planning.calibration import MOST_STEPS, require_room, signal_speed, with_steps
 from bridge.planning.domain import Domain, widen_for_average
 from bridge.planning.plan import Ensemble, Plan
-from bridge.planning.room import require_room
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.workers.memory import require_memory
+from bridge.workers.limits import require_memory
 from continuum import damping_rate
 
 _REPLICAS = 8  # at least, before any work goes into an average

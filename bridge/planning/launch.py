@@ -4,9 +4,8 @@ import boids
 from boids.forces import Force
 from bridge.aliases import FloatArray
 from bridge.planning.layout import cruising
+from bridge.planning.parts import naming_walls, predator_forces
 from bridge.planning.plan import Plan
-from bridge.planning.predators import predator_forces
-from bridge.planning.walls import naming_walls
 
 
 def flock_forces(plan: Plan) -> list[Force]:

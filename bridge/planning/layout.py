@@ -1,24 +1,25 @@
 """Where the agents start: the space, their number, and their positions and velocities."""
 
+import hashlib
 import math
 import warnings
+import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from boids import starts
+from boids import checks, starts
 from boids.arrays import Vector
 from bridge.aliases import FloatArray
 from bridge.planning.droplet import ball_volume, settled_droplet
-from bridge.planning.frame import origin_in
-from bridge.planning.start_file import read_start
-from bridge.planning.walls import are_free, walls_in
+from bridge.planning.parts import are_free, origin_in, walls_in
 from bridge.scenario import Scenario
 from bridge.scenario.kinds import WallTable
 from bridge.scenario.tables import Agents
-from bridge.workers.memory import require_memory
+from bridge.workers.limits import require_memory
 from continuum import Flock
 
 BYTES_PER_AGENT = {2: 260, 3: 400}
@@ -272,3 +273,36 @@ def _volume_filled(scenario: Scenario, positions: FloatArray) -> float:
     half = float(np.median(np.linalg.norm(positions - np.median(positions, axis=0), axis=1)))
     fine = count * _fine_spacing(scenario, dimensions) ** dimensions
     return 2 * ball_volume(half, dimensions) or fine
+
+
+def read_start(path: Path) -> tuple[FloatArray, FloatArray | None]:
+    """Positions, and velocities if the file has them."""
+    with path.open("rb") as file:
+        try:
+            stored = np.load(file, allow_pickle=False)
+            arrays = {"positions": stored} if isinstance(stored, np.ndarray) else dict(stored)
+        except (ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
+            raise ValueError(
+                f"agents.start: {path} is damaged, or holds something other than arrays of "
+                "numbers. Write it with numpy.save or numpy.savez"
+            ) from None
+    if not {"positions"} <= set(arrays) <= {"positions", "velocities"}:
+        raise ValueError(
+            f"agents.start: {path} must hold an array named positions and may hold one named "
+            f"velocities, but it holds {', '.join(arrays) or 'none'}"
+        )
+    checked = {
+        name: checks.agent_vectors(f"the {name} in {path}", array) for name, array in arrays.items()
+    }
+    if len({array.shape for array in checked.values()}) > 1:
+        raise ValueError(f"agents.start: the positions and velocities in {path} differ in shape")
+    return checked["positions"], checked.get("velocities")
+
+
+def start_digest(path: Path) -> str:
+    """A fingerprint of the numbers, wherever the file is and however it was packed."""
+    digest = hashlib.sha256()
+    for array in read_start(path):
+        if array is not None:
+            digest.update(repr(array.shape).encode() + array.astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -8,7 +8,7 @@ import numpy as np
 
 import boids
 from boids import starts
-from boids.forces.predators import Hill
+from boids.forces.predators import Potential
 from bridge.planning.launch import launch
 from bridge.planning.layout import Layout, cruising
 from bridge.planning.plan import Plan
@@ -137,7 +137,7 @@ def free_copy_of(run: boids.Simulation, method: str, wavenumbers: Band | None) -
     pressure = 0.0 if run.rule else math.sqrt(stiffness * run.mass) / (spacing or 1)
     if not (spacing > 0 and (pressure or speed)):
         raise ValueError("this simulation's agents fill no area, or neither move nor push")
-    forces = [force for force in run.forces if not isinstance(force, Hill)]
+    forces = [force for force in run.forces if not isinstance(force, Potential)]
     return FreeFlock(
         simulation=run.updated(forces=forces, walls=run.walls if confined else ()),
         method=method,

@@ -10,10 +10,8 @@ from boids.lattice import Lattice, stable_lattice
 from boids.rules import Rule
 from boids.walls import Wall
 from bridge.aliases import FloatArray
-from bridge.planning.frame import origin_in
-from bridge.planning.layout import Layout
-from bridge.planning.rules import given_step, rule_of
-from bridge.planning.walls import walls_in
+from bridge.planning.layout import BYTES_PER_AGENT, Layout
+from bridge.planning.parts import given_step, origin_in, rule_of, walls_in
 from bridge.planning.window import Window, sample_axes
 from bridge.scenario import Scenario
 from continuum.parameters import relative_velocity
@@ -104,6 +102,11 @@ class Plan:
     @property
     def walls(self) -> tuple[Wall, ...]:
         return walls_in(self.scenario, self.box, self.dimensions)
+
+    @property
+    def bytes(self) -> int:
+        """What one copy of the agents takes, without any mesh."""
+        return self.agents * BYTES_PER_AGENT[self.dimensions]
 
     @property
     def total_steps(self) -> int:

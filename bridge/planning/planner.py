@@ -9,6 +9,7 @@ import numpy as np
 from boids.forces import Predator
 from bridge.planning.calibration import (
     MOST_STEPS,
+    require_room,
     signal_speed,
     with_pressure,
     with_softenings,
@@ -18,18 +19,16 @@ from bridge.planning.domain import TARGET_MISMATCH, plan_domain
 from bridge.planning.droplet import ball_volume, settled_droplet
 from bridge.planning.ensemble import with_ensemble
 from bridge.planning.layout import Layout, lay_out
+from bridge.planning.parts import given_step, predator_forces, top_speed
 from bridge.planning.plan import BANDWIDTH, Plan
-from bridge.planning.predators import predator_forces, top_speed
 from bridge.planning.refinement import refinements
-from bridge.planning.room import require_room
-from bridge.planning.rules import given_step
 from bridge.planning.window import scenario_window
 from bridge.scenario import Scenario
 from bridge.scenario.checks import refusing_overflow
 from bridge.scenario.tables import Output
 from bridge.scenario.validation_limits import validation_objections
 from continuum import Flock, is_stable
-from continuum.dispersion import short_wave_damping
+from continuum.waves import short_wave_damping
 
 _SOUND_CROSSINGS = 4  # the default duration
 _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the settled one

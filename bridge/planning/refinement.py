@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge.planning.calibration import with_pressure, with_steps
+from bridge.planning.calibration import require_room, with_pressure, with_steps
 from bridge.planning.plan import BANDWIDTH, Plan
-from bridge.planning.room import require_room
 
 FINENESS = (2, 3, 4)  # whole numbers, so that every lattice fills the box and every step the time
 

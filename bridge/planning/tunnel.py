@@ -15,9 +15,9 @@ from bridge.planning.listening import (
     mean_spacing,
     rough_sound_speed,
 )
+from bridge.planning.parts import rule_of
 from bridge.planning.plan import BANDWIDTH, Ensemble, Plan
 from bridge.planning.planner import plan_simulation
-from bridge.planning.rules import rule_of
 from bridge.planning.window import Window
 from bridge.scenario import Scenario
 from bridge.scenario.checks import refusing_overflow

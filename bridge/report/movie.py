@@ -1,21 +1,36 @@
-"""A movie of a trajectory, encoded one frame at a time."""
+"""Movies of a trajectory or of tracks, encoded one frame at a time."""
 
 import importlib.util
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from PIL import Image
 
-from boids.display.animation import write_gif
-from bridge.aliases import Progress
+from boids import checks
+from boids.display.animation import Animation, animation_of, film, views_of, write_gif
+from boids.display.scenery import BySwerve, Colouring
+from boids.display.snapshot import Snapshot, drawn_rows
+from boids.geometry import shortest
+from boids.notebook import notebook_progress
+from boids.observing import MOST_FRAMES, USUAL_FRAMES
+from bridge.aliases import FloatArray, Progress
 from bridge.jobs.simulate.recorder import TRAJECTORY, Run
-from bridge.report.scene import Scene
-from bridge.report.style import figure_style
-from bridge.storage.file_names import open_gsd_file
+from bridge.jobs.simulate.trajectory import POSITIONS, PREDATORS, TIME, VELOCITIES, read_vectors
+from bridge.report.page import figure_style
+from bridge.storage.encodings import open_gsd_file
 from bridge.storage.output_folder import check_writable, staged
+from bridge.tracks.options import ReadOptions
+from bridge.tracks.reading import Tracks, open_tracks
+from bridge.tracks.source import Frame
+from bridge.tracks.velocities import with_velocities
 
 _FORMATS = ("gif", "mp4")
 _FRAMES_PER_SECOND = 20
+_SAMPLED_FRAMES = 12
 
 
 def movie_path(request: str, folder: Path) -> Path:
@@ -41,22 +56,47 @@ def movie_path(request: str, folder: Path) -> Path:
     return path
 
 
-def write_movie(run: Run, path: Path, progress: Progress | None = None) -> None:
-    trajectory = run.folder / TRAJECTORY
+def write_movie(run: Run, path: Path, progress: Progress) -> None:
+    trajectory, flat = run.folder / TRAJECTORY, run.plan.dimensions == 2
+    size = (720, 608) if flat else (1120, 528)  # MP4 wants multiples of 16
     with open_gsd_file(trajectory, "r") as file, figure_style(), staged(path.parent) as scratch:
-        scene = Scene(file, run.plan, run.schedule)
-
-        def pictures() -> Iterator[Image.Image]:
-            for frame in range(file.nframes):
-                yield scene.picture(frame)
-                if progress:
-                    progress(frame + 1, file.nframes)
-
+        colouring, frames = _colouring(file, run), range(file.nframes)
+        snapshot = partial(_snapshot, file, run, colouring)
+        views = views_of(map(snapshot, frames))
+        pictures = film(map(snapshot, frames), views, size, 1 if flat else 2, progress)
         if path.suffix.lower() == ".gif":
             with (scratch / path.name).open("wb") as gif:
-                write_gif(pictures(), gif, _FRAMES_PER_SECOND)
+                write_gif(pictures, gif, _FRAMES_PER_SECOND)
         else:
-            _write_mp4(pictures(), scene.size, scratch.absolute() / path.name)
+            _write_mp4(pictures, size, scratch.absolute() / path.name)
+
+
+def _colouring(file: Any, run: Run) -> Colouring:
+    if run.plan.rule:
+        return Colouring()
+    frames = np.unique(np.linspace(0, file.nframes - 1, _SAMPLED_FRAMES).astype(int))
+    across = (read_vectors(file, frame, VELOCITIES)[:, 1 : run.plan.dimensions] for frame in frames)
+    return BySwerve(max(np.quantile(abs(v - v.mean(axis=0)), 0.99) for v in across) or 1.0)
+
+
+def _snapshot(file: Any, run: Run, colouring: Colouring, frame: int) -> Snapshot:
+    """A periodic box is shown about the schedule's centre."""
+    plan, radii, centre = run.plan, run.schedule.predator_radii, np.array(run.schedule.view_centre)
+
+    def places(name: str) -> FloatArray:
+        offsets = read_vectors(file, frame, name)[:, : plan.dimensions] - centre
+        return np.asarray(centre + shortest(offsets, plan.box or None))
+
+    return Snapshot(
+        title=f"t = {file.read_chunk(frame, TIME)[0]:.4g}",
+        positions=places(POSITIONS),
+        velocities=read_vectors(file, frame, VELOCITIES)[:, : plan.dimensions],
+        box=centre + np.outer((-0.5, 0.5), plan.box) if plan.box else None,
+        obstacles=tuple(zip(places(PREDATORS), radii, strict=True)) if radii else (),
+        walls=plan.walls,
+        origin=plan.origin,
+        colouring=colouring,
+    )
 
 
 def _write_mp4(pictures: Iterator[Image.Image], size: tuple[int, int], path: Path) -> None:
@@ -69,3 +109,44 @@ def _write_mp4(pictures: Iterator[Image.Image], size: tuple[int, int], path: Pat
             encoder.send(picture.tobytes())
     finally:
         encoder.close()
+
+
+def animate_tracks(
+    tracks: Tracks, *, every: int | None = None, reading: Mapping[str, Any] | None = None
+) -> Animation:
+    """An animation of a path, DataFrame or array, which plays in a notebook.
+
+    It has one in ``every`` frames: by default so that there are at most 100, and never over 1,000.
+    ``save("group.gif")`` writes it. ``reading`` holds keywords of `read_tracks`.
+    """
+    stride = 1 if every is None else checks.counting("every", every)
+    source = open_tracks(tracks, ReadOptions(**(reading or {})))
+    snapshots: list[Snapshot] = []
+    with notebook_progress("Reading the tracks", source.size_unit) as progress:
+        for index, frame in enumerate(f for f in with_velocities(source) if len(f.ids)):
+            if index % stride == 0:
+                snapshots.append(_frame_snapshot(frame))
+            if every is None and len(snapshots) > 2 * USUAL_FRAMES:
+                snapshots, stride = snapshots[::2], 2 * stride
+            if len(snapshots) > MOST_FRAMES:
+                raise ValueError(f"an animation may have {MOST_FRAMES:,} frames: raise every")
+            progress(frame.done, source.size)
+    if not snapshots:
+        raise ValueError("the tracks hold no finite positions")
+    if lines := source.notes.lines():
+        warnings.warn(" ".join(lines), stacklevel=2)
+    return animation_of(snapshots)
+
+
+def _frame_snapshot(frame: Frame) -> Snapshot:
+    assert frame.velocities is not None
+    rows, box = drawn_rows(frame.positions), frame.box
+    corners = None
+    if box and all(box.periodic[:2]) and not box.tilted:
+        corners = box.origin + np.outer((0.0, 1.0), box.lengths)
+    return Snapshot(
+        title=f"frame {frame.number:,}",
+        positions=box.wrapped(frame.positions[rows]) if box else frame.positions[rows],
+        velocities=frame.velocities[rows],
+        box=corners,
+    )

@@ -1,8 +1,8 @@
-"""A sweep's errors: curves against one key, and maps over two."""
+"""A sweep's errors or observables: curves against one key, and maps over two."""
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -15,13 +15,73 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
-from bridge.report.sweep_axes import MOST_CURVES, MOST_MAPS, Swept, arranged, short, spread, ticks
+from bridge.aliases import FloatArray
+from bridge.jobs.sweep.outcome import ERROR_SUFFIX
+from bridge.jobs.sweep.sweep_folder import observables_in, over_replicas
+from bridge.report.page import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
 
+Swept = Mapping[str, Sequence[Any]]
+
+MOST_MAPS = 12
+MOST_CURVES = 8
 _UNSURE = "gainsboro"
+_MOST_PANELS = 9
+_FRACTIONS = ("polarisation", "rotation")
 
 
-def draw(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure, str]]:
+def label(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(label, value))}]"
+    return f"{value:.6g}".replace("-", "−") if isinstance(value, float) else str(value)
+
+
+def arranged(table: pd.DataFrame, swept: Swept) -> tuple[pd.DataFrame, Swept, list[str]]:
+    """The table with each varied value as its place in order, those values, and their keys.
+
+    The keys with the most values come first, and make the axes.
+    """
+    varied = {key: _ordered(values) for key, values in swept.items() if len(values) > 1}
+    varied = varied or {"replica": sorted(set(table["replica"]))}
+    places = table.assign(**{key: _places(values, table[key]) for key, values in varied.items()})
+    return places, varied, sorted(varied, key=lambda key: -len(varied[key]))
+
+
+def spread(values: Sequence[Any]) -> tuple[FloatArray, bool]:
+    """Where the values lie along an axis, and whether those places are the values themselves."""
+    numeric = all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+    return np.array(values if numeric else range(len(values)), dtype=float), numeric
+
+
+def curves(
+    rows: pd.DataFrame, varied: Swept, key: str | None
+) -> Iterator[tuple[pd.DataFrame, Any, str | None]]:
+    """The rows, the colour and the label of a curve for each value of ``key``, if there is one."""
+    groups = list(rows.groupby(key)) if key else [(0, rows)]
+    colours = matplotlib.colormaps["viridis"](np.linspace(0.05, 0.8, len(groups)))
+    for (_, own), colour in zip(groups, colours, strict=True):
+        yield own, colour, short(varied[key][own[key].iloc[0]]) if key else None
+
+
+def _ordered(values: Sequence[Any]) -> Sequence[Any]:
+    return sorted(values) if all(isinstance(value, int | float) for value in values) else values
+
+
+def _places(values: Sequence[Any], column: Iterable[Any]) -> list[int]:
+    place = {value: number for number, value in enumerate(values)}
+    return [place[value] for value in column]
+
+
+def short(value: object) -> str:
+    text = "".join(c if c.isprintable() else " " for c in label(value))
+    return (text if len(text) <= 24 else f"{text[:23]}…").replace("$", r"\$")
+
+
+def ticks(values: Sequence[Any], at: Any, most: int = 12) -> tuple[Any, list[str]]:
+    stride = math.ceil(len(values) / most)
+    return at[::stride], [short(value) for value in values[::stride]]
+
+
+def draw_errors(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure, str]]:
     """The figures that suit the number of keys that vary, each with its caption."""
     if not (table["error"] > 0).any():
         return
@@ -37,11 +97,9 @@ def _curves(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figur
     errors, angles = figure.subplots(1, 2)
     key, values = keys[0], varied[keys[0]]
     at, numeric = spread(values)
-    groups = [rows for _, rows in places.groupby(keys[1])] if keys[1:] else [places]
-    colours = matplotlib.colormaps["viridis"](np.linspace(0.05, 0.8, len(groups)))
     line = "-" if numeric else "none"
-    for number, (rows, colour) in enumerate(zip(groups, colours, strict=True)):
-        x, name = at[rows[key]], short(varied[keys[1]][number]) if keys[1:] else None
+    for rows, colour, name in curves(places, varied, keys[1] if keys[1:] else None):
+        x = at[rows[key]]
         means = rows.groupby(key)[["error", "angle_upper_agents", "angle_upper_smoothed_theory"]]
         error, measured, theory = means.mean().to_numpy().T
         errors.errorbar(
@@ -95,12 +153,9 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
         means, others = means.sort_values("ratio", na_position="first"), []
         means = means.drop_duplicates([across, up], keep="last")
     panels = list(itertools.product(*(range(len(varied[key])) for key in others)))
+    figure, each = _panels(len(panels))
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    height = 5.0 if len(panels) == 1 else 0.4 + 3.2 * rows
-    figure = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
-    for number, panel in enumerate(panels, start=1):
-        axes = figure.add_subplot(rows, columns, number)
+    for axes, panel in zip(each, panels, strict=True):
         chosen = dict(zip(others, panel, strict=True))
         cells = means[(means[others] == list(panel)).all(axis=1)] if others else means
         error, ratio, unsure = (
@@ -141,3 +196,86 @@ def _map(axes: Axes, error: Any, ratio: Any, unsure: Any, *, labelled: bool) -> 
         text = f"{100 * error[row, column]:.3g}"
         axes.text(column, row, text, ha="center", va="center", color=colour, bbox=backing)
     return image
+
+
+def draw_observables(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure, str]]:
+    """The figures that suit the number of keys that vary, each with its caption."""
+    names = [name for name in observables_in(table) if _is_worth_drawing(name, table[name])]
+    if not (names := names[:_MOST_PANELS]):
+        return
+    places, varied, keys = arranged(table, swept)
+    means, others = over_replicas(places, keys), keys[2:]
+    choices = list(itertools.product(*(range(len(varied[key])) for key in others)))
+    for choice in choices[:MOST_MAPS] if keys[1:] else ():
+        cells = means[(means[others] == list(choice)).all(axis=1)] if others else means
+        fixed = [f"{key} = {short(varied[key][n])}" for key, n in zip(others, choice, strict=True)]
+        caption = "Means over time and over any replicas. Nothing was computed where it is grey."
+        if len(choices) > MOST_MAPS:
+            caption += f" Only the first {MOST_MAPS} of {len(choices):,} such figures are drawn."
+        figure = _observable_maps(cells, means, varied, keys, names)
+        if fixed:
+            figure.suptitle(", ".join(fixed))
+        yield figure, caption
+    if len(keys) == 1 or (len(keys) == 2 and len(varied[keys[1]]) <= MOST_CURVES):
+        yield (
+            _observable_curves(means, varied, keys, names),
+            "Means over time and over any replicas. A bar is one standard error: from the scatter "
+            "in time, or from that between replicas if it is larger.",
+        )
+
+
+def _is_worth_drawing(name: str, means: "pd.Series[float]") -> bool:
+    """A speed that is held is not."""
+    known = means.dropna().to_numpy()
+    return len(known) > 0 and (name != "speed" or np.ptp(known) > 1e-9 * known.max())
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = Figure(
+        figsize=(PAGE_WIDTH, 5.0 if count == 1 else 0.3 + 3.2 * rows), layout="constrained"
+    )
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+
+
+def _observable_curves(
+    means: pd.DataFrame, varied: Swept, keys: list[str], names: list[str]
+) -> Figure:
+    figure, panels = _panels(len(names))
+    key, values = keys[0], varied[keys[0]]
+    at, numeric = spread(values)
+    style: dict[str, Any] = {"fmt": "o-" if numeric else "o", "markersize": 4, "capsize": 2}
+    for axes, name in zip(panels, names, strict=True):
+        for rows, colour, label in curves(means, varied, keys[1] if keys[1:] else None):
+            errors = rows[name + ERROR_SUFFIX].fillna(0)
+            axes.errorbar(at[rows[key]], rows[name], errors, color=colour, label=label, **style)
+        axes.set(xlabel=key, ylabel=name.replace("_", " "))
+        axes.ticklabel_format(axis="y", useOffset=False)
+        if name in _FRACTIONS:
+            axes.set_ylim(-0.03, 1.03)
+        if not numeric:
+            axes.set_xticks(*ticks(values, at))
+        elif 0 < 30 * at[0] <= at[-1]:
+            axes.set_xscale("log")
+    if keys[1:]:
+        entries = panels[0].get_legend_handles_labels()
+        figure.legend(*entries, title=keys[1], loc="outside right upper")
+    return figure
+
+
+def _observable_maps(
+    cells: pd.DataFrame, everywhere: pd.DataFrame, varied: Swept, keys: list[str], names: list[str]
+) -> Figure:
+    figure, panels = _panels(len(names))
+    across, up = keys[:2]
+    colours = matplotlib.colormaps["viridis"].with_extremes(bad=(MUTED, 0.45))
+    for axes, name in zip(panels, names, strict=True):
+        values: Any = cells.pivot(index=up, columns=across, values=name).to_numpy()
+        low, high = (0, 1) if name in _FRACTIONS else everywhere[name].agg(["min", "max"])
+        image = axes.imshow(values, colours, vmin=low, vmax=high, origin="lower", aspect="auto")
+        figure.colorbar(image, ax=axes)
+        axes.set_xticks(*ticks(varied[across], range(values.shape[1]), most=7))
+        axes.set_yticks(*ticks(varied[up], range(values.shape[0])))
+        axes.set(xlabel=across, ylabel=up, title=name.replace("_", " "))
+    return figure

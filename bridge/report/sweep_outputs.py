@@ -4,14 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from bridge.jobs.sweep.combinations import swept_values
-from bridge.jobs.sweep.jobs import SIMULATE
+from bridge.jobs.sweep.combinations import SIMULATE, swept_values
 from bridge.jobs.sweep.outcome import NOT_COMPUTED
-from bridge.jobs.sweep.results_table import FORMAT_VERSION, observables_in
-from bridge.report import observable_figures, sweep_figures
-from bridge.report.page import render
-from bridge.report.style import data_uri, figure_style
-from bridge.report.sweep_axes import label
+from bridge.jobs.sweep.sweep_folder import RESULTS_VERSION, observables_in
+from bridge.report import sweep_figures
+from bridge.report.page import data_uri, figure_style, render
+from bridge.report.sweep_figures import label
 from bridge.scenario import Scenario, provenance
 from bridge.scenario.toml_file import format_value
 from bridge.storage.output_sets import published
@@ -24,7 +22,7 @@ _MOST_ROWS = 500
 def write_outputs(scenario: Scenario, table: pd.DataFrame, folder: Path) -> None:
     """Write the report and the table into ``folder``: both, or neither."""
     swept, simulated = swept_values(scenario), table["job"][0] == SIMULATE.name
-    draw = observable_figures.draw if simulated else sweep_figures.draw
+    draw = sweep_figures.draw_observables if simulated else sweep_figures.draw_errors
     with figure_style():
         figures = [(data_uri(figure), caption) for figure, caption in draw(table, swept)]
     shown = table.head(_MOST_ROWS)
@@ -42,7 +40,7 @@ def write_outputs(scenario: Scenario, table: pd.DataFrame, folder: Path) -> None
             "observables": observables_in(table),
             "warned": [text for text in table["warnings"] if text],
             "figures": figures,
-            "origin": provenance(scenario, FORMAT_VERSION),
+            "origin": provenance(scenario, RESULTS_VERSION),
         },
     )
     cells = table.astype(object).map(_cell)

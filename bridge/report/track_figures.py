@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from bridge.report.style import INK, MUTED, PAGE_WIDTH, figure_style
+from bridge.report.page import INK, MUTED, PAGE_WIDTH, figure_style
 
 PICTURES = ("density.png", "velocity.png", "speed.png")
 

@@ -31,7 +31,7 @@ class KindTable:
         """The classes that `boids` exports, by their names in lower case."""
         import boids
 
-        exported = {name.lower(): getattr(boids, name) for name in boids.__all__}
+        exported = {name.lower(): getattr(boids, name) for name in dir(boids)}
         return {
             name: each
             for name, each in exported.items()

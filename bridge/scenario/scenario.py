@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from os import PathLike
@@ -9,10 +10,19 @@ from pathlib import Path
 from typing import Any, Self
 
 from bridge.scenario import checks
+from bridge.scenario.checks import unknown_key
 from bridge.scenario.kinds import RuleTable, WallTable, changed_rule, rule_table
-from bridge.scenario.misspellings import unknown_key
-from bridge.scenario.sweep_table import REPLICAS, SweepTable, sweep_table
-from bridge.scenario.tables import Agents, Output, Predator, Table, Validation, Window
+from bridge.scenario.tables import (
+    REPLICAS,
+    Agents,
+    Output,
+    Predator,
+    SweepTable,
+    Table,
+    Validation,
+    Window,
+    sweep_table,
+)
 from bridge.scenario.toml_file import format_toml, read_toml
 from bridge.showing import Result
 from bridge.storage.version import made_by
@@ -77,6 +87,10 @@ class Scenario(Result):
         if start := scenario.agents.start_file:
             return scenario.updated({"agents.start": str(Path(path).absolute().parent / start)})
         return scenario
+
+    @classmethod
+    def _from_toml(cls, text: str) -> Self:
+        return cls.from_dict(tomllib.loads(text))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, object]) -> Self:

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from bridge.storage.text_files import decode
+from bridge.storage.encodings import decode
 
 SIZE_LIMIT = 2**20
 

@@ -20,6 +20,7 @@ from bridge.sound.modes import (
     Modes,
     Region,
     Sighting,
+    band_of,
     follow_modes,
     mode_sums,
     plane_waves,
@@ -61,8 +62,7 @@ def listen_to_kicks(flock: FreeFlock, progress: Progress) -> Waves:
     """Rounds of kicks, one for each part, go on until the response stands clear of its noise."""
     most = most_kicks(flock)
     kicker = _Kicker(flock, _steps_per_reading(flock), lambda done: progress(done, most))
-    modes, sizes = kicker.settled_modes(), np.linalg.norm(kicker.wavevectors, axis=1)
-    band = (float(sizes.min()), float(sizes.max())) if len(sizes) else None
+    modes, band = kicker.settled_modes(), band_of(kicker.wavevectors)
     waves = replace(describe_flock(modes), method="kicks", wavenumbers=band)
     try:
         require_a_medium(modes)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bridge.sound.modes import HIGHEST_WAVENUMBER, Modes
+from bridge.sound.modes import HIGHEST_WAVENUMBER, Modes, band_of
 from bridge.sound.segments import FEWEST_FRAMES
 from bridge.sound.spectrum import FIELDS, Spectra, measure_spectra
 from bridge.sound.waves import (
@@ -31,9 +31,8 @@ _MOST_OWN = 0.6  # of the peaks' power; individuals who ignore each other have a
 
 
 def describe_flock(modes: Modes) -> Waves:
-    sizes = np.linalg.norm(modes.wavevectors, axis=1)
     return Waves(
-        wavenumbers=(float(sizes.min()), float(sizes.max())) if len(sizes) else None,
+        wavenumbers=band_of(modes.wavevectors),
         flock={
             "count": modes.count,
             "density": modes.count / math.prod(modes.region.sides),

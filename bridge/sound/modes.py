@@ -114,6 +114,11 @@ class Modes:
         return math.sqrt(2 * max(power - self.shot_noise * (modes + 2 * math.sqrt(modes)), 0))
 
 
+def band_of(wavevectors: FloatArray) -> Band | None:
+    sizes = np.linalg.norm(wavevectors, axis=1)
+    return (float(sizes.min()), float(sizes.max())) if len(sizes) else None
+
+
 @contextmanager
 def serial_matrices() -> Iterator[None]:
     """BLAS's idle threads spin, and between a simulation's steps they would take its cores."""
@@ -179,7 +184,7 @@ def _frame(
 
 
 def mode_sums(places: FloatArray, loads: FloatArray, orders: IntArray) -> ComplexArray:
-    """For each row of ``loads``, its sums times exp(-i k.x). ``places`` are as below."""
+    """Each row of ``loads``, summed times exp(-i k.x). ``places`` are as in `plane_waves`."""
     # A plane wave is a product over the axes, so all modes come from one product of matrices.
     along, across = _factors(places, orders)
     loaded = (loads.astype(np.float32)[:, None] * across).reshape(-1, loads.shape[1])

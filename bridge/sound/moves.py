@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
-from bridge.sound.clock import LONGEST_BRIDGE
 from bridge.tracks.source import Frame
 
+LONGEST_BRIDGE = 4  # ticks between two sightings; a longer gap breaks a track
 _LEAP = 3.0  # times the speed that nine moves in ten stay under
 _USUAL_MOVE = 0.25  # spacings; frames that are closer than this add only noise and work
 _SAMPLE = 200_000  # rows

@@ -2,29 +2,76 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from bridge.aliases import FloatArray, Progress, Stage
+from bridge.aliases import FloatArray, IntArray, Progress, Stage
 from bridge.planning.listening import Band
-from bridge.sound.clock import even_clock
 from bridge.sound.listening import listen
 from bridge.sound.modes import Region, Sighting, follow_modes
-from bridge.sound.moves import are_leaps, follow_individuals
+from bridge.sound.moves import LONGEST_BRIDGE, are_leaps, follow_individuals
 from bridge.sound.pairs.listening import STAGES, listen_to_pairs
 from bridge.sound.waves import Waves, without_medium
 from bridge.tracks.source import MAX_POSITIONS, Frame, TrackSource
 from bridge.tracks.summary import TrackSummary
 from bridge.tracks.velocities import with_velocities
 
+_SPAN = 16  # frames, over which the clock must keep time to within one tick
+_MOST_UNEVEN = 0.1  # the share of such spans in which it may fail to
 Window = tuple[tuple[float, float], tuple[float, float]]
 """The lowest and highest x, then y."""
 
 _LEAST_FILLED = 0.5  # of a window's area, by the tracks' extent
 _SAMPLE = 1_000_000  # positions, from which the errors of tracking are estimated
 _LEAPS = "moves that leap too far to be real"
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    ticks: IntArray
+    """For each frame, the number of intervals since the first."""
+    interval: float
+
+    @property
+    def lost(self) -> int:
+        """The frames that are missing from gaps short enough to bridge."""
+        steps = np.diff(self.ticks)
+        return int((steps[steps <= LONGEST_BRIDGE] - 1).sum())
+
+    def applied_to(self, source: TrackSource) -> TrackSource:
+        """The source with the ticks as its frames' numbers, and their times as its times."""
+
+        def frames() -> Iterator[Frame]:
+            for tick, frame in zip(self.ticks.tolist(), source.frames(), strict=True):
+                yield replace(frame, number=tick, time=tick * self.interval)
+
+        return replace(source, frames=frames)
+
+
+def even_clock(times: FloatArray, numbers: IntArray) -> Clock | None:
+    """From the frames' own numbers if those keep time, or else from their times.
+
+    None if the frames follow no even clock. A time that does not rise counts as a long gap.
+    """
+    steps = np.diff(times)
+    if not (rising := steps > 0).any():
+        return Clock(np.arange(len(times)), 1.0)
+    usual = np.median(steps[rising])
+    usual = steps[rising & (steps < 1.6 * usual)].mean()  # a median of rounded times is rounded too
+    strides = np.diff(numbers)
+    for ratios in (strides / max(np.median(strides), 1), steps / usual):
+        counts = np.where(rising, np.rint(ratios).clip(1, 2**31), 2 * LONGEST_BRIDGE).astype(int)
+        if not (near := counts <= LONGEST_BRIDGE).any():
+            continue
+        interval = float(steps[near].sum() / counts[near].sum())
+        slips = np.append(0, np.cumsum(steps[near] / interval - counts[near]))
+        span = min(_SPAN, len(slips) - 1)
+        steady = (np.abs(slips[span:] - slips[:-span]) > 1).mean() <= _MOST_UNEVEN
+        if steady and np.abs(np.diff(slips)).max() < 0.7:
+            return Clock(np.append(0, np.cumsum(counts)), interval)
+    return None
 
 
 def listen_to_tracks(

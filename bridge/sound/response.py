@@ -117,7 +117,7 @@ def fit_response(waves: Waves, response: Response) -> Waves:
             failure="the flock is not such a medium",
         ),
     }
-    waves = replace(waves, checks=checks, response=_dataset(response, measured, fitted))
+    waves = replace(waves, checks=checks, response=_dataset(response, fitted))
     reasons = [check.finding for check in checks.values() if not check.passed]
     if (error := float(np.linalg.norm(changes[:, 2]))) > _LOOSEST * medium.sound_speed:
         reasons.append(
@@ -130,8 +130,8 @@ def fit_response(waves: Waves, response: Response) -> Waves:
     )
 
 
-def _dataset(response: Response, measured: ComplexArray, fitted: ComplexArray) -> xr.Dataset:
-    names, count = ("time", "mode", "part"), len(response.parts)
+def _dataset(response: Response, fitted: ComplexArray) -> xr.Dataset:
+    names, count, measured = ("time", "mode", "part"), len(response.parts), response.mean
     errors = np.sqrt(response.parts.var(axis=0, ddof=1) / (2 * count))
     return xr.Dataset(
         {

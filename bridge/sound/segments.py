@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
-from bridge.sound.clock import LONGEST_BRIDGE
 from bridge.sound.modes import Modes
+from bridge.sound.moves import LONGEST_BRIDGE
 from bridge.sound.waves import UndeterminedError
 
 _SEGMENTS = 12  # at least: their scatter gives the standard errors

@@ -1,9 +1,12 @@
-"""What listening to a flock comes to, by any method: its medium, or the reason why it has none."""
+"""A flock's measured medium, and reading it back from a ``metrics.json``."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -12,6 +15,7 @@ import xarray as xr
 from bridge.aliases import FloatArray
 from bridge.planning.listening import BANDS
 from bridge.showing import Result
+from bridge.storage.encodings import decode
 from continuum import Obstacle, TonerTuFlock, steady_wake, wedge_angles
 
 COEFFICIENTS = tuple(each.name for each in fields(TonerTuFlock))
@@ -23,6 +27,8 @@ _SIGNED = ("density_speed", "heading_speed")
 _LOOSEST = 0.5  # a coefficient whose standard error is more than this share of it is not fixed
 _WEAK = 0.2  # an obstacle's strength over the squared sound speed, for a wake of some per cent
 _COMPLIANCE_ERROR = 0.08  # of the squared polarisation, as found on Vicsek's flocks
+FORMAT_VERSION = 1
+_SIZE_LIMIT = 2**22
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,3 +200,37 @@ def with_medium(
         wedge_angle_error=angle_error,
         variants=variants,
     )
+
+
+def read_medium(path: str | PathLike[str]) -> TonerTuFlock:
+    with Path(path).open("rb") as file:
+        raw = file.read(_SIZE_LIMIT)
+    wrong = f"{path} is not the metrics.json of `flockwake waves`"
+    try:
+        metrics = json.loads(decode(raw)[0], object_pairs_hook=_without_repeats)
+        medium, version = metrics["medium"], metrics.get("format_version", FORMAT_VERSION)
+        if not isinstance(version, int | float):
+            raise ValueError(f"its format_version must be a number, not {version!r}")
+        if version > FORMAT_VERSION:
+            raise ValueError(f"it has format {version}: upgrade flockwake")
+        if medium is None:
+            raise ValueError("its medium was not determined")
+        return TonerTuFlock(**medium)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{wrong}: line {error.lineno} is not JSON ({error.msg})") from None
+    except (KeyError, RecursionError):
+        raise ValueError(f"{wrong}: it has no medium") from None
+    except TypeError:
+        keys = ", ".join(key.name for key in fields(TonerTuFlock))
+        raise ValueError(f"{wrong}: it needs a medium with the keys {keys}") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """JSON's reader would keep the last of two values without a word."""
+    found = dict(pairs)
+    for key, value in pairs:
+        if found[key] is not value and found[key] != value:
+            raise ValueError(f"it gives {key} twice")
+    return found

@@ -13,8 +13,13 @@ from itertools import count
 from pathlib import Path
 
 from bridge.storage.data_files import write_json
-from bridge.storage.folder_lock import taking_turns
-from bridge.storage.output_folder import interrupts_deferred, move_files, scratch_folder, sync_files
+from bridge.storage.output_folder import (
+    interrupts_deferred,
+    move_files,
+    scratch_folder,
+    sync_files,
+    taking_turns,
+)
 from bridge.storage.version import made_by
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ import xarray as xr
 
 from bridge.aliases import FloatArray, Progress
 from bridge.fields.coarse_graining import coarse_grain
-from bridge.tracks.grid import Grid
 from bridge.tracks.source import Box, Frame, TrackSource
+from bridge.tracks.summary import FieldGrid
 from bridge.tracks.velocities import with_velocities
 
 _BATCH = 50_000  # positions; small frames are summed together, as each sum passes over the grid
@@ -17,8 +17,8 @@ _REACH = 8  # bandwidths, beyond which a kernel is below rounding
 
 
 @dataclass
-class Sums:
-    """Sums of kernels over some frames."""
+class KernelSums:
+    """KernelSums of kernels over some frames."""
 
     frames: int
     outside: int
@@ -29,7 +29,7 @@ class Sums:
     traffic: FloatArray | None = None
     """As the flux, with speeds for velocities."""
 
-    def add(self, other: "Sums") -> None:
+    def add(self, other: "KernelSums") -> None:
         self.frames += other.frames
         self.outside += other.outside
         self.density += other.density
@@ -38,7 +38,7 @@ class Sums:
         if self.traffic is not None and other.traffic is not None:
             self.traffic += other.traffic
 
-    def mean(self, grid: Grid) -> xr.Dataset:
+    def mean(self, grid: FieldGrid) -> xr.Dataset:
         axes, weight = tuple(grid.axes), np.where(self.weight > 0, self.weight, np.nan)
         return xr.Dataset(
             {
@@ -53,7 +53,7 @@ class Sums:
 
 def average_fields(
     source: TrackSource,
-    grid: Grid,
+    grid: FieldGrid,
     each_frame: Callable[[Frame, xr.Dataset], None] | None = None,
     progress: Progress = lambda *_: None,
 ) -> xr.Dataset:
@@ -101,7 +101,7 @@ def _batches(source: TrackSource, size: int) -> Iterator[list[Frame]]:
         yield batch
 
 
-def sum_kernels(batch: list[Frame], grid: Grid, with_speed: bool = False) -> Sums:
+def sum_kernels(batch: list[Frame], grid: FieldGrid, with_speed: bool = False) -> KernelSums:
     points = np.concatenate([frame.positions for frame in batch])
     velocities = np.concatenate([f.velocities for f in batch if f.velocities is not None])
     box = batch[0].box
@@ -122,7 +122,7 @@ def sum_kernels(batch: list[Frame], grid: Grid, with_speed: bool = False) -> Sum
     if (rest := near & ~known).any():
         density = density + smoothed(rest, None)["density"].values
     flux = np.nan_to_num(velocity) * weight[..., None]
-    sums = Sums(len(batch), int((beyond > 0).sum()), density, weight, flux)
+    sums = KernelSums(len(batch), int((beyond > 0).sum()), density, weight, flux)
     if with_speed:  # as the velocity that there would be if all went along x
         along_x = np.zeros_like(velocities[known])
         along_x[:, 0] = np.linalg.norm(velocities[known], axis=1)
@@ -130,7 +130,7 @@ def sum_kernels(batch: list[Frame], grid: Grid, with_speed: bool = False) -> Sum
     return sums
 
 
-def _beyond(points: FloatArray, grid: Grid, box: Box | None) -> FloatArray:
+def _beyond(points: FloatArray, grid: FieldGrid, box: Box | None) -> FloatArray:
     """How far each point, or its nearest image, lies outside the grid's cells along any axis."""
     beyond = np.zeros(len(points))
     for axis, nodes in enumerate(grid.axes.values()):
@@ -142,7 +142,7 @@ def _beyond(points: FloatArray, grid: Grid, box: Box | None) -> FloatArray:
     return beyond
 
 
-def _periods(grid: Grid, box: Box | None) -> list[float] | None:
+def _periods(grid: FieldGrid, box: Box | None) -> list[float] | None:
     """An open axis of a periodic box gets a period so long that no image reaches the grid."""
     if box is None:
         return None

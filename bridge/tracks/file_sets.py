@@ -16,7 +16,7 @@ import pandas as pd
 from bridge.tracks.columns import ColumnStore, Rows
 from bridge.tracks.formats import read_file
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Loader, Snapshot, Snapshots
+from bridge.tracks.snapshots import FrameStream, Loader, StoredFrame
 from bridge.tracks.source import MAX_POSITIONS, Notes, listed, require_size
 
 _OF_A_FRAME = r"(?<![a-z])(frame|step|time|snap|snapshot|t|f)[_ .-]?\d"
@@ -43,14 +43,14 @@ def files_of(path: Path) -> list[Path] | None:
     )
 
 
-def read_files(files: Sequence[Path], options: ReadOptions, notes: Notes) -> Rows | Snapshots:
+def read_files(files: Sequence[Path], options: ReadOptions, notes: Notes) -> Rows | FrameStream:
     parts = _readable(files, options, notes)
     kinds = {part.format for part in parts.values()}
     if len(kinds) > 1:
         raise ValueError(f"its files are of several kinds ({listed(sorted(kinds))}): {_NARROW}")
     if len(parts) == 1:
         return parts.popitem()[1]
-    if streams := {path: part for path, part in parts.items() if isinstance(part, Snapshots)}:
+    if streams := {path: part for path, part in parts.items() if isinstance(part, FrameStream)}:
         return _chained(streams)
     return _joined(
         {path: part for path, part in parts.items() if isinstance(part, Rows)}, options, notes
@@ -59,9 +59,9 @@ def read_files(files: Sequence[Path], options: ReadOptions, notes: Notes) -> Row
 
 def _readable(
     files: Sequence[Path], options: ReadOptions, notes: Notes
-) -> dict[Path, Rows | Snapshots]:
+) -> dict[Path, Rows | FrameStream]:
     """Logs and the like are left out. A bad file that is named like a good one is an error."""
-    parts: dict[Path, Rows | Snapshots] = {}
+    parts: dict[Path, Rows | FrameStream] = {}
     faults, count = {}, 0
     whole = replace(options, frame_range=None)  # a file's own frame numbers may not be the set's
     for path in files:
@@ -85,7 +85,7 @@ def _pattern(path: Path) -> str:
     return re.sub(r"\d+", "0", path.name)
 
 
-def _chained(streams: dict[Path, Snapshots]) -> Snapshots:
+def _chained(streams: dict[Path, FrameStream]) -> FrameStream:
     """In order of their first steps or times, or else of their names."""
     firsts = {path: _first_moment(stream) for path, stream in streams.items()}
     moments = [moment for moment in firsts.values() if moment is not None]
@@ -99,7 +99,7 @@ def _chained(streams: dict[Path, Snapshots]) -> Snapshots:
             f"one frame do: {_NARROW}"
         )
 
-    def later(load: Loader, done: int) -> Snapshot:
+    def later(load: Loader, done: int) -> StoredFrame:
         snapshot = load()
         return replace(
             snapshot, done=done + snapshot.done, step=None if stepless else snapshot.step
@@ -121,7 +121,7 @@ def _chained(streams: dict[Path, Snapshots]) -> Snapshots:
     )
 
 
-def _first_moment(stream: Snapshots) -> float | None:
+def _first_moment(stream: FrameStream) -> float | None:
     with closing(stream.loaders()) as loaders:
         for load in loaders:
             snapshot = load()

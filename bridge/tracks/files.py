@@ -10,7 +10,7 @@ from typing import BinaryIO, TextIO
 
 import numpy as np
 
-from bridge.storage.text_files import wide_encoding
+from bridge.storage.encodings import wide_encoding
 
 MAX_TABLE_BYTES = 2**29
 PIECE_BYTES = 2**22

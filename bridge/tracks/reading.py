@@ -21,7 +21,7 @@ from bridge.tracks.formats import read_file
 from bridge.tracks.options import MIN_CONFIDENCE, ReadOptions
 from bridge.tracks.resampling import INTERPOLATED
 from bridge.tracks.rows import source_from_rows
-from bridge.tracks.snapshots import Snapshots, source_from_snapshots
+from bridge.tracks.snapshots import FrameStream, source_from_snapshots
 from bridge.tracks.source import AXES, MAX_POSITIONS, Frame, Notes, TrackSource, require_size
 from bridge.tracks.table_rows import rows_from_frames
 from bridge.tracks.velocities import with_velocities
@@ -81,25 +81,7 @@ def read_tracks(
     - ``resample``: an interval of time, to whose multiples everybody is interpolated.
     - ``frame_range``: the first and last frame to read. Either may be None.
     """
-    options = ReadOptions(
-        columns=columns,
-        unit=unit,
-        frame_rate=frame_rate,
-        time_step=time_step,
-        dimensions=dimensions,
-        box=box,
-        decimal=decimal,
-        duplicates=duplicates,
-        axes=axes,
-        velocities=velocities,
-        part=part,
-        min_confidence=min_confidence,
-        variable=variable,
-        types=types,
-        scale=scale,
-        resample=resample,
-        frame_range=frame_range,
-    )
+    options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
     source = open_tracks(path, options)
     derived = velocities == "positions"
     table = source.table
@@ -174,7 +156,7 @@ def describe_input(tracks: Tracks, options: ReadOptions, source: TrackSource) ->
     }
 
 
-def _read(tracks: Tracks, options: ReadOptions, notes: Notes) -> Rows | Snapshots:
+def _read(tracks: Tracks, options: ReadOptions, notes: Notes) -> Rows | FrameStream:
     if isinstance(tracks, str | os.PathLike):
         files = files_of(Path(tracks))
         return (

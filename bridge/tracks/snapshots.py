@@ -19,7 +19,7 @@ from bridge.tracks.source import NOT_FINITE, Box, Frame, Notes, TrackSource
 
 
 @dataclass(frozen=True, kw_only=True)
-class Snapshot:
+class StoredFrame:
     """A frame as it is stored: in any order, with three columns to each vector."""
 
     step: int | None
@@ -38,11 +38,11 @@ class Snapshot:
     done: int
 
 
-Loader = Callable[[], Snapshot]
+Loader = Callable[[], StoredFrame]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Snapshots:
+class FrameStream:
     """A file that is streamed."""
 
     format: str
@@ -59,7 +59,7 @@ class Snapshots:
     rows_may_swap: bool = False
 
 
-def source_from_snapshots(stream: Snapshots, options: ReadOptions, notes: Notes) -> TrackSource:
+def source_from_snapshots(stream: FrameStream, options: ReadOptions, notes: Notes) -> TrackSource:
     for name in ("columns", "box", "axes"):
         if getattr(options, name) is not None:
             raise ValueError(f"--{name} is for tables and arrays, and this file has its own")
@@ -106,8 +106,8 @@ def source_from_snapshots(stream: Snapshots, options: ReadOptions, notes: Notes)
 
 
 def _chosen(
-    stream: Snapshots, options: ReadOptions, notes: Notes
-) -> Generator[tuple[int, bool, Snapshot], None, None]:
+    stream: FrameStream, options: ReadOptions, notes: Notes
+) -> Generator[tuple[int, bool, StoredFrame], None, None]:
     """The frames in range with the types asked for: each one's number, and if it is renumbered."""
     first, last = options.frame_bounds
     count, others = None, 0
@@ -141,7 +141,7 @@ def _chosen(
         note_types(types, options, notes)
 
 
-def _of_types(snapshot: Snapshot, wanted: list[str], seen: set[str]) -> Any:
+def _of_types(snapshot: StoredFrame, wanted: list[str], seen: set[str]) -> Any:
     """Which rows to keep. Their types are added to those ``seen``."""
     kept = np.zeros(len(snapshot.positions), bool)
     for way, labels in enumerate(snapshot.types):
@@ -153,7 +153,7 @@ def _of_types(snapshot: Snapshot, wanted: list[str], seen: set[str]) -> Any:
 
 
 def _frames(
-    chosen: Iterator[tuple[int, bool, Snapshot]],
+    chosen: Iterator[tuple[int, bool, StoredFrame]],
     dimensions: int,
     level: FloatArray,
     options: ReadOptions,

@@ -27,7 +27,7 @@ _TREX_POINTS = ("wcentroid", "centroid", "pcentroid")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     shared: Roles
     """What holds for a whole row."""
     points: dict[Point, Roles] = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Layout:
 
 def find_layout(
     headings: Sequence[str], owners: Mapping[int, Point], options: ReadOptions, notes: Notes
-) -> Layout:
+) -> TableLayout:
     """``owners`` are the points that a nested header names."""
     named = options.named_columns
     trex = _trex_point(headings, options)
@@ -84,7 +84,7 @@ def find_layout(
     points = _points(found, owners, "id" in roles, options, notes)
     shared: Roles = {role: roles[role] for role in ("frame", "time", "date", "id") if role in roles}
     has_parts = points[0].part is not None
-    return Layout(shared, dict(zip(points, found.values(), strict=True)), has_parts=has_parts)
+    return TableLayout(shared, dict(zip(points, found.values(), strict=True)), has_parts=has_parts)
 
 
 def _points(
@@ -170,7 +170,7 @@ def _standing_in(roles: Roles, groups: Sequence[Sequence[str]], headings: Sequen
 
 def _long(
     roles: Roles, headings: Sequence[str], named: Mapping[str, str | None], has_parts: bool = False
-) -> Layout:
+) -> TableLayout:
     longitude = None
     if "x" in roles:
         kinds = tuple(geographic_role(headings[roles[axis][0]]) for axis in "xy")
@@ -186,4 +186,4 @@ def _long(
         longitude = (
             "x" if named.get("longitude") or geographic_role(headings[roles["x"][0]]) else None
         )
-    return Layout(roles, longitude=longitude, has_parts=has_parts)
+    return TableLayout(roles, longitude=longitude, has_parts=has_parts)

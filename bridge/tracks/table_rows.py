@@ -14,7 +14,7 @@ from bridge.tracks.names import BOX, id_like, parse_name
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.poses import Point, named_points, unfolded
 from bridge.tracks.source import AXES, Notes, listed
-from bridge.tracks.table_layouts import Layout, Roles, find_layout
+from bridge.tracks.table_layouts import Roles, TableLayout, find_layout
 
 _OPTIONAL = ("confidence", "part", "type", "date")  # a table is never refused for one of these
 
@@ -109,7 +109,7 @@ def column_label(headings: Sequence[str], column: int) -> str:
 
 class _BlockReader:
     def __init__(
-        self, headings: Sequence[str], layout: Layout, options: ReadOptions, notes: Notes
+        self, headings: Sequence[str], layout: TableLayout, options: ReadOptions, notes: Notes
     ) -> None:
         self.headings, self.layout, self.options, self.notes = headings, layout, options, notes
         self.groups = [layout.shared, *layout.points.values()]
@@ -223,7 +223,7 @@ class _BlockReader:
                 )
 
 
-def _length_unit(headings: Sequence[str], layout: Layout, options: ReadOptions) -> str | None:
+def _length_unit(headings: Sequence[str], layout: TableLayout, options: ReadOptions) -> str | None:
     axes = AXES[: 2 if layout.longitude or options.dimensions == 2 else 3]
     groups = [layout.shared, *layout.points.values()]
     columns = [roles[a][0] for roles in groups for a in (*axes, "position") if a in roles]

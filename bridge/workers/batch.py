@@ -17,8 +17,7 @@ from bridge.aliases import FloatArray
 from bridge.storage.output_folder import check_writable, staged
 from bridge.storage.version import product_fingerprint
 from bridge.workers.cluster import connected, run_on_cluster
-from bridge.workers.local import run_locally, worker_count
-from bridge.workers.pool import Reply, Task
+from bridge.workers.pool import Reply, Task, run_locally, worker_count
 
 FORMAT_VERSION = 1
 
@@ -28,7 +27,7 @@ Advance = Callable[[int], None]
 
 
 @dataclass(frozen=True)
-class Job:
+class CachedTask:
     identity: str
     """All that decides the answer, apart from the product itself."""
     task: Task
@@ -81,7 +80,7 @@ class Batch:
         with connected(self.scheduler) as client:
             yield from run_on_cluster(program, tasks, client, workers, self.say)
 
-    def answers(self, program: str, jobs: Sequence[Job], advance: Advance) -> list[Arrays]:
+    def answers(self, program: str, jobs: Sequence[CachedTask], advance: Advance) -> list[Arrays]:
         """In the jobs' order."""
         named = {job.name: job for job in jobs}
         found = {name: kept for name in named if (kept := self._recall(name))}
@@ -104,7 +103,7 @@ class Batch:
             return None
 
     def _run(
-        self, program: str, jobs: Mapping[str, Job], advance: Advance
+        self, program: str, jobs: Mapping[str, CachedTask], advance: Advance
     ) -> Generator[tuple[str, bytes], None, None]:
         if not jobs or (self.scheduler is None and worker_count(self.workers) == 1):
             yield from ((name, pack(job.work(advance))) for name, job in jobs.items())

@@ -17,7 +17,7 @@ from itertools import islice
 from typing import Any
 
 from bridge.storage.version import product_fingerprint
-from bridge.workers.memory import available_memory
+from bridge.workers.limits import available_memory
 from bridge.workers.pool import Pool, Reply, Task
 
 _CONNECT_TIMEOUT = 10  # seconds

@@ -11,16 +11,19 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+
+from bridge.workers.limits import available_memory, usable_cores
 
 Task = dict[str, str]
 Reply = dict[str, Any]
 """What the program answers, or else a ``reason``. It is ``crowded`` if memory may have lacked.
 A task that was too large to start says how many bytes it ``needs``."""
 
-_COMMAND = (sys.executable, "-P", "-m")
+_COMMAND = (sys.executable, "-P", "-m", "bridge.workers.serving")
 _THREAD_COUNTS = (
     "NUMBA_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -29,6 +32,7 @@ _THREAD_COUNTS = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_IDLE_WORKER_BYTES = 3e8
 
 
 class _Worker:
@@ -72,7 +76,7 @@ class _Worker:
 class Pool:
     """Runs a task for each thread that calls `run`, with at most ``memory`` bytes among them.
 
-    ``program`` names the module that each worker runs. It calls `bridge.workers.serving.serve`.
+    ``program`` names the function that answers a task, as "module:function".
     A task that needs more than ``memory`` runs alone, and one above ``limit`` is not started.
     """
 
@@ -162,3 +166,26 @@ class Pool:
             with self._changed:
                 self._reserved.remove(memory)
                 self._changed.notify_all()
+
+
+def worker_count(wanted: int | None) -> int:
+    """Never more than the cores, nor so many that they fill half of the memory while idle."""
+    if wanted is None:
+        threads = os.environ.get("NUMBA_NUM_THREADS", "")
+        wanted = int(threads) if threads.isdecimal() else usable_cores()
+    return max(1, min(wanted, usable_cores(), int(available_memory() / 2 / _IDLE_WORKER_BYTES)))
+
+
+def run_locally(
+    program: str, tasks: Mapping[str, Task], workers: int
+) -> Generator[tuple[str, Reply], None, None]:
+    """Each task's name and reply, as they finish. Closing the generator ends the workers."""
+    pool = Pool(program, available_memory() - workers * _IDLE_WORKER_BYTES)
+    threads = ThreadPoolExecutor(workers)
+    try:
+        names = {threads.submit(pool.run, task): name for name, task in tasks.items()}
+        for future in as_completed(names):
+            yield names[future], future.result()
+    finally:
+        pool.close()
+        threads.shutdown(cancel_futures=True)

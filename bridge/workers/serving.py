@@ -6,11 +6,13 @@ pool lets it go; the worker says when its loops are compiled, and then gives its
 
 import json
 import os
+import pkgutil
 import queue
 import signal
 import sys
 import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 from bridge.storage.version import product_fingerprint
@@ -24,8 +26,8 @@ class Turn(NamedTuple):
 
     reserve: Callable[[float], object]
     """Waits until so many bytes of memory are free for this task."""
-    compiled: Callable[[], object]
-    """Says that numba's cache is filled, so that other tasks may start. Call it once."""
+    compiled: Callable[[], None]
+    """Says that numba's cache is filled, so that other tasks may start."""
 
 
 def answer(work: Callable[[Task, Turn], Reply], task: Task, turn: Turn) -> Reply:
@@ -71,4 +73,8 @@ def serve(work: Callable[[Task, Turn], Reply]) -> None:
             task = inbox.get(timeout=_LONGEST_IDLE)
         except queue.Empty:
             os._exit(0)
-        send({"reply": answer(work, task, Turn(reserve, lambda: send({"compiled": True})))})
+        send({"reply": answer(work, task, Turn(reserve, cache(lambda: send({"compiled": True}))))})
+
+
+if __name__ == "__main__":
+    serve(pkgutil.resolve_name(sys.argv[1]))

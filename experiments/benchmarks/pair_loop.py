@@ -19,12 +19,12 @@ from scipy.spatial import KDTree
 from boids import lanes
 from boids.arrays import FloatArray
 from boids.engine import pair_loop
-from boids.jit import task
+from boids.jit import routine
 from experiments.benchmarks.jobs import Job
 from experiments.benchmarks.timing import seconds_each
 
 
-@task
+@routine
 def _take_roots(values: FloatArray, roots: FloatArray) -> None:
     for i in range(0, len(values), lanes.WIDTH):
         lanes.store(roots, i, lanes.sqrt(lanes.load(values, i, lanes.repeat((0.0,)))))

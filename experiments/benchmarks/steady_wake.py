@@ -23,7 +23,7 @@ from continuum import Flock, Obstacle, steady_wake
 from continuum.angular_residues import angular_coefficients
 from continuum.arrays import FloatArray
 from continuum.bessel_series import bessel_series_wake
-from continuum.dispersion import damping_rate, squared_sound_speed
+from continuum.waves import damping_rate, squared_sound_speed
 
 FLOCK, OBSTACLE = Flock(), Obstacle()
 ACCURACY = 1e-6  # of the peak: all that steady_wake promises, so all that a series is asked for

@@ -1,12 +1,12 @@
 import pytest
 
+from boids import verlet
 from boids.engine import pair_loop
-from boids.small import stepper
 
 
 @pytest.fixture
 def summed_as_large(monkeypatch):
-    monkeypatch.setattr(stepper, "SMALL_FLOCK", 0)
+    monkeypatch.setattr(verlet, "MOST_FUSED", 0)
 
 
 @pytest.fixture(params=["small", "large"])

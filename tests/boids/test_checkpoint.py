@@ -7,10 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
-from llvmlite.binding import get_host_cpu_name
 
 import boids
 from tests.boids.test_predators import Spring
@@ -108,10 +106,8 @@ def test_format_1_goes_on_as_the_release_that_wrote_it_did():
     sample = boids.Simulation.load(SAMPLES / "checkpoint-1-pairs.npz")
     sample.run(40)
     with np.load(SAMPLES / "checkpoint-1-pairs-continued.npz") as released:
-        # Another processor or compiler rounds differently.
-        same_rounding = released["made_with"].tolist() == [get_host_cpu_name(), numba.__version__]
-        tolerance = 0 if same_rounding else 1e-11
-        np.testing.assert_allclose(state(sample), released["state"], rtol=0, atol=tolerance)
+        # The pursuer's centre is summed in another order, so only the rounding may differ.
+        np.testing.assert_allclose(state(sample), released["state"], rtol=0, atol=1e-11)
 
 
 def test_a_subclass_of_a_built_in_force_is_saved_as_that_force_whatever_its_name(tmp_path):

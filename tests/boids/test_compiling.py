@@ -22,7 +22,7 @@ BREAKAGES = {
 }
 TWO_LAWS = """
 import boids, first, second
-boids.small.stepper.SMALL_FLOCK = 0
+boids.verlet.MOST_FUSED = 0
 for force in first.Push(), second.Push():
     flock = boids.Simulation([[0, 0], [0.5, 0]], [[0, 0]] * 2, forces=[force], dt=1)
     print(flock.accelerations()[1, 0])

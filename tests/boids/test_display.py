@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import boids
-from boids.display.animation import _views
+from boids.display.animation import views_of
 from boids.display.snapshot import Snapshot
 from tests.showing import picture_in, plotted
 
@@ -64,7 +64,7 @@ def test_an_animation_has_every_frame_and_leaves_the_run_as_a_plain_one_would(tm
 @pytest.mark.parametrize(("journey", "followed"), [(1, False), (100, True)])
 def test_the_view_holds_the_flock_and_follows_it_only_if_it_goes_far(journey, followed):
     places = [np.eye(2) + shift for shift in (0, journey)]
-    views = _views([Snapshot(title="", positions=each, velocities=each) for each in places])
+    views = views_of([Snapshot(title="", positions=each, velocities=each) for each in places])
     for (low, high), points in zip(views, places, strict=True):
         assert ((low < points) & (points < high)).all()
     assert np.array_equal(*views) is not followed

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boids.engine.agents import Agents
-from boids.engine.cell_list import sort_agents
+from boids.engine.cell_list import sort_agents, with_skin
 from boids.engine.neighbours import Search, first_from, members, row_at
 from tests.boids import direct
 
@@ -12,15 +12,15 @@ from tests.boids import direct
 @numba.njit
 def count_neighbours(positions, search, periods, reach):
     """The whole walk, for one agent at a time. Each counts itself."""
-    counts = np.zeros(positions.shape[1], np.int64)
-    for number in range(search.layers * search.rows):
-        layer, row = divmod(number, search.rows)
+    counts, grid = np.zeros(positions.shape[1], np.int64), search.grid
+    for number in range(grid.layers * grid.rows):
+        layer, row = divmod(number, grid.rows)
         for offset in range(-search.last_offset, search.last_offset + 1):
             other = row_at(search, periods, layer, row, offset)
-            for i in range(*members(search, layer, row)):
-                cell = search.cells[i]
-                start = first_from(search.cells, other.start, other.stop, cell - other.behind)
-                stop = first_from(search.cells, start, other.stop, cell + other.ahead + 1)
+            for i in range(*members(grid, layer, row)):
+                cell = grid.cells[i]
+                start = first_from(grid.cells, other.start, other.stop, cell - other.behind)
+                stop = first_from(grid.cells, start, other.stop, cell + other.ahead + 1)
                 for j in range(start, stop):
                     square = 0.0
                     for axis in range(len(periods)):
@@ -40,12 +40,13 @@ def test_the_whole_walk_meets_every_neighbour_once(sides, periodic, count, clump
     points = np.random.default_rng(seed).random((count, len(sides))) ** clumping * sides
     points[0] += 1000  # a straggler, which in open space shares a row with others
     box = sides if periodic else None
-    agents = Agents(points.T.copy(), np.zeros(points.T.shape), np.arange(count), 1.0, box)
-    cell_list = sort_agents(agents, 1.3, np.empty(points.T.shape))
+    agents = Agents.of({"positions": points.T, "velocities": points.T}, 1.0, box)
+    cell_list = sort_agents(agents, with_skin(1.3), *np.empty((2, count), np.int64))
     search = Search.within(1.0, cell_list, agents.periods)
+    reach = 1 - 1e-7 * np.pi  # No side is a round fraction of it, so no image lies on its edge.
     expected = sum(
-        (np.linalg.norm(offsets, axis=-1) < 1).sum(axis=1)
+        (np.linalg.norm(offsets, axis=-1) < reach).sum(axis=1)
         for offsets in direct.separations(points, points, box, 1.0)
     )
-    found = count_neighbours(agents.positions, search, agents.periods, 1.0)
+    found = count_neighbours(agents.positions, search, agents.periods, reach)
     np.testing.assert_array_equal(found, expected[agents.ids])

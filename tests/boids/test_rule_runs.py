@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import boids
-from boids.rules.stepper import SMALL_FLOCK
+from boids.rules.stepper import MOST_FUSED
 
 slow = pytest.mark.slow
 SAMPLE = Path(__file__).parent / "samples" / "checkpoint-2-rule.npz"
@@ -24,7 +24,7 @@ COUZIN = boids.Couzin(
     speed=1, repulsion_radius=0.2, orientation_radius=1, attraction_radius=2, noise=0.1
 )
 HUNTER = boids.Pursuer(strength=0.3, radius=2, position=(3, 3), speed=0.7, response_time=2)
-LARGE = SMALL_FLOCK + 500
+LARGE = MOST_FUSED + 500
 
 
 def flock(rule, count=100, dimensions=2, tunnel=False, **options):
@@ -131,7 +131,7 @@ def test_the_manuals_rule_runs_but_is_saved_only_from_within_the_package(tmp_pat
     (tmp_path / "huddle.py").write_text(imports + code)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(boids.jit, "_watched_files", set(boids.jit._watched_files))
+    monkeypatch.setattr(boids.jit, "_users_code", {})
     rule = importlib.import_module("huddle").Huddle(speed=1, radius=6)
     simulation = boids.Simulation([[0, 0], [3, 4], [50, 0]], [[1, 0]] * 3, rule=rule, dt=1)
     simulation.run(1)

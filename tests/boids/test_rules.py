@@ -9,8 +9,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import boids
-from boids.rules.stepper import SMALL_FLOCK
-from boids.small.stepper import SMALL_FLOCK as MOST_WITHOUT_MESH
+from boids.rules.stepper import MOST_FUSED
+from boids.verlet import MOST_FUSED as MOST_WITHOUT_MESH
 from tests.boids import direct, direct_rules
 
 slow = pytest.mark.slow
@@ -122,7 +122,7 @@ def test_a_step_equals_the_sum_over_all_pairs(name, dimensions, data):
 @settings(max_examples=10)
 @given(data=st.data())
 def test_so_does_a_step_of_a_flock_that_threads_share(name, dimensions, data):
-    counts = SMALL_FLOCK + 1, SMALL_FLOCK + 600
+    counts = MOST_FUSED + 1, MOST_FUSED + 600
     rule, (positions, velocities, box) = (
         data.draw(RULES[name]),
         data.draw(flocks(dimensions, *counts)),

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boids
+from boids import verlet
 from boids.engine import functions, noise
 from boids.jit import serial
-from boids.small import stepper
 from tests.boids.test_checkpoint import hunted, state
 from tests.boids.test_predators import Spring
 from tests.boids.test_stepping import BOX, FORCES, flock
@@ -33,13 +33,13 @@ RUNS = {
 
 
 def is_small(simulation):
-    return isinstance(simulation._stepper, stepper.SmallFlockStepper)
+    return isinstance(simulation._stepper, verlet.FusedVerlet)
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_small_flock_moves_as_it_would_if_it_were_summed_as_a_large_one(monkeypatch, name):
     small = RUNS[name]()
-    monkeypatch.setattr(stepper, "SMALL_FLOCK", 0)
+    monkeypatch.setattr(verlet, "MOST_FUSED", 0)
     large = RUNS[name]()
     assert (is_small(small), is_small(large)) == (True, False)
     small.run(40)
@@ -66,7 +66,7 @@ def test_neither_pauses_nor_copies_nor_restarts_change_a_bit(tmp_path, name):
 
 def test_a_run_that_began_with_a_cell_list_keeps_it_through_restarts(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(stepper, "SMALL_FLOCK", 0)
+        patch.setattr(verlet, "MOST_FUSED", 0)
         whole, broken = hunted(), hunted()
     whole.run(20)
     for _ in range(2):

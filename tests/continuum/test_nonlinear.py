@@ -13,7 +13,7 @@ from scipy.linalg import expm
 from continuum import BreakdownError, Flock, Obstacle, forming_wake, nonlinear_wake
 from continuum.exponential import ExponentialStep
 from continuum.medium import Medium
-from continuum.spectral import Hill, SpectralFlock
+from continuum.spectral import ScaledObstacle, SpectralFlock
 
 FLOCK = Flock(attraction=600, attraction_screening=10, alignment=1.5)  # every force matters
 PREDATOR = Obstacle(strength=40, velocity=(8, -6), position=(0.1, 0.05))
@@ -117,7 +117,7 @@ def test_an_obstacle_that_rides_along_presses_the_exact_hollow():
 
 def test_the_order_in_time_is_four():
     medium = Medium.around(PREDATOR, replace(FLOCK, relaxation_time=0.003), 2)
-    hill = Hill(strength=0.2, radius=1, position=np.zeros(2), velocity=np.zeros(2))
+    hill = ScaledObstacle(strength=0.2, radius=1, position=np.zeros(2), velocity=np.zeros(2))
     equations = SpectralFlock(medium, 2, [hill], 2, lambda kx, ky: 1, (8, 8), (6, 6))
 
     def after(steps):

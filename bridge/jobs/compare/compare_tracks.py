@@ -1,8 +1,8 @@
-"""A comparison of tracks with the theory, from start to end."""
+"""A comparison of tracks with the theory, from start to end, and what it finds."""
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, fields, replace
 from os import PathLike
 from typing import Any
 
@@ -10,35 +10,86 @@ import numpy as np
 import xarray as xr
 
 import continuum
-from bridge.agreement.comparison import side_by_side
+from bridge.agreement.comparison import Comparison, side_by_side
 from bridge.agreement.measured_theory import with_one_speed
 from bridge.agreement.regime import assess_measured, assess_theory
 from bridge.agreement.theory import predict_wake, require_wake
+from bridge.agreement.uncertainty import Uncertainty, relative_error
 from bridge.aliases import Stage, stage_of
-from bridge.jobs.compare.averaging import Average, average_wake
-from bridge.jobs.compare.background import estimate_noise, mean_density
+from bridge.jobs.compare.averaging import Average, average_wake, estimate_noise, mean_density
 from bridge.jobs.compare.compare_options import CompareOptions
 from bridge.jobs.compare.echo import assess_echo
 from bridge.jobs.compare.fit import Fit, fit_wake
 from bridge.jobs.compare.indicators import assess_obstacle, assess_tracks, clock_warnings
-from bridge.jobs.compare.recording import Recording, scan_recording
-from bridge.jobs.compare.result import TrackComparison
-from bridge.jobs.compare.selection import select_frames
+from bridge.jobs.compare.recording import Recording, scan_recording, select_frames
 from bridge.planning.plan import BANDWIDTH
 from bridge.planning.window import sample_axes, scenario_window
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.sound.medium_file import read_medium
-from bridge.tracks.grid import Grid
+from bridge.sound.waves import read_medium
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import AXES
+from bridge.tracks.summary import FieldGrid
 from continuum import TonerTuFlock
+from continuum.media import AnyFlock
 
 _DEPTH = 5  # radii each way, where a scenario gives 3-D tracks no window.z
 _LEAST_WAKE = 0.01  # of the theory's square, that the tracks must cover
 _FEWEST_NODES = 64
 _FIT_BANDWIDTH = 0.5  # radii; finer detail is mostly noise, or the individuals' own graininess
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrackComparison(Comparison):
+    """The verdict has nothing fitted. Fields are NaN where the tracks do not cover the window."""
+
+    uncertainty: Uncertainty
+    noise_source: str
+    agents: int
+    mean_density: float
+    frames: tuple[int, ...]
+    frames_in_words: str
+    fit: Fit | None = None
+
+    @property
+    def fitted_error(self) -> float | None:
+        """As ``error``, against the field ``fitted``."""
+        fitted = "fitted" in self.fields
+        return relative_error(*self._compared("agents", "fitted")) if fitted else None
+
+    @property
+    def other_theories(self) -> dict[str, AnyFlock]:
+        return {"fitted": self.fit.scenario.flock} if self.fit and self.fit.scenario else {}
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        return (self.frames_in_words, *([self.fit.summary] if self.fit else []))
+
+    def details(self) -> dict[str, object]:
+        fit, fields, frames = self.fit, self.fields, self.frames
+        return {
+            "agents": self.agents,
+            "uncertainty": asdict(self.uncertainty) | {"source": self.noise_source},
+            "bandwidth": fields.attrs["bandwidth"],
+            "window": [fields[n].values[[0, -1]].tolist() for n in "xyz" if n in fields.dims],
+            "mean_density": self.mean_density,
+            "frames": {"first": frames[0], "last": frames[-1], "count": len(frames)},
+            "fit": fit
+            and {
+                "found": fit.found,
+                "summary": fit.summary,
+                "error": self.fitted_error,
+                **{name: asdict(estimate) for name, estimate in fit.estimates.items()},
+                "scenario": fit.scenario and fit.scenario.to_toml(),
+            },
+            "medium": self.medium and asdict(self.medium),
+        }
+
+    def _compared(self, measured: str, theory: str) -> tuple[xr.DataArray, xr.DataArray]:
+        """What the tracks do not cover is left out."""
+        found = self.fields[measured]
+        return found.fillna(0), self.fields[theory].where(found.notnull(), 0)
 
 
 def compare_tracks(
@@ -67,24 +118,9 @@ def compare_tracks(
     - ``medium``: a measured one, or its metrics.json, in place of the scenario's flock.
     - ``reading``: keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
     """
-    options = CompareOptions(
-        obstacle=obstacle,
-        obstacle_track=obstacle_track,
-        obstacle_id=obstacle_id,
-        heading=heading,
-        frames=frames,
-        times=times,
-        bandwidth=bandwidth,
-        fit=fit,
-        medium=medium,
-    )
-    return run_comparison(
-        tracks,
-        scenario,
-        options,
-        ReadOptions(**(reading or {})),
-        stage_of(None),
-    )
+    given = locals()
+    options = CompareOptions(**{key.name: given[key.name] for key in fields(CompareOptions)})
+    return run_comparison(tracks, scenario, options, ReadOptions(**(reading or {})), stage_of(None))
 
 
 def run_comparison(
@@ -186,14 +222,14 @@ def _centred(scenario: Scenario, dimensions: int) -> Scenario:
     return scenario.updated(changes)
 
 
-def _grid(scenario: Scenario, bandwidth: float, detail: float) -> Grid:
+def _grid(scenario: Scenario, bandwidth: float, detail: float) -> FieldGrid:
     window = scenario_window(scenario)
     if bandwidth > max(high - low for low, high in window):
         raise ValueError(
             f"the bandwidth, {bandwidth:.3g}, is wider than the window: check that the scenario "
             "is in the tracks' units, or give --bandwidth"
         )
-    return Grid(
+    return FieldGrid(
         axes=dict(zip(AXES, sample_axes(window, detail), strict=False)), bandwidth=bandwidth
     )
 
@@ -242,7 +278,9 @@ def _fit(
     return first if same and np.array_equal(frames, indices) else attempt(first.scenario, frames)
 
 
-def _with_fit(result: TrackComparison, fit: Fit, average: Average, grid: Grid) -> TrackComparison:
+def _with_fit(
+    result: TrackComparison, fit: Fit, average: Average, grid: FieldGrid
+) -> TrackComparison:
     """The fitted theory is judged on the verdict's own window and bandwidth."""
     if fit.scenario is None:
         return replace(result, fit=fit)

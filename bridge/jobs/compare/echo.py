@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from bridge.agreement.regime import Indicator
 from bridge.aliases import FloatArray
-from bridge.jobs.compare.background import quiet_nodes
+from bridge.jobs.compare.averaging import quiet_nodes
 from bridge.jobs.compare.recording import Recording
 from bridge.planning.domain import plan_domain
 from bridge.planning.window import scenario_window
 from bridge.scenario import Scenario
-from bridge.tracks.grid import Grid
+from bridge.tracks.summary import FieldGrid
 from continuum import Obstacle
 from continuum.parameters import relative_velocity
 from continuum.periodic import PeriodicWake
@@ -31,7 +31,7 @@ def assess_echo(
     recording: Recording,
     indices: NDArray[np.intp],
     scenario: Scenario,
-    grid: Grid,
+    grid: FieldGrid,
     contrast: FloatArray,
     steady: FloatArray,
 ) -> tuple[list[Indicator], str | None]:

@@ -21,11 +21,11 @@ from scipy.optimize import least_squares
 import continuum
 from bridge.agreement.uncertainty import jackknife_error
 from bridge.aliases import FloatArray
-from bridge.jobs.compare.background import noise_in_space
+from bridge.jobs.compare.averaging import noise_in_space
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.tracks.grid import Grid
-from continuum.dispersion import short_wave_damping
+from bridge.tracks.summary import FieldGrid
+from continuum.waves import short_wave_damping
 
 _RANGE = 2.2  # the sound speed is looked for within this factor of the scenario's
 _SIGNIFICANT = 5  # standard errors; 3 would not do, as the best of many wakes is taken
@@ -67,7 +67,7 @@ class Fit:
 
 def fit_wake(
     density: FloatArray,
-    grid: Grid,
+    grid: FieldGrid,
     scenario: Scenario,
     near: Scenario | None = None,
     blocks: FloatArray | None = None,
@@ -163,7 +163,7 @@ class _Model:
     """A point is (log of the sound speed over the scenario's, damping over `rate`)."""
 
     def __init__(
-        self, density: FloatArray, blocks: FloatArray | None, grid: Grid, scenario: Scenario
+        self, density: FloatArray, blocks: FloatArray | None, grid: FieldGrid, scenario: Scenario
     ) -> None:
         self._grid, self._scenario = grid, scenario
         self.known = np.isfinite(density)

@@ -11,8 +11,7 @@ from bridge.aliases import FloatArray, Progress, Stage, stage_of
 from bridge.fields.group import MEASURES, Group, measure_group
 from bridge.fields.neighbourhoods import NeighbourMap, map_neighbours, surroundings
 from bridge.fields.velocity_correlation import Correlation, correlate_velocities
-from bridge.jobs.describe.presence import Presence, RollCall
-from bridge.jobs.describe.sampling import FrameSample, PathSample, group_of
+from bridge.jobs.describe.sampling import FrameSample, PathSample, Presence, RollCall, group_of
 from bridge.jobs.describe.suitability import Suitability, judge
 from bridge.shown_table import TableResult
 from bridge.tracks.options import ReadOptions

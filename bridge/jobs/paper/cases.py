@@ -8,7 +8,7 @@ from continuum import Flock, Obstacle
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case:
+class PaperCase:
     """A flock, an obstacle, and the ``x`` at which the wake is cut. The defaults are Figure 6's."""
 
     flock: Flock = Flock()  # noqa: RUF009
@@ -63,19 +63,19 @@ MOVING_ALIGNMENTS = ((0.001, 0.1), (0.01, 0.1), (0.001, 0.5), (0.1, 0.5))
 CONE_AZIMUTHS = tuple(range(0, 360, 45))  # degrees from +y
 
 
-def static_case(ratio: float, alignment: float) -> Case:
+def static_case(ratio: float, alignment: float) -> PaperCase:
     """A case of Figure 5, with ``ratio`` = cs / v0."""
-    return Case(flock=Flock(attraction=0.1, alignment=alignment)).varied("gamma", 1 / ratio)
+    return PaperCase(flock=Flock(attraction=0.1, alignment=alignment)).varied("gamma", 1 / ratio)
 
 
-def moving_case(ratio: float, heading: float, alignment: float, screening: float) -> Case:
+def moving_case(ratio: float, heading: float, alignment: float, screening: float) -> PaperCase:
     """A case of Figure 8, with ``ratio`` = cs / vr and ``heading`` = psi in degrees."""
     flock = Flock(attraction=0.1, alignment=alignment, alignment_screening=screening)
     speed, psi = flock.sound_speed / ratio, math.radians(heading)
     velocity = flock.speed - speed * math.cos(psi), -speed * math.sin(psi)
-    return Case(flock=flock, obstacle=Obstacle(velocity=velocity))
+    return PaperCase(flock=flock, obstacle=Obstacle(velocity=velocity))
 
 
-def cone_case() -> Case:
+def cone_case() -> PaperCase:
     """The case of Figure 8 whose cone is measured in 3-D."""
     return moving_case(0.5, 30, *MOVING_ALIGNMENTS[0])

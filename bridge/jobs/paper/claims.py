@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 import xarray as xr
 
-from bridge.jobs.paper.cases import CAPTION_RADIUS, TEXT_RADIUS, Case
+from bridge.jobs.paper.cases import CAPTION_RADIUS, TEXT_RADIUS, PaperCase
 from bridge.jobs.paper.reproduction import Reproduction
 from bridge.jobs.paper.verdicts import Claim, Criterion, judge
 
@@ -124,7 +124,7 @@ def _closed_form_claims(found: Reproduction) -> Iterator[Claim]:
         FIELD,
         _gaps(cuts["papers_rule"], cuts["exact"]),
         0,
-        papers_value=Case().x,
+        papers_value=PaperCase().x,
     )
     yield judge(
         "The ridges lie at y = ±y0(x)",
@@ -132,7 +132,7 @@ def _closed_form_claims(found: Reproduction) -> Iterator[Claim]:
         SIZE,
         shapes["zero"],
         shapes["predicted_zero"],
-        papers_value=Case().x,
+        papers_value=PaperCase().x,
     )
 
 
@@ -169,7 +169,7 @@ def _width_claims(found: Reproduction) -> Iterator[Claim]:
         SIZE,
         shapes["width"],
         shapes["predicted_width"],
-        papers_value=Case().value_of("gamma"),
+        papers_value=PaperCase().value_of("gamma"),
     )
     yield judge(
         "The width does not depend on attraction",
@@ -188,7 +188,7 @@ def _width_claims(found: Reproduction) -> Iterator[Claim]:
             SIZE,
             found.shapes[TEXT_RADIUS, parameter]["width"],
             width,
-            papers_value=Case().value_of(parameter),
+            papers_value=PaperCase().value_of(parameter),
         )
 
 
@@ -213,7 +213,7 @@ def _height_claims(found: Reproduction, radius: float) -> Iterator[Claim]:
             SIZE,
             shapes["height"],
             shapes["predicted_height"],
-            papers_value=Case().value_of(parameter),
+            papers_value=PaperCase().value_of(parameter),
         )
     yield judge(
         f"The height does not depend on attraction, at l = {radius:g}",

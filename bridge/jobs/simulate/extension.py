@@ -9,8 +9,8 @@ from typing import Any
 from bridge.jobs.simulate.recorder import OBSERVABLES, Run, Written, table_checksum
 from bridge.jobs.simulate.schedule import Schedule, schedule_outputs, stored
 from bridge.planning.calibration import MOST_STEPS
+from bridge.planning.parts import predator_forces
 from bridge.planning.planner import plan_simulation
-from bridge.planning.predators import predator_forces
 from bridge.scenario import provenance
 from bridge.storage.version import product_version
 

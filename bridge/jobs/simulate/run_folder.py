@@ -1,7 +1,6 @@
 """A simulation's folder: a run is started or resumed in it, with every check made first."""
 
 import json
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,11 +20,10 @@ from bridge.jobs.simulate.recorder import (
 from bridge.jobs.simulate.schedule import restored, schedule_outputs, stored
 from bridge.jobs.simulate.trajectory import require_frames
 from bridge.planning.launch import launch
+from bridge.planning.layout import start_digest
 from bridge.planning.planner import plan_simulation
-from bridge.planning.start_file import start_digest
 from bridge.scenario import Scenario, provenance
-from bridge.storage.folder_lock import locked
-from bridge.storage.output_folder import check_writable
+from bridge.storage.output_folder import check_writable, locked
 
 FORMAT_VERSION = 1
 
@@ -81,7 +79,7 @@ def _resumed(scenario: Scenario, folder: Path) -> Run:
         if record["format_version"] > FORMAT_VERSION:
             raise ValueError(f"the run has format {record['format_version']}: upgrade flockwake")
         run = _run(scenario, folder, simulation, record, Written(**simulation.notes["written"]))
-        earlier = Scenario.from_dict(tomllib.loads(record["scenario"]))
+        earlier = Scenario._from_toml(record["scenario"])
         _require_same(scenario, earlier, record)
         run.superseded = simulation.notes.get("superseded")
         held = require_frames(folder / TRAJECTORY, run.written.frames, [record, run.superseded])

@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 import boids
 from bridge.aliases import FloatArray
 from bridge.planning.plan import Plan
-from bridge.storage.file_names import open_gsd_file
+from bridge.storage.encodings import open_gsd_file
 from bridge.storage.version import PRODUCT, product_version
 
 TIME = "log/flockwake/time"
 PERIODIC = "log/flockwake/periodic"
 PREDATORS = "log/flockwake/predator_positions"
-POSITIONS = "particles/position"
+POSITIONS, VELOCITIES = "particles/position", "particles/velocity"
 EXACT = "flockwake/exact/"
 """Goes before a chunk's name for its copy in double precision, which only some frames have. It is
 outside ``log/``, where readers would fill the gaps from the first frame."""
@@ -57,7 +57,7 @@ def require_frames(path: Path, frames: int, records: Sequence[Any]) -> Any:
                 raise ValueError(f"it has {file.nframes} frames, and the checkpoint needs {frames}")
             if (record := _record(file)) not in records:
                 raise ValueError("it comes from another run")
-            file.read_chunk(frames - 1, "particles/velocity")
+            file.read_chunk(frames - 1, VELOCITIES)
     except (OSError, RuntimeError, KeyError, ValueError) as error:
         raise ValueError(f"{path} is missing or damaged: {error}") from None
     return record
@@ -87,7 +87,7 @@ def append_frame(
         "configuration/dimensions": np.array([dimensions], np.uint8),
         "configuration/box": np.pad(np.array(sides, np.float32), (0, 6 - dimensions)),
         "particles/N": np.array([plan.agents], np.uint32),
-        "particles/velocity": _in_three_columns(simulation.velocities),
+        VELOCITIES: _in_three_columns(simulation.velocities),
         TIME: np.array([simulation.time]),
     }
     for name, points in places.items():

@@ -1,20 +1,58 @@
-"""A simulation that is run only for the averages of its observables over time."""
+"""A case that is simulated only for the time averages of its observables, with their errors."""
 
 import math
+import warnings
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import NamedTuple
 
+import numpy as np
+
 import boids
-from bridge.fields.time_series import TimeAverage, time_average
+from bridge.aliases import FloatArray
 from bridge.jobs.simulate.schedule import schedule_outputs
+from bridge.jobs.sweep.outcome import COMPUTED, ERROR_SUFFIX, MEMORY_MARGIN, Outcome, libraries
 from bridge.planning.launch import launch
+from bridge.planning.layout import start_digest
 from bridge.planning.plan import Plan
 from bridge.planning.planner import plan_simulation
 from bridge.scenario import Scenario
+from bridge.workers.pool import Reply, Task
+from bridge.workers.serving import Turn
 
+_FEWEST_READINGS = 4
+_ROUNDING = 1e-12
 _DEFAULT_READINGS = 200
 _MOST_READINGS = 100_000
 _FEWEST_INDEPENDENT = 10
+
+
+class TimeAverage(NamedTuple):
+    mean: float
+    standard_error: float
+    independent: float
+    """How many independent readings would give that error. With few, it is itself unsure."""
+
+
+def time_average(readings: FloatArray) -> TimeAverage:
+    """The mean's variance is the sum of the autocovariance over all lags, divided by the count.
+
+    The sum stops before noise takes over: at the first pair of lags that is not positive (Geyer,
+    "Practical Markov chain Monte Carlo").
+    """
+    count, mean = len(readings), float(np.mean(readings))
+    if count < _FEWEST_READINGS or not math.isfinite(mean):
+        return TimeAverage(mean, math.nan, count)
+    if np.ptp(readings) <= _ROUNDING * abs(mean):
+        return TimeAverage(mean, 0.0, math.inf)
+    power = np.abs(np.fft.rfft(readings - mean, 2 * count)) ** 2
+    covariance = np.fft.irfft(power)[: count // 2 * 2] / count
+    pairs = covariance.reshape(-1, 2).sum(axis=1)
+    pairs = np.minimum.accumulate(pairs[: np.argmax(np.append(pairs, 0) <= 0)])
+    total = max(2 * pairs.sum() - covariance[0], covariance[0])
+    # Subtracting the readings' own mean took that mean's variance from every lag.
+    variance = total / max(count - (4 * len(pairs) - 1), count / 4)
+    return TimeAverage(mean, math.sqrt(variance), float(covariance[0] / variance))
 
 
 class Readings(NamedTuple):
@@ -64,3 +102,26 @@ def doubts(found: dict[str, TimeAverage]) -> list[str]:
         "the error may be too small. Raise agents.duration, or compare replicas."
     )
     return [message] if slow else []
+
+
+def simulate_case(task: Task, turn: Turn) -> Reply:
+    scenario = Scenario._from_toml(task["scenario"])
+    if (start := scenario.agents.start_file) and start_digest(start) != task["start"]:
+        raise ValueError(f"agents.start: the worker found other arrays in {start}")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        plan, readings = plan_averages(scenario)
+        turn.reserve(MEMORY_MARGIN * plan.bytes)
+        found = averages(plan, readings, turn.compiled)
+    numbers = {"agents": plan.agents, "steps": plan.steps, "transient": readings.first * plan.dt}
+    for name, average in found.items():
+        numbers |= {name: average.mean, name + ERROR_SUFFIX: average.standard_error}
+    said = dict.fromkeys(f"{str(warning.message).rstrip('.')}." for warning in caught)
+    outcome = Outcome(
+        verdict=COMPUTED,
+        numbers={name: value if math.isfinite(value) else None for name, value in numbers.items()},
+        warnings=" ".join([*said, *doubts(found)]),
+        libraries=libraries(),
+        lasting=True,
+    )
+    return asdict(outcome)

@@ -1,16 +1,71 @@
-"""The cases of a sweep, and what tells one from another."""
+"""The cases of a sweep, what is done with each, and what tells one from another."""
 
 import hashlib
 import itertools
+import warnings
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bridge.jobs.sweep.jobs import VALIDATE, Job
-from bridge.scenario import Scenario
-from bridge.scenario.sweep_table import REPLICAS
+from bridge.jobs.sweep.outcome import NUMBERS, RUN_NUMBERS
+from bridge.scenario import Scenario, checks
+from bridge.scenario.tables import REPLICAS
 from bridge.scenario.toml_file import format_value
+from bridge.scenario.validation_limits import require_validatable
 from bridge.storage.version import product_fingerprint
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepJob:
+    name: str
+    program: str
+    """The function that its workers run."""
+    numbers: tuple[str, ...]
+    """Those that every computed case has."""
+    admit: Callable[[Scenario], None] = lambda _: None
+    """Raises ValueError for a case that is not worth sending to a worker."""
+    require_any: Callable[[Iterable[Scenario]], None] = lambda _: None
+    """Raises ValueError if the workers would refuse every case."""
+
+
+def _require_any_plan(scenarios: Iterable[Scenario]) -> None:
+    from bridge.jobs.sweep.averages import plan_averages  # brings in the compiler
+
+    refusals = []
+    for scenario in scenarios:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # each case reports its own
+                plan_averages(scenario)
+        except ValueError as error:
+            if "of memory" not in str(error):  # a worker may have more
+                refusals.append(error)
+                continue
+        return
+    raise refusals[0]
+
+
+VALIDATE = SweepJob(
+    name="validate",
+    program="bridge.jobs.sweep.worker:compute_case",
+    numbers=NUMBERS,
+    admit=require_validatable,
+)
+SIMULATE = SweepJob(
+    name="simulate",
+    program="bridge.jobs.sweep.averages:simulate_case",
+    numbers=RUN_NUMBERS,
+    require_any=_require_any_plan,
+)
+
+
+def chosen_job(scenario: Scenario, name: str | None) -> SweepJob:
+    """Left to itself, a sweep validates, unless there is no theory for the scenario."""
+    if name is None:
+        return SIMULATE if scenario.rule or scenario.walls else VALIDATE
+    jobs = {job.name: job for job in (VALIDATE, SIMULATE)}
+    checks.one_of(*jobs)("job", name)
+    return jobs[name]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +76,7 @@ class Case:
     replica: int
     scenario: Scenario | None = None
     refusal: str = ""
-    job: Job = VALIDATE
+    job: SweepJob = VALIDATE
     start: str = ""
     """The digest of the arrays in its start file, if it has one."""
 
@@ -38,7 +93,7 @@ def swept_values(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
     return {key: values for key, values in scenario.sweep if key != REPLICAS}
 
 
-def list_cases(scenario: Scenario, job: Job = VALIDATE) -> list[Case]:
+def list_cases(scenario: Scenario, job: SweepJob = VALIDATE) -> list[Case]:
     """Every combination, the last key changing fastest, and the replicas of each together."""
     if not scenario.sweep:
         raise ValueError(
@@ -87,7 +142,7 @@ def _admitted(case: Case) -> Case:
     except ValueError as error:
         return replace(case, scenario=None, refusal=str(error))
     if start := case.scenario.agents.start_file:
-        from bridge.planning.start_file import start_digest  # brings in the compiler
+        from bridge.planning.layout import start_digest  # brings in the compiler
 
         return replace(case, start=start_digest(start))
     return case

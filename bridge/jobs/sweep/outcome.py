@@ -10,6 +10,7 @@ from bridge.storage.data_files import write_json
 from bridge.storage.output_folder import staged
 
 FORMAT_VERSION = 1
+MEMORY_MARGIN = 2  # for the meshes, which the agents' own bytes leave out
 COMPUTED, NOT_COMPUTED = "computed", "not computed"
 
 WEDGE_SOURCES = ("agents", "smoothed_theory", "theory", "formulae")

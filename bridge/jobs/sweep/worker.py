@@ -1,20 +1,16 @@
 """The program that the workers of a sweep of validations run. Each task is one case."""
 
 import math
-import tomllib
 from dataclasses import asdict
-from functools import cache
 
 from bridge.aliases import stage_of
-from bridge.jobs.sweep.jobs import MEMORY_MARGIN
-from bridge.jobs.sweep.outcome import ANGLE_ERRORS, WEDGE_COLUMNS, Outcome, libraries
+from bridge.jobs.sweep.outcome import ANGLE_ERRORS, MEMORY_MARGIN, WEDGE_COLUMNS, Outcome, libraries
 from bridge.jobs.validate.validation import ValidationResult, run_validation
-from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
 from bridge.workers.batch import Batch
 from bridge.workers.pool import Reply, Task
-from bridge.workers.serving import Turn, serve
+from bridge.workers.serving import Turn
 
 
 def summarize(result: ValidationResult) -> Outcome:
@@ -42,19 +38,13 @@ def summarize(result: ValidationResult) -> Outcome:
 
 
 def compute_case(task: Task, turn: Turn) -> Reply:
-    scenario = Scenario.from_dict(tomllib.loads(task["scenario"]))
-    compiled = cache(turn.compiled)
-
-    def progress(*_: int) -> None:
-        compiled()
+    scenario = Scenario._from_toml(task["scenario"])
 
     def reserve(plan: Plan) -> None:
         flocks = 2 if plan.ensemble and plan.ensemble.twins else 1
-        turn.reserve(MEMORY_MARGIN * flocks * plan.agents * BYTES_PER_AGENT[plan.dimensions])
+        turn.reserve(MEMORY_MARGIN * flocks * plan.bytes)
 
-    result = run_validation(scenario, False, Batch(workers=1), stage_of(progress), reserve)
+    result = run_validation(
+        scenario, False, Batch(workers=1), stage_of(lambda *_: turn.compiled()), reserve
+    )
     return asdict(summarize(result))
-
-
-if __name__ == "__main__":
-    serve(compute_case)

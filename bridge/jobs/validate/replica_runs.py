@@ -9,12 +9,12 @@ from boids.forces import Force
 from boids.forces.predators import Well
 from boids.twins import Twins
 from bridge.aliases import FloatArray
-from bridge.fields.time_average import TimeAverage
+from bridge.fields.time_average import MeanFields
 from bridge.jobs.validate.measurement import read_wake, run_on
 from bridge.planning.launch import launch_from
 from bridge.planning.layout import cruising, fill_box
+from bridge.planning.parts import predator_forces
 from bridge.planning.plan import Plan
-from bridge.planning.predators import predator_forces
 from bridge.workers.batch import Advance, Arrays
 
 _STRAIGHTENING = 0.2  # of the free flock's mean heading, at each feeding
@@ -86,7 +86,7 @@ class _Tunnel:
 
     def __init__(self, plan: Plan, twins: Twins) -> None:
         self._plan, self._twins = plan, twins
-        self._averages = [TimeAverage(plan.box, plan.bandwidth) for _ in twins.runs]
+        self._averages = [MeanFields(plan.box, plan.bandwidth) for _ in twins.runs]
 
     @property
     def _centre(self) -> FloatArray:

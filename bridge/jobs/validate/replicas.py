@@ -3,19 +3,23 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import xarray as xr
 
-from bridge.agreement.regime import Course, assess_course
+from bridge.agreement.regime import HeldCourse, assess_course
 from bridge.aliases import FloatArray, Progress
 from bridge.jobs.validate.measurement import Measurement, Sampling, StepCount
+from bridge.jobs.validate.prediction import plan_runs
 from bridge.jobs.validate.replica_runs import run_replica
 from bridge.planning.plan import Plan
-from bridge.workers.batch import Advance, Arrays, Batch, Job
+from bridge.scenario import Scenario
+from bridge.workers.batch import Advance, Arrays, Batch, CachedTask, as_reply
+from bridge.workers.pool import Reply, Task
+from bridge.workers.serving import Turn
 
-_PROGRAM = "bridge.jobs.validate.replica_worker"
+_PROGRAM = f"{__name__}:compute_replica"
 _TRIAL_TWINS = 2  # replicas after which the twins are first checked
 MOST_TWIN_SCATTER = math.sqrt(0.5)  # beyond it, a second replica does more than a twin
 # These change neither a replica's run nor how it is read.
@@ -30,6 +34,7 @@ _TWINS_DRIFTED = (
     "The twins without an obstacle drifted apart from their replicas, so they were "
     'not subtracted. Set validation.twins = "never" to save their time.'
 )
+_MEMORY_MARGIN = 4  # for the twins, and for the meshes, which the agents' own bytes leave out
 
 
 def gather(
@@ -40,7 +45,7 @@ def gather(
     one = replace(plan.ensemble, replicas=1, most_replicas=0, twins=twin)
     identity = f"{plan.scenario.updated(_AFTERWARDS).to_toml()}{replace(plan, ensemble=one)!r}"
     jobs = [
-        Job(
+        CachedTask(
             identity=f"{identity}{number}",
             task={"scenario": plan.scenario.to_toml(), "replica": str(number), "twin": str(twin)},
             work=partial(run_replica, plan, number, twin),
@@ -97,9 +102,9 @@ def _enough(plan: Plan, wakes: xr.Dataset) -> int:
     return math.ceil(contrasts.var(axis=0, ddof=1).sum() / (noise * size) ** 2) if size > 0 else 0
 
 
-def _course(plan: Plan, runs: Sequence[Arrays]) -> Course:
+def _course(plan: Plan, runs: Sequence[Arrays]) -> HeldCourse:
     angles, speeds, polarisations = np.concatenate([run["motions"][0] for run in runs]).T
-    return Course(
+    return HeldCourse(
         heading=math.sqrt(np.square(angles).mean()),
         speed=float(speeds.mean()) / plan.scenario.flock.speed,
         polarisation=float(polarisations.mean()),
@@ -124,3 +129,15 @@ def combined(plan: Plan, runs: Sequence[Arrays], weights: Sequence[float]) -> xr
 
 def _scatter(contrasts: FloatArray) -> float:
     return max(math.sqrt(contrasts.var(axis=0).sum()), np.finfo(float).tiny)
+
+
+@lru_cache(maxsize=1)
+def _planned(text: str) -> Plan:
+    return plan_runs(Scenario._from_toml(text))[-1]
+
+
+def compute_replica(task: Task, turn: Turn) -> Reply:
+    """What a worker runs."""
+    plan, twin = _planned(task["scenario"]), task["twin"] == "True"
+    turn.reserve(_MEMORY_MARGIN * plan.bytes)
+    return as_reply(run_replica(plan, int(task["replica"]), twin, lambda _: turn.compiled()))

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 import continuum
 from bridge.jobs.paper import cases
-from bridge.jobs.paper.measurements import Shape
+from bridge.jobs.paper.reproduction import Shape
+from bridge.report.page import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
 from bridge.report.paper.sketches import BLUE
-from bridge.report.style import ACCENT, DIVERGING, INK, MUTED, PAGE_WIDTH
 
 GREEN = "#2a8458"
 CONTRAST = r"$\delta\rho\,/\,\rho_0$"
@@ -115,7 +115,7 @@ def moving_angles(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _formula(case: cases.Case) -> list[float]:
+def _formula(case: cases.PaperCase) -> list[float]:
     return [math.degrees(angle) for angle in continuum.wedge_angles(case.flock, case.obstacle)]
 
 

@@ -12,9 +12,8 @@ from bridge.aliases import Progress
 from bridge.jobs.paper import cases
 from bridge.jobs.paper.reproduction import Reproduction
 from bridge.jobs.paper.verdicts import Claim
-from bridge.report.page import render
+from bridge.report.page import data_uri, figure_style, render
 from bridge.report.paper import field_figures, shape_figures, sketches
-from bridge.report.style import data_uri, figure_style
 from bridge.storage.output_sets import published
 from bridge.storage.version import PRODUCT, product_version
 

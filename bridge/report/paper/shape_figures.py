@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from bridge.jobs.paper.cases import PARAMETERS, TEXT_RADIUS, Case
-from bridge.jobs.paper.measurements import predict_shape
-from bridge.jobs.paper.reproduction import Reproduction
+from bridge.jobs.paper.cases import PARAMETERS, TEXT_RADIUS, PaperCase
+from bridge.jobs.paper.reproduction import Reproduction, predict_shape
+from bridge.report.page import ACCENT, INK, MUTED, PAGE_WIDTH
 from bridge.report.paper.field_figures import GREEN, tidy
 from bridge.report.paper.sketches import BLUE
-from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
 
 _HEIGHT_PANELS = (
     ("alignment_screening",),
@@ -92,7 +91,7 @@ def heights(found: Reproduction, radius: float) -> Figure:
 
 
 def _curve(radius: float, parameter: str) -> pd.DataFrame:
-    tried, case = PARAMETERS[parameter].values, Case().varied("radius", radius)
+    tried, case = PARAMETERS[parameter].values, PaperCase().varied("radius", radius)
     values = np.geomspace(tried[0], tried[-1], 120)
     return pd.DataFrame([predict_shape(case.varied(parameter, v)) for v in values], index=values)
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Circle, Polygon
 
 import continuum
-from bridge.report.style import ACCENT, INK, MUTED, PAGE_WIDTH
+from bridge.report.page import ACCENT, INK, MUTED, PAGE_WIDTH
 
 BLUE = "#2166ac"
 

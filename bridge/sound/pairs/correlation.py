@@ -17,7 +17,7 @@ from scipy.ndimage import gaussian_filter
 
 from bridge.aliases import ComplexArray, FloatArray, IntArray
 from bridge.sound.moves import Moves
-from bridge.sound.pairs.counting import BINS, CellList, point_table
+from bridge.sound.pairs.counting import BINS, PointCells, point_table
 from bridge.sound.pairs.floor import Floor
 from bridge.sound.pairs.flow import Flow
 
@@ -25,7 +25,7 @@ LAGS = 8  # from one step up
 PARTS = 12  # of the recording
 PLACES = np.arange(8)
 """Bit 0 is set east of the group's centre, bit 1 north of it, and bit 2 away from its edges."""
-CENTRES = (2 * np.arange(BINS) + 1 - BINS) / BINS
+CENTRES: FloatArray = (2 * np.arange(BINS) + 1 - BINS) / BINS
 """Of the bins, in reaches."""
 
 _WEAKEST = 0.45  # of the mean flow's usual speed; a weaker one has no direction to speak of
@@ -131,7 +131,7 @@ class Fluctuations:
         if len(rows):
             places, ticks, names = moves.places[rows], moves.ticks[rows], moves.individuals[rows]
             periods, (offsets, directions) = moves.periods / reach, self._framed(places, ticks)
-            others = CellList(
+            others = PointCells(
                 point_table(offsets / reach, directions, sideways, periods), names, frames, periods
             )
 

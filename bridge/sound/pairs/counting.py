@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from _flockwake_numba import cached_tasks
+from boids.numba_guards import cached_tasks
 from bridge.aliases import ComplexArray, FloatArray, IntArray
 
 BINS = 24  # along each axis, from minus one reach to one
@@ -29,7 +29,7 @@ def point_table(
     return np.array([x, y, directions.real, directions.imag, sideways], np.float32)
 
 
-class CellList:
+class PointCells:
     """Points and their periodic images, sorted by frame and square cell."""
 
     def __init__(self, points: Any, names: IntArray, frames: IntArray, periods: FloatArray) -> None:

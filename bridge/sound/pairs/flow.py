@@ -138,11 +138,10 @@ def _senses(moves: Moves, spacing: float) -> IntArray:
     arms = moves.places - _centres(moves)[moves.ticks]
     around = _sums(moves.ticks, moves.velocities * arms.conj() / abs(arms).clip(1e-9 * spacing))
     width = round(4 * _ticks_per_spacing(moves, spacing))
-    rotation = _running_means(around, np.bincount(moves.ticks), width).imag
+    counts = np.bincount(moves.ticks)
+    rotation = _running_means(around, counts, width).imag
     usual = np.quantile(abs(rotation[rotation != 0]), 0.75) if rotation.any() else 0
-    drift = abs(
-        _running_means(_sums(moves.ticks, moves.velocities), np.bincount(moves.ticks), width)
-    )
+    drift = abs(_running_means(_sums(moves.ticks, moves.velocities), counts, width))
     if moves.periods.any() or usual <= max(_MILLING * moves.speed, float(np.median(drift))):
         return np.ones(len(rotation), np.int64)
     return np.where(abs(rotation) > _STEADY * usual, np.sign(rotation), 0).astype(np.int64)

@@ -9,9 +9,15 @@ import xarray as xr
 
 from bridge.aliases import FloatArray, Progress
 from bridge.sound.moves import Moves
-from bridge.sound.pairs.checks import check_lobes
 from bridge.sound.pairs.correlation import CENTRES, LAGS, PARTS, PLACES, Fluctuations, PairSums
-from bridge.sound.pairs.fit import CROSSING, FITTED_BINS, Foreground, LobeFit, fit_lobes
+from bridge.sound.pairs.fit import (
+    CROSSING,
+    FITTED_BINS,
+    Foreground,
+    LobeFit,
+    check_lobes,
+    fit_lobes,
+)
 from bridge.sound.pairs.flow import mean_flow
 from bridge.sound.waves import (
     LEAST_POLARISATION,

@@ -1,45 +1,40 @@
-"""The formats that can be read. Each is one module with a `Format`, and is told by its content."""
+"""The formats that can be read. Each is a `Format`, and is told by its content."""
 
 from pathlib import Path
 
 from bridge.tracks.columns import Rows
 from bridge.tracks.formats import (
-    hdf5,
     hoomd_gsd,
-    idtracker,
     lammps_dump,
     matlab,
-    mot,
     netcdf,
-    numpy_files,
     pandas_hdf5,
-    parquet,
-    sleap,
-    sqlite,
     text,
-    trex,
     unread,
     xyz,
 )
 from bridge.tracks.formats.base import TrackFile
+from bridge.tracks.formats.databases import PARQUET, SQLITE
+from bridge.tracks.formats.hdf5 import HDF5, IDTRACKER, SLEAP
+from bridge.tracks.formats.numpy_files import NUMPY, TREX
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Snapshots
+from bridge.tracks.snapshots import FrameStream
 from bridge.tracks.source import Notes
 
 # The first that recognises a file reads it, so a special case comes before its general one.
-_MODULES = (
-    *(hoomd_gsd, trex, numpy_files, matlab, parquet, sqlite),
-    *(netcdf, sleap, idtracker, pandas_hdf5, hdf5),
-    *(unread, lammps_dump, xyz, mot, text),
+_FORMATS = (
+    *(hoomd_gsd.FORMAT, TREX, NUMPY, matlab.FORMAT, PARQUET, SQLITE),
+    *(netcdf.FORMAT, SLEAP, IDTRACKER, pandas_hdf5.FORMAT, HDF5),
+    *(unread.FORMAT, lammps_dump.FORMAT, xyz.FORMAT, text.MOT, text.FORMAT),
 )
 
 
-def read_file(path: Path, options: ReadOptions, notes: Notes) -> Rows | Snapshots:
+def read_file(path: Path, options: ReadOptions, notes: Notes) -> Rows | FrameStream:
     if path.exists() and not path.is_file():
         raise ValueError("it is a pipe or a device, not a file")
     file = TrackFile(path, options)
-    found = next(module.FORMAT for module in _MODULES if module.FORMAT.recognises(file))
-    content: Rows | Snapshots = found.read(file, options, notes)
+    found = next(each for each in _FORMATS if each.recognises(file))
+    content: Rows | FrameStream = found.read(file, options, notes)
     if options.variable is not None and not found.has_variables:
         raise ValueError("--variable is for a file that holds several arrays or tables")
     return content

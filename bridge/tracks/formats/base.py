@@ -1,26 +1,30 @@
-"""What a format is given, and what it must give."""
+"""What a format is given, what it must give, and the pieces that several share."""
 
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
-from bridge.storage.text_files import wide_encoding
+import numpy as np
+
+from bridge.storage.encodings import wide_encoding
 from bridge.tracks.columns import Rows
 from bridge.tracks.files import opened
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Snapshots
-from bridge.tracks.source import Notes
+from bridge.tracks.snapshots import FrameStream
+from bridge.tracks.source import MAX_AGENTS, Notes, require_size
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _FAILURES: tuple[type[Exception], ...] = (
     *(OSError, EOFError, LookupError, TypeError, RuntimeError),
     *(zipfile.BadZipFile, zlib.error),
 )
+CUT_SHORT = "frames cut short at the end of the file"
 
 
 class TrackFile:
@@ -76,7 +80,7 @@ class TrackFile:
 
 class Format(NamedTuple):
     recognises: Callable[[TrackFile], bool]
-    read: Callable[[TrackFile, ReadOptions, Notes], Rows | Snapshots]
+    read: Callable[[TrackFile, ReadOptions, Notes], Rows | FrameStream]
     """Gives all rows, or a stream of frames. Either is prepared and checked afterwards."""
     has_variables: bool = False
 
@@ -107,3 +111,30 @@ def texts(values: Any) -> list[str]:
     return [
         name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in values
     ]
+
+
+def read_lines(text: TextIO, count: int, width: int, notes: Notes) -> list[str]:
+    """Raises EOFError if the file ends before them."""
+    require_size("atoms in one frame", count, MAX_AGENTS)
+    lines = list(islice(filter(str.strip, text), count))
+    if len(lines) < count:
+        raise EOFError
+    if count and not lines[-1].endswith("\n"):  # a number may have been cut, or only the line end
+        if len(lines[-1].split()) < width:
+            raise EOFError
+        notes.remark("The last line has no end, so its last number may be cut short.")
+    return lines
+
+
+def parse_lines(
+    lines: list[str], numbers: Mapping[str, int], words: Mapping[str, int], frame: str
+) -> dict[str, Any]:
+    """The columns at the given places, by name."""
+    kinds = [*((name, "f8") for name in numbers), *((name, "O") for name in words)]
+    table = np.empty(0, kinds)
+    try:
+        if lines and kinds:
+            table = np.loadtxt(lines, kinds, usecols=[*numbers.values(), *words.values()], ndmin=1)
+    except ValueError as error:
+        raise ValueError(f"the atoms of {frame} are damaged: {error}") from None
+    return {name: table[name] for name, _ in kinds}

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.storage.file_names import open_gsd_file
-from bridge.tracks.formats.base import Format, TrackFile
+from bridge.storage.encodings import open_gsd_file
+from bridge.tracks.formats.base import Format, TrackFile, damage
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Loader, Snapshot, Snapshots
+from bridge.tracks.snapshots import FrameStream, Loader, StoredFrame
 from bridge.tracks.source import MAX_AGENTS, Notes, require_size
 
 _MARK = (0x65DF65DF65DF65DF).to_bytes(8, "little")
@@ -26,7 +26,7 @@ _EXACT_POSITION = "flockwake/exact/particles/position"
 _STEP, _VELOCITY, _IMAGE = "configuration/step", "particles/velocity", "particles/image"
 
 
-def read(source: TrackFile, options: ReadOptions, notes: Notes) -> Snapshots:
+def read(source: TrackFile, options: ReadOptions, notes: Notes) -> FrameStream:
     path = source.stored_plainly("a GSD file")
     with _opened(path) as file:
         count = file.nframes
@@ -45,15 +45,15 @@ def read(source: TrackFile, options: ReadOptions, notes: Notes) -> Snapshots:
         first = _snapshot(file, 0, stored, imaged, stepless)
         flat = _chunk(file, 0, "configuration/dimensions", [3])[0] == 2 or not first.edges[2, 2]
 
-    def load(file: Any, index: int) -> Snapshot:
-        with _damage():
+    def load(file: Any, index: int) -> StoredFrame:
+        with damage("GSD", MemoryError):
             return _snapshot(file, index, stored, imaged, stepless)
 
     def loaders() -> Generator[Loader, None, None]:
         with _opened(path) as file:
             yield from (partial(load, file, index) for index in range(count))
 
-    return Snapshots(
+    return FrameStream(
         format="GSD file",
         loaders=loaders,
         size=count,
@@ -65,16 +65,8 @@ def read(source: TrackFile, options: ReadOptions, notes: Notes) -> Snapshots:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    with _damage(), open_gsd_file(path, "r") as file:
+    with damage("GSD", MemoryError), open_gsd_file(path, "r") as file:
         yield file
-
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, OSError, MemoryError) as error:
-        raise ValueError(f"it is a damaged GSD file: {error}") from None
 
 
 def _chunk(file: Any, index: int, name: str, default: Any = None) -> Any:
@@ -100,7 +92,7 @@ def _types(file: Any, index: int, count: int) -> Any:
     return labels if len(used) == 1 else labels[codes]
 
 
-def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> Snapshot:
+def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool) -> StoredFrame:
     count = _count(file, index)
 
     def vectors(chunk: Any, default: float) -> Any:
@@ -117,7 +109,7 @@ def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool)
     boxed = file.chunk_exists(0, "configuration/box") or file.chunk_exists(
         index, "configuration/box"
     )
-    return Snapshot(
+    return StoredFrame(
         step=None if stepless else int(_chunk(file, index, _STEP, [0])[0]),
         time=None if time is None else float(time[0]),
         ids=None,

@@ -11,10 +11,9 @@ import numpy as np
 
 from bridge.aliases import FloatArray
 from bridge.tracks.files import opened_text
-from bridge.tracks.formats.base import Format, TrackFile
-from bridge.tracks.formats.particle_lines import CUT_SHORT, parse_lines, read_lines
+from bridge.tracks.formats.base import CUT_SHORT, Format, TrackFile, parse_lines, read_lines
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Loader, Snapshot, Snapshots
+from bridge.tracks.snapshots import FrameStream, Loader, StoredFrame
 from bridge.tracks.source import Notes
 
 _LENGTH_UNITS = {
@@ -34,14 +33,14 @@ _TYPES = ("type", "typelabel", "element")
 Items = dict[str, list[str]]
 
 
-def read(file: TrackFile, options: ReadOptions, notes: Notes) -> Snapshots:
+def read(file: TrackFile, options: ReadOptions, notes: Notes) -> FrameStream:
     items: Items = {}
     with closing(_loaders(file.path, items, notes)) as loaders:
         next(loaders, None)
     names = set(items.get("ATOMS", ["id"]))
     if "id" not in names:
         notes.remark("The dump has no id column, so atoms cannot be followed between frames.")
-    return Snapshots(
+    return FrameStream(
         format="LAMMPS dump",
         loaders=lambda: _loaders(file.path, {}, notes),
         size=file.path.stat().st_size,
@@ -98,7 +97,7 @@ def _count(items: Items) -> int:
     return int(items["NUMBER OF ATOMS"][0])
 
 
-def _snapshot(items: Items, lines: list[str], done: int) -> Snapshot:
+def _snapshot(items: Items, lines: list[str], done: int) -> StoredFrame:
     names, step = items["ATOMS"], int(items["TIMESTEP"][0])
     used = {name: place for place, name in enumerate(names) if name in _USED}
     kinds = {name: names.index(name) for name in _TYPES if name in names}
@@ -118,7 +117,7 @@ def _snapshot(items: Items, lines: list[str], done: int) -> Snapshot:
         unwrapped = _places(columns, ("u", "su", "", "s"), origin, edges)
         unwrapped = np.where(direct, unwrapped, positions + vectors("i") @ edges)
         unwrapped[:, np.array(periodic) & ~np.logical_or(direct, flagged)] = np.nan
-    return Snapshot(
+    return StoredFrame(
         step=step,
         time=float(items["TIME"][0]) if items.get("TIME") else None,
         ids=columns["id"].astype(np.int64) if "id" in columns else None,

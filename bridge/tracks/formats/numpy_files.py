@@ -1,12 +1,14 @@
-"""NumPy's .npy and .npz files. Pickled objects in them are never loaded."""
+"""NumPy's .npy and .npz files, and TRex's. Pickled objects in them are never loaded."""
 
+import math
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 from numpy.lib import format as npy
 
 from bridge.tracks.arrays import rows_from_array
@@ -14,7 +16,8 @@ from bridge.tracks.columns import Rows
 from bridge.tracks.formats.base import Format, TrackFile, damage
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.source import MAX_POSITIONS, Notes, listed, require_size
-from bridge.tracks.variables import rows_from_variables
+from bridge.tracks.table_rows import rows_from_frames
+from bridge.tracks.variables import rows_from_variables, stated_rate
 
 _MARK = b"\x93NUMPY"
 
@@ -62,7 +65,8 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def read(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
+def _read_numpy(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
+    """NumPy's .npy and .npz files. Pickled objects in them are never loaded."""
     if not file.zipped:
         if b"'|O'" in file.start.partition(b"\n")[0]:
             raise ValueError(_pickle_refusal(file, options.variable))
@@ -98,8 +102,33 @@ def _pickle_refusal(file: TrackFile, key: str | None) -> str:
     )
 
 
-def recognises(file: TrackFile) -> bool:
+def _is_numpy(file: TrackFile) -> bool:
     return file.start.startswith(_MARK) or any(name.endswith(".npy") for name in file.zipped)
 
 
-FORMAT = Format(recognises, read, has_variables=True)
+NUMPY = Format(_is_numpy, _read_numpy, has_variables=True)
+
+
+def _is_trex(file: TrackFile) -> bool:
+    marked = any(name.startswith("X#") for name in file.zipped)
+    return marked or {"X.npy", "Y.npy", "missing.npy"} <= set(file.zipped)
+
+
+def _read_trex(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
+    """TRex's .npz of one animal, which has an array for each quantity and point of the body."""
+    arrays = {name: array for name, array in members(file).items() if not array.dtype.hasobject}
+    lead = next(array for name, array in arrays.items() if name.partition("#")[0] == "X")
+    scalars = {name: array for name, array in arrays.items() if math.prod(array.shape) == 1}
+    table = pd.DataFrame({name: a[:] for name, a in arrays.items() if a.shape == lead.shape})
+    if "id" in scalars:
+        table["id"] = np.asarray(scalars["id"]).item()
+    if "missing" in table:  # TRex can be told to fill these in
+        places = [name for name in table if str(name).partition("#")[0] in ("X", "Y")]
+        table.loc[table["missing"] == 1, places] = np.nan
+    rows = rows_from_frames([table], options, notes)
+    return replace(
+        rows, format="TRex file", unit="cm", time_unit="s", frame_rate=stated_rate(scalars)
+    )
+
+
+TREX = Format(_is_trex, _read_trex)

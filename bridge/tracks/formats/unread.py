@@ -3,7 +3,7 @@
 import re
 from typing import NoReturn
 
-from bridge.storage.text_files import wide_encoding
+from bridge.storage.encodings import wide_encoding
 from bridge.tracks.formats.base import Format, TrackFile
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.source import Notes

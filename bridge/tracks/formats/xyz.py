@@ -13,11 +13,10 @@ import numpy as np
 
 from bridge.tracks.cell_values import is_number
 from bridge.tracks.files import opened_text
-from bridge.tracks.formats.base import Format, TrackFile
-from bridge.tracks.formats.particle_lines import CUT_SHORT, parse_lines, read_lines
+from bridge.tracks.formats.base import CUT_SHORT, Format, TrackFile, parse_lines, read_lines
 from bridge.tracks.names import header_score
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.snapshots import Loader, Snapshot, Snapshots
+from bridge.tracks.snapshots import FrameStream, Loader, StoredFrame
 from bridge.tracks.source import Notes
 
 _PAIR = re.compile(r'"?(\w+)"?\s*=\s*("(?:\\.|[^"\\])*"|\{[^}]*\}|\[(?:[^][]|\[[^]]*\])*\]|\S+)')
@@ -39,10 +38,10 @@ def recognises(file: TrackFile) -> bool:
     return not headed and len(words) >= 4 and all(map(is_number, words[1:4]))
 
 
-def read(file: TrackFile, options: ReadOptions, notes: Notes) -> Snapshots:
+def read(file: TrackFile, options: ReadOptions, notes: Notes) -> FrameStream:
     with closing(_loaders(file.path, notes)) as loaders:
         first = next((load() for load in loaders), None)
-    return Snapshots(
+    return FrameStream(
         format="XYZ file",
         loaders=lambda: _loaders(file.path, notes),
         size=file.path.stat().st_size,
@@ -92,7 +91,7 @@ def _numbers(key: str, text: str, counts: tuple[int, ...]) -> list[float]:
 
 def _snapshot(
     comment: str, places: dict[str, range], lines: list[str], number: int, done: int
-) -> Snapshot:
+) -> StoredFrame:
     pairs = _pairs(comment)
     position = next((name for name in ("pos", "position", "positions") if name in places), None)
     if position is None or len(places[position]) not in (2, 3):
@@ -120,7 +119,7 @@ def _snapshot(
     step = found[1] if (found := _STEP.search(comment)) else step
     time = pairs.get("time") or (found[1] if (found := _TIME.search(comment)) else "")
     time = time.rstrip(",")
-    return Snapshot(
+    return StoredFrame(
         step=int(step) if step.isdecimal() else None,
         time=_numbers("Time", time, (1,))[0] if is_number(time) else None,
         ids=columns["id"].astype(np.int64) if "id" in columns else None,

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from bridge import Scenario
 from bridge.cli import app
-from bridge.cli.example import FOLDER
+from bridge.cli.agent_commands import FOLDER
 
 NAMES = [path.stem for path in sorted(FOLDER.glob("*.toml"))]
 

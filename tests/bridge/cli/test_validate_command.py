@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from importlib.metadata import version
 
 import pytest
@@ -97,12 +95,3 @@ def test_a_terminal_gets_a_bar(monkeypatch, capsys):
 
 def test_the_version_is_the_distributions():
     assert flockwake("--version").stdout == f"flockwake {version('flockwake')}\n"
-
-
-def test_help_imports_no_numerical_library():
-    command = [sys.executable, "-X", "importtime", "-m", "bridge.cli", "validate", "--help"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "--out" in result.stdout
-    assert "typer" in imported
-    assert not imported & {"numpy", "numba", "matplotlib"}

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.fields.oscillations import fit_oscillations
+from bridge.sound.plane_wave import fit_oscillations
 
 TIMES = np.arange(60) * 0.05
 

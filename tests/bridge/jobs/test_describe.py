@@ -16,7 +16,7 @@ from bridge.fields.group import Group, measure_group
 from bridge.jobs.describe import description, sampling
 from bridge.jobs.describe.description import run_description
 from bridge.jobs.describe.suitability import judge
-from bridge.report.description import outputs
+from bridge.report import description_outputs as outputs
 from bridge.tracks.options import ReadOptions
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "group-1.csv"

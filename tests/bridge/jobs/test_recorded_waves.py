@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import bridge
 from bridge import measure_waves
 from bridge.cli import app
-from bridge.sound.medium_file import read_medium
+from bridge.sound.waves import read_medium
 from experiments.made_recordings import FLOCKS, patch, recorded, ring
 
 SOUND = FLOCKS["quiet"][2]

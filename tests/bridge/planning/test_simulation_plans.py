@@ -6,7 +6,7 @@ from scipy.special import j0
 
 import boids
 from bridge import Scenario
-from bridge.cli.example import FOLDER
+from bridge.cli.agent_commands import FOLDER
 from bridge.jobs.simulate.schedule import schedule_outputs
 from bridge.planning.droplet import settled_droplet
 from bridge.planning.launch import launch

@@ -11,7 +11,7 @@ import bridge
 import continuum
 from bridge import Scenario
 from bridge.agreement.limit import Limit
-from bridge.jobs.sweep.results_table import SweepTable
+from bridge.jobs.sweep.sweep_folder import SweepTable
 from bridge.sound.listening import listen
 from bridge.sound.plane_wave import Sound
 from bridge.sound.waves import Waves
@@ -136,7 +136,7 @@ def test_a_table_that_shows_itself_is_still_a_plain_one():
 
 def test_tracks_are_animated_and_a_long_recording_is_thinned(monkeypatch):
     assert picture_in(bridge.animate_tracks(TRACKS, every=2)._repr_html_()).n_frames == 2
-    monkeypatch.setattr("bridge.report.track_animation.animation_of", lambda shots: shots)
+    monkeypatch.setattr("bridge.report.movie.animation_of", lambda shots: shots)
     shots = bridge.animate_tracks(
         np.arange(250.0)[:, None, None] + [[0, 1]], reading={"box": (9, 9)}
     )

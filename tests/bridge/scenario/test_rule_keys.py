@@ -82,7 +82,7 @@ def test_an_exported_rule_needs_no_second_list(monkeypatch):
         shyness: float = 1.0
 
     monkeypatch.setattr(boids, "Shy", Shy, raising=False)
-    monkeypatch.setattr(boids, "__all__", [*boids.__all__, "Shy"])
+    monkeypatch.setattr(boids, "__dir__", lambda: [*boids.__all__, "Shy"])
     plan = bridge.plan_simulation(TUNNEL.updated({"rule": {"kind": "shy", "shyness": 2}}))
     assert plan.rule == Shy(speed=0.5, shyness=2)
 

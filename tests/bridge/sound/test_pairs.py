@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from bridge.sound.clock import even_clock
 from bridge.sound.moves import follow_individuals
 from bridge.sound.pairs.correlation import CENTRES, LAGS, PARTS, Fluctuations, PairSums
-from bridge.sound.pairs.counting import BINS, RADIUS, CellList, point_table
+from bridge.sound.pairs.counting import BINS, RADIUS, PointCells, point_table
 from bridge.sound.pairs.fit import explained, fit_lobes, without_sound
 from bridge.sound.pairs.flow import mean_flow
 from bridge.sound.pairs.lobes import correlations
+from bridge.sound.recordings import even_clock
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
 
@@ -38,7 +38,7 @@ def test_the_sums_over_pairs_are_the_direct_ones(seed, periods):
     places[0] += 1e4  # a stray
     frames, names, sideways = rng.integers(2, size=60), np.arange(60), rng.normal(size=60)
     table = point_table(places, np.full(60, direction), sideways, periods)
-    sums = CellList(table, names, frames, periods).sum_around(
+    sums = PointCells(table, names, frames, periods).sum_around(
         table, names, frames, 0 * names, np.array([0, 20, 60])
     )
 
@@ -57,7 +57,7 @@ def test_on_circles_the_separations_are_the_arc_and_the_difference_of_the_radii(
     places = np.array([0.7, 1.25 * np.exp(0.9j)])
     table = point_table(places, 1j * places / abs(places), np.ones(2), np.zeros(2))
     names = np.arange(2)
-    cells = CellList(table, names, 0 * names, np.zeros(2))
+    cells = PointCells(table, names, 0 * names, np.zeros(2))
     sums = cells.sum_around(table, names, 0 * names, 0 * names, np.array([0, 1]))
     ((along, across),) = np.argwhere(sums[0, 0, ..., 2])
     assert CENTRES[[along, across]] == pytest.approx([0.9 * 0.975, -0.55], abs=1 / BINS)

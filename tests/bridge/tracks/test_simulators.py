@@ -128,7 +128,7 @@ def test_our_own_trajectory_reads_as_gsd_reads_it(read):
     np.testing.assert_array_equal(ours[["vx", "vy"]], last.particles.velocity[:, :2])
     assert set(ours["time"]) == {last.log["flockwake/time"][0]}
     assert (table.attrs["box"] is not None) == last.log["flockwake/periodic"][0]
-    with pytest.raises(ValueError, match="damaged GSD"):
+    with pytest.raises(ValueError, match="damaged or unusual GSD"):
         read(path.read_bytes()[:300])
 
 

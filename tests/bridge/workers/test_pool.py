@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from bridge.jobs.sweep.outcome import Outcome
-from bridge.workers import local, pool
+from bridge.workers import pool
 
 PLAYER = """
 import json, os, sys, time
@@ -64,11 +64,11 @@ def test_a_death_costs_a_retry_or_its_own_case(run, tmp_path, once, verdict):
 
 
 def test_workers_fit_the_cores_and_the_memory(monkeypatch):
-    monkeypatch.setattr(local, "usable_cores", lambda: 8)
-    monkeypatch.setattr(local, "available_memory", lambda: 1e12)
+    monkeypatch.setattr(pool, "usable_cores", lambda: 8)
+    monkeypatch.setattr(pool, "available_memory", lambda: 1e12)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
-    assert [local.worker_count(wanted) for wanted in (None, 3, 99)] == [8, 3, 8]
+    assert [pool.worker_count(wanted) for wanted in (None, 3, 99)] == [8, 3, 8]
     monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
-    assert [local.worker_count(wanted) for wanted in (None, 3)] == [2, 3]
-    monkeypatch.setattr(local, "available_memory", lambda: 1e8)
-    assert local.worker_count(8) == 1
+    assert [pool.worker_count(wanted) for wanted in (None, 3)] == [2, 3]
+    monkeypatch.setattr(pool, "available_memory", lambda: 1e8)
+    assert pool.worker_count(8) == 1

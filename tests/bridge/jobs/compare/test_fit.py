@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from bridge import Scenario, compare_tracks, validate
 from bridge.cli import app
 from bridge.jobs.compare.fit import fit_wake
-from bridge.tracks.grid import Grid
+from bridge.tracks.summary import FieldGrid
 from tests.bridge.jobs.compare.made_tracks import SMALL, STRONG, contrast, lattice, scattered, table
 
 DAMPING = 4 * np.pi * 0.5 / 0.5**2
@@ -40,7 +40,7 @@ def test_standard_errors_match_the_scatter():
     cell, bandwidth = 0.025, 0.05
     x, y = np.arange(-0.5, 1.1, cell), np.arange(-0.8, 0.8, cell)
     expected, inner = 400 * (1 + contrast(STRONG, x, y)), slice(8, -8, 2)
-    grid = Grid(axes={"x": x[inner], "y": y[inner]}, bandwidth=bandwidth)
+    grid = FieldGrid(axes={"x": x[inner], "y": y[inner]}, bandwidth=bandwidth)
     counts = np.random.default_rng(0).poisson(expected, (12, *expected.shape)).astype(float)
     fields = gaussian_filter(counts, bandwidth / cell, axes=(1, 2))[:, inner, inner]
     fits = [fit_wake(field, grid, STRONG, near=STRONG) for field in fields]

@@ -10,7 +10,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from bridge import Scenario, compare_tracks, write_report
-from bridge.sound.medium_file import read_medium
+from bridge.sound.waves import read_medium
 from continuum import steady_wake
 from tests.bridge.jobs.compare.made_tracks import table
 from tests.bridge.sound.made_modes import TRUE

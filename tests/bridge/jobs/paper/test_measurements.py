@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import continuum
-from bridge.jobs.paper.cases import Case, moving_case, static_case
-from bridge.jobs.paper.measurements import measure_angles, measure_shape
+from bridge.jobs.paper.cases import PaperCase, moving_case, static_case
+from bridge.jobs.paper.reproduction import measure_angles, measure_shape
 
 
 def test_a_predators_angles_are_the_papers_tangents():
@@ -30,12 +30,12 @@ def test_measurements_follow_the_field_and_not_the_formulae(monkeypatch):
 
 
 def test_the_exact_peak_lies_above_the_formula():
-    shape = measure_shape(Case())
+    shape = measure_shape(PaperCase())
     # Both to the four figures of an independent quadrature.
     assert (shape.predicted_height, shape.height) == pytest.approx((5.850e-4, 6.008e-4), abs=5e-8)
 
 
 def test_ridges_that_have_not_parted_have_no_shape():
-    shape = measure_shape(Case(x=0.5).varied("radius", 0.5))
+    shape = measure_shape(PaperCase(x=0.5).varied("radius", 0.5))
     assert math.isnan(shape.height)
     assert math.isnan(shape.width)

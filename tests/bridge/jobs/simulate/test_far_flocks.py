@@ -7,7 +7,7 @@ from PIL import Image
 import boids
 from bridge import read_tracks
 from bridge.jobs.simulate.trajectory import PREDATORS, read_vectors
-from bridge.storage.file_names import open_gsd_file
+from bridge.storage.encodings import open_gsd_file
 from tests.bridge.jobs.simulate.runs import HUNT, frames, results, simulate
 
 OPEN = HUNT.updated({"agents.space": "open", "agents.duration": 0.4, "flock.alignment": 0})

@@ -101,7 +101,7 @@ def test_a_gif_shows_each_frame(tmp_path, space):
 
 def test_an_mp4_can_be_made_of_a_finished_run(tmp_path, monkeypatch):
     ffmpeg = pytest.importorskip("imageio_ffmpeg")
-    monkeypatch.setattr("bridge.report.scene._MOST_DOTS", 10)
+    monkeypatch.setattr("boids.display.snapshot._MOST_DOTS", 10)
     simulate(SHORT, tmp_path / "run")
     simulate(SHORT, tmp_path / "run", "--resume", "--movie", tmp_path / "a film.mp4")
     assert ffmpeg.count_frames_and_secs(tmp_path / "a film.mp4")[0] == 4

@@ -1,6 +1,7 @@
 """Runs with a rule or walls."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ from matplotlib.colors import to_rgb
 
 import boids
 from boids.display.scenery import _SOLID, HEADING_COLOURS
+from boids.display.snapshot import Snapshot
 from bridge import Scenario, launch, plan_simulation
 from bridge.jobs.simulate.run_folder import opened_run
-from bridge.report.scene import Scene
-from bridge.storage.file_names import open_gsd_file
+from bridge.report import movie
 from tests.bridge.jobs.simulate.runs import frames, results, simulate
 
 TUNNEL = Scenario.load(Path(__file__).parents[2] / "samples" / "scenario-1-rule.toml").updated(
@@ -57,12 +58,16 @@ def test_steps_are_taken_in_pieces_that_end_where_something_is_due(tmp_path, mon
 
 def colour_at(scenario, folder, *points):
     """In the first frame of the movie."""
+    pictures = []
     with opened_run(scenario.updated({"agents.duration": 1}), folder) as run:
         run.finish()
-    with open_gsd_file(folder / "trajectory.gsd", "r") as file:
-        scene = Scene(file, run.plan, run.schedule)
-        pixels = np.asarray(scene.picture(0)) / 255
-    columns, rows = scene._panels[0].transData.transform(points).astype(int).T
+    with (
+        mock.patch.object(Snapshot, "draw", autospec=True, side_effect=Snapshot.draw) as draw,
+        mock.patch.object(movie, "write_gif", lambda shown, *_: pictures.append(next(shown))),
+    ):
+        movie.write_movie(run, folder / "movie.gif", lambda *_: None)
+    pixels = np.asarray(pictures[0]) / 255
+    columns, rows = draw.call_args.args[1].transData.transform(points).astype(int).T
     return pixels[-1 - rows, columns]
 
 
@@ -83,7 +88,7 @@ def test_the_movie_draws_walls_where_they_are(tmp_path, changes, solid, free):
 @pytest.mark.parametrize("limits", [{}, {"_MOST_ARROWS": 0}, {"_MOST_ARROWS": 0, "_MOST_DOTS": 0}])
 def test_the_movie_colours_by_heading(tmp_path, monkeypatch, limits):
     for name, limit in limits.items():
-        monkeypatch.setattr(f"bridge.report.scene.{name}", limit)
+        monkeypatch.setattr(f"boids.display.snapshot.{name}", limit)
     # Two headings either side of the ring's seam, whose plain mean would be the opposite one.
     np.savez(tmp_path / "a.npz", positions=[(3, 2)] * 2, velocities=[(-1, 1e-3), (-1, -1e-3)])
     scenario = TUNNEL.updated({"agents.start": str(tmp_path / "a.npz")})

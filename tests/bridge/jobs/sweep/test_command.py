@@ -13,12 +13,12 @@ from bridge import run_sweep
 from bridge.cli import app
 from bridge.jobs.sweep.combinations import list_cases, swept_values
 from bridge.jobs.sweep.outcome import NUMBERS, Outcome, recall
-from bridge.jobs.sweep.results_table import tabulate
+from bridge.jobs.sweep.sweep_folder import tabulate
 from bridge.report import sweep_figures
 from tests.bridge.jobs.sweep.sweeps import swept
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-DRAW = sweep_figures.draw
+DRAW = sweep_figures.draw_errors
 
 
 def formula(strength):
@@ -42,7 +42,7 @@ def computed(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("bridge.workers.batch.run_locally", run_locally)
-    monkeypatch.setattr(sweep_figures, "draw", lambda *_: ())
+    monkeypatch.setattr(sweep_figures, "draw_errors", lambda *_: ())
     return strengths
 
 

@@ -10,17 +10,17 @@ from typer.testing import CliRunner
 import boids
 from bridge import Scenario, launch, plan_simulation, run_sweep
 from bridge.cli import app
+from bridge.jobs.sweep.averages import simulate_case
 from bridge.jobs.sweep.combinations import swept_values
 from bridge.jobs.sweep.outcome import RUN_NUMBERS, recall
-from bridge.jobs.sweep.results_table import over_replicas
-from bridge.jobs.sweep.simulation_worker import simulate_case
-from bridge.report import observable_figures
+from bridge.jobs.sweep.sweep_folder import over_replicas
+from bridge.report import sweep_figures
 from bridge.workers.serving import Turn, answer
 from tests.bridge.jobs.simulate.runs import HUNT
 from tests.bridge.jobs.sweep.test_processes import dask_cluster
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-DRAW = observable_figures.draw
+DRAW = sweep_figures.draw_observables
 VICSEK = Scenario().updated(
     {
         "flock": {"density": 2, "speed": 0.5},
@@ -36,14 +36,14 @@ def computed(tmp_path, monkeypatch):
     names = []
 
     def run_locally(program, tasks, workers):
-        assert program == simulate_case.__module__
+        assert program == f"{simulate_case.__module__}:{simulate_case.__name__}"
         for name, task in tasks.items():
             names.append(name)
             yield name, answer(simulate_case, task, Turn(lambda _: None, lambda: None))
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("bridge.workers.batch.run_locally", run_locally)
-    monkeypatch.setattr(observable_figures, "draw", lambda *_: ())
+    monkeypatch.setattr(sweep_figures, "draw_observables", lambda *_: ())
     return names
 
 

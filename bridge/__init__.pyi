@@ -1,0 +1,13 @@
+from .fields.coarse_graining import coarse_grain as coarse_grain
+from .jobs.compare.compare_tracks import compare_tracks as compare_tracks
+from .jobs.describe.description import describe_tracks as describe_tracks
+from .jobs.paper.reproduction import reproduce_paper as reproduce_paper
+from .jobs.validate.validation import validate as validate
+from .jobs.waves import measure_waves as measure_waves
+from .planning.launch import launch as launch
+from .planning.planner import plan_simulation as plan_simulation
+from .report.comparison_outputs import write_report as write_report
+from .report.movie import animate_tracks as animate_tracks
+from .scenario import Scenario as Scenario
+from .sweeping import run_sweep as run_sweep
+from .tracks.reading import read_tracks as read_tracks
