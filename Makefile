@@ -28,7 +28,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.installed-bench
-	for name in agents small_flocks pair_loop scaling local_rules coarse_graining tracks pair_sound start_up steady_wake; do \
+	for name in agents small_flocks pair_loop scaling local_rules individuals coarse_graining tracks pair_sound start_up steady_wake; do \
 		$(BIN)/python -m experiments.benchmarks.$$name || exit 1; \
 	done
 

@@ -8,6 +8,7 @@ from .forces.screened import Alignment as Alignment
 from .forces.screened import Attraction as Attraction
 from .observing import animate as animate
 from .observing import observe as observe
+from .polygon import Polygon as Polygon
 from .rules.couzin import Couzin as Couzin
 from .rules.reynolds import Reynolds as Reynolds
 from .rules.vicsek import Vicsek as Vicsek

@@ -19,7 +19,7 @@ from boids.arrays import NamedArrays
 from boids.forces.base import BUILT_IN, CustomForce
 from boids.stepper import Epoch, Settings
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _FORMAT = "flockwake checkpoint"
 _FIELD = "flockwake_field_array_"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
@@ -88,6 +88,9 @@ def migrate(header: dict[str, Any], arrays: NamedArrays) -> None:
         arrays["cell_list_shape"] = np.array(header.pop("pencils"))
         for old, new in ("starts", "starts"), ("along", "cells"), ("travel", "displacements"):
             arrays[f"cell_list_{new}"] = arrays.pop(old)
+    if header["format_version"] <= 3:  # which had no individuals
+        header |= {"trait_names": [], "founders": arrays["positions"].shape[-1]}
+        arrays["catches"] = np.empty(0)
 
 
 def fill(arrays: NamedArrays, saved: NamedArrays) -> None:

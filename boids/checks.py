@@ -45,6 +45,12 @@ def counting(name: str, value: Any) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
 def vector(name: str, value: Any) -> Vector:
     try:
         components = tuple(value)
@@ -76,7 +82,7 @@ def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
 def agent_vectors(name: str, value: ArrayLike) -> FloatArray:
     """One finite vector per agent, as an array of shape (agents, 2 or 3)."""
     try:
-        array = _with_gaps_as_nan(value)
+        array = with_gaps_as_nan(value)
     except ValueError as error:
         raise ValueError(f"{name} must be an array of shape (agents, 2 or 3): {error}") from None
     if array.dtype.kind not in "iuf":
@@ -95,7 +101,7 @@ def agent_vectors(name: str, value: ArrayLike) -> FloatArray:
     return array.astype(np.float64, copy=False)
 
 
-def _with_gaps_as_nan(value: Any) -> NDArray[Any]:
+def with_gaps_as_nan(value: Any) -> NDArray[Any]:
     """An array in which masked values and pandas' missing ones are NaN."""
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         if all(dtype.kind in "iuf" for dtype in value.dtypes):

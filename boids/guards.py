@@ -40,9 +40,20 @@ class Setting(Generic[Value]):
             vars(simulation)[self._name] = value
 
 
+class reading(Generic[Value]):
+    """A property that gives way to an attribute of its name, which older programs may set."""
+
+    def __init__(self, read: Callable[[Any], Value]) -> None:
+        self.read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, simulation: Any, owner: type | None = None) -> Value:
+        return cast(Value, self) if simulation is None else self.read(simulation)
+
+
 def warn_if_misspelt(instance: object, name: str, known: type) -> None:
     """For ``__setattr__``: warn of a new attribute that is nearly one of the class ``known``."""
-    if name in vars(instance) or hasattr(type(instance), name):
+    hides = isinstance(getattr(type(instance), name, None), reading)
+    if name in vars(instance) or (hasattr(type(instance), name) and not hides):
         return
     caller = inspect.currentframe()
     for _ in range(2):
@@ -53,7 +64,7 @@ def warn_if_misspelt(instance: object, name: str, known: type) -> None:
     if meant := difflib.get_close_matches(name.lower(), [*public, "notes"], n=1, cutoff=0.75):
         warnings.warn(
             f"{name} is kept as your own attribute, and does not change the run. "
-            f"Did you mean {meant[0]}?",
+            + ("Use updated(), or without()." if hides else f"Did you mean {meant[0]}?"),
             stacklevel=3,
         )
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
+from boids.engine.agents import TraitRows, own_or
 from boids.engine.functions import all_finite, inverse_root
-from boids.engine.noise import StepKeys, draw_noise, key_of_step
+from boids.engine.noise import StepKeys, key_of_step, normal_of_step
 from boids.engine.reflection import Boundaries, Drift, drift
 from boids.jit import chunk_of, formula, parallel, routine
 from boids.lanes import Lanes, Width
@@ -21,6 +22,7 @@ class Motion(NamedTuple):
     positions: FloatArray
     velocities: FloatArray
     ids: IntArray
+    traits: FloatArray
     accelerations: FloatArray
     noise: FloatArray  # random accelerations, which are constant over the step
     predicted: FloatArray  # the velocities expected at the end of the step
@@ -47,7 +49,9 @@ class Scheme(NamedTuple):
     """What stays the same throughout a run."""
 
     kick: Kick
-    noise: float  # the standard deviation of an acceleration
+    speed: float  # of the cruise
+    noise: float
+    trait_rows: TraitRows
     periods: Vector
     width: Width
 
@@ -70,29 +74,42 @@ def half_kick(cruise: Cruise | None, dt: float) -> Kick:
 
 
 @formula
-def _cruised(velocity: Lanes, kick: Kick) -> Lanes:
+def _cruised(velocity: Lanes, memory: float, pull: Lanes) -> Lanes:
     """The exact flow of Rayleigh's term over half the kick. An agent at rest stays at rest."""
-    square = lanes.maximum(1e-300, kick.memory + kick.pull * lanes.dot(velocity, velocity))
+    square = lanes.maximum(1e-300, memory + pull * lanes.dot(velocity, velocity))
     return velocity * inverse_root(square)
 
 
 @formula
-def _kicked(velocity: Lanes, acceleration: Lanes, kick: Kick) -> Lanes:
+def _kicked(motion: Motion, scheme: Scheme, i: int, stop: int, zero: Lanes) -> Lanes:
+    """The velocities of the agents from ``i``, after half a step."""
+    kick, velocity = scheme.kick, lanes.load_before(motion.velocities, i, stop, zero)
+    acceleration = lanes.load_before(motion.accelerations, i, stop, zero)
+    if len(motion.noise):
+        acceleration = acceleration + lanes.load_before(motion.noise, i, stop, zero)
     impulse = kick.duration * acceleration
     if kick.pull == 0:
         return velocity + impulse
-    velocity = _cruised(velocity, kick)
-    velocity = velocity + impulse - kick.withheld * lanes.dot(impulse, velocity) * velocity
-    velocity = _cruised(velocity, kick)
-    return velocity + kick.restored * lanes.dot(impulse, velocity) * velocity
+    haste = lanes.components(zero)[0] + 1.0  # The square of the cruise's speed over the agent's.
+    if scheme.trait_rows.speed >= 0:
+        haste = scheme.speed / own_or(motion.traits, scheme.trait_rows.speed, i, stop, haste)
+        haste = haste * haste
+    velocity = _cruised(velocity, kick.memory, kick.pull * haste)
+    velocity = velocity + impulse - kick.withheld * haste * lanes.dot(impulse, velocity) * velocity
+    velocity = _cruised(velocity, kick.memory, kick.pull * haste)
+    return velocity + kick.restored * haste * lanes.dot(impulse, velocity) * velocity
 
 
 @formula
-def _acceleration(motion: Motion, i: int, stop: int, zero: Lanes) -> Lanes:
-    acceleration = lanes.load_before(motion.accelerations, i, stop, zero)
-    if len(motion.noise):
-        return acceleration + lanes.load_before(motion.noise, i, stop, zero)
-    return acceleration
+def _draw_noise(motion: Motion, scheme: Scheme, key: np.uint64, part: Run) -> None:
+    row, dt = scheme.trait_rows.noise, 2 * scheme.kick.duration
+    deviation = math.sqrt(2 * scheme.noise / dt)
+    for i in range(np.uint64(part[0]), np.uint64(part[1])):
+        if row >= 0:
+            deviation = math.sqrt(2 * motion.traits[row, i] / dt)
+        for axis in range(len(motion.noise)):
+            place = motion.ids[i] * len(motion.noise) + axis
+            motion.noise[axis, i] = deviation * normal_of_step(key, place)
 
 
 def _begin(
@@ -109,40 +126,35 @@ def _begin(
     ``extremes`` has shape (2, axes, lanes times chunks). It takes the least and the greatest
     displacements, or NaN.
     """
-    positions, velocities, ids, accelerations, noise, predicted = motion
-    (kick, _, periods, width), (start, stop) = scheme, chunk_of(len(ids), chunk)
+    positions, velocities, ids, _, accelerations, noise, predicted = motion
+    width, (start, stop) = scheme.width, chunk_of(len(ids), chunk)
     if keys is not None and len(noise):
-        draw_noise(key_of_step(keys, step - 1), scheme.noise, ids, noise, (start, stop))
-    moves = Drift(positions, velocities, ids, accelerations, noise, 2 * kick.duration, step)
-    zero = lanes.widened(lanes.repeat(periods) * 0.0, width)
+        _draw_noise(motion, scheme, key_of_step(keys, step - 1), (start, stop))
+    moves = Drift(positions, velocities, ids, accelerations, noise, 2 * scheme.kick.duration, step)
+    zero = lanes.widened(lanes.repeat(scheme.periods) * 0.0, width)
     least, most, total = zero + np.inf, zero - np.inf, zero
     for i in range(start, stop, len(width)):
-        velocity = lanes.load_before(velocities, i, stop, zero)
-        velocity = _kicked(velocity, _acceleration(motion, i, stop, zero), kick)
-        moved = drift(walls, moves, i, stop, velocity)
+        moved = drift(walls, moves, i, stop, _kicked(motion, scheme, i, stop, zero))
         # Empty lanes get NaN, which `minimum` and `maximum` pass over.
         live = lanes.where(lanes.numbered(zero) < stop - i, moved, np.nan)
         least, most, total = lanes.minimum(live, least), lanes.maximum(live, most), total + moved
     if len(predicted):  # in a loop of its own, as two kicks are too long a chain to overlap
-        _kick_into(predicted, motion, kick, zero, (start, stop))
+        _kick_into(predicted, motion, scheme, zero, (start, stop))
     lanes.store(extremes[0], len(width) * chunk, least + 0.0 * total)
     lanes.store(extremes[1], len(width) * chunk, most)
     return all_finite(total)
 
 
 @formula
-def _kick_into(out: FloatArray, motion: Motion, kick: Kick, zero: Lanes, part: Run) -> None:
+def _kick_into(out: FloatArray, motion: Motion, scheme: Scheme, zero: Lanes, part: Run) -> None:
     start, stop = part
     for i in range(start, stop, lanes.width_of(zero)):
-        acceleration = _acceleration(motion, i, stop, zero)
-        velocity = lanes.load_before(motion.velocities, i, stop, zero)
-        velocity = _kicked(velocity, acceleration, kick)
-        lanes.store_before(out, i, stop, velocity)
+        lanes.store_before(out, i, stop, _kicked(motion, scheme, i, stop, zero))
 
 
 def _end(motion: Motion, scheme: Scheme, chunk: int) -> None:
     zero = lanes.widened(lanes.repeat(scheme.periods) * 0.0, scheme.width)
-    _kick_into(motion.velocities, motion, scheme.kick, zero, chunk_of(len(motion.ids), chunk))
+    _kick_into(motion.velocities, motion, scheme, zero, chunk_of(len(motion.ids), chunk))
 
 
 begin_chunk, begin_step = routine(_begin), parallel(_begin)

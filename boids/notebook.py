@@ -103,13 +103,16 @@ class Shown:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main picture on ``ax``, or else in a new figure, and return the axes."""
-        view = self._view()
-        if ax is None:
-            from matplotlib import pyplot
+        return plotted(self._view(), ax)
 
-            ax = pyplot.figure(layout="compressed").add_subplot()
-        view.draw(ax)
-        return ax
+
+def plotted(view: View, ax: "Axes | None") -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(layout="compressed").add_subplot()
+    view.draw(ax)
+    return ax
 
 
 def data_address(kind: str, image: bytes) -> str:

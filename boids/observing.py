@@ -1,7 +1,9 @@
 """A run, watched as it goes: as a table of measures over time, or as an animation."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,14 +14,21 @@ from boids.simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
-if TYPE_CHECKING:
+
     from boids.display.animation import Animation
 
 USUAL_FRAMES = 50
 MOST_FRAMES = 1000
+_OF_FLOCK = ("polarisation", "rotation", "speed", "size", "nearest_neighbour")
 
 
-def observe(simulation: Simulation, steps: int = 0, *, every: int = 1) -> "pd.DataFrame":
+def observe(
+    simulation: Simulation,
+    steps: int = 0,
+    *,
+    every: int = 1,
+    measures: Mapping[str, Callable[[Simulation], Any]] | None = None,
+) -> "pd.DataFrame":
     """Run for ``steps``, with a row for now, for each ``every`` steps after, and for the end.
 
     ===================  ======================================================================
@@ -30,41 +39,76 @@ def observe(simulation: Simulation, steps: int = 0, *, every: int = 1) -> "pd.Da
     size                 the rms distance from the flock's centre
     nearest_neighbour    the mean distance to the nearest other agent
     predator_1, ...      from each obstacle or predator, the distance to the nearest agent
+    count, caught        with traits or a hunt: who is left, and how many were caught so far
+    accuracy             with goals: the cosine between the mean velocity and their sum
     ===================  ======================================================================
+
+    Each of the ``measures`` adds a column. It is called with the simulation, and returns a number.
     """
     import pandas as pd  # slow to import, and most runs never need it
 
     every = checks.counting("every", every)
     end = simulation.steps + checks.whole("steps", steps)
-    rows = [_row(simulation)]
+    if not isinstance(measures, Mapping | None) or not all(
+        map(callable, (measures or {}).values())
+    ):
+        raise ValueError('measures must map names to functions, as in {"x": lambda run: ...}')
+    rows = [_measured(simulation, measures or {})]
     with notebook_progress("Running") as progress:
         while simulation.steps < end:
             simulation.run(min(every, end - simulation.steps))
-            rows.append(_row(simulation))
+            rows.append(_measured(simulation, measures or {}))
             progress(steps - (end - simulation.steps), steps)
     return pd.DataFrame(rows)
 
 
-def _row(simulation: Simulation) -> dict[str, float]:
+def _measured(
+    simulation: Simulation, measures: Mapping[str, Callable[[Simulation], Any]]
+) -> dict[str, Any]:
+    row: dict[str, Any] = {"step": simulation.steps, "time": simulation.time} | _of_flock(
+        simulation
+    )
+    agents = simulation._agents
+    if simulation._traits.values or simulation._field.hunters or simulation._catches:
+        row |= {"count": agents.count, "caught": len(simulation._catches)}
+    if (first := agents.trait_rows.goal) >= 0:
+        goals = agents.traits[first : first + agents.dimensions]
+        course, wanted = (
+            agents.in_callers_order(v).sum(axis=0) for v in (agents.velocities, goals)
+        )
+        sizes = float(np.linalg.norm(course) * np.linalg.norm(wanted))
+        row["accuracy"] = float(course @ wanted) / sizes if sizes else math.nan
+    for name, measure in measures.items():
+        if name in row:
+            raise ValueError(f"observe has a column {name!r} of its own: rename the measure")
+        if np.ndim(value := measure(simulation)):
+            raise ValueError(f"the measure {name!r} must return one number, not {np.shape(value)}")
+        row[name] = value[()] if isinstance(value, np.ndarray) else value
+    return row
+
+
+def _of_flock(simulation: Simulation) -> dict[str, float]:
     from scipy.spatial import KDTree
 
     positions, velocities, box = simulation.positions, simulation.velocities, simulation.box
+    predators = simulation.obstacle_positions
+    names = [*_OF_FLOCK, *(f"predator_{n}" for n in range(1, len(predators) + 1))]
+    if not len(positions):
+        return dict.fromkeys(names, math.nan)
     speeds, headings = np.linalg.norm(velocities, axis=1), _unit(velocities)
     offsets = geometry.shortest(positions - geometry.centre(positions, box), box)
     tree = KDTree(positions, balanced_tree=False, boxsize=np.array(box or 0.0))  # 0 is open space
     # Asking in the tree's own order keeps its nodes in cache.
     gaps = np.asarray(tree.query(positions[tree.indices], k=[2])[0])
-    to_predators = np.atleast_1d(tree.query(simulation.obstacle_positions)[0])
-    return {
-        "step": simulation.steps,
-        "time": simulation.time,
-        "polarisation": float(np.linalg.norm(headings.mean(axis=0))),
-        "rotation": _rotation(offsets, headings),
-        "speed": float(speeds.mean()),
-        "size": float(np.sqrt(np.square(offsets).sum(axis=1).mean())),
-        "nearest_neighbour": float(np.sort(gaps, axis=None).mean()) if len(gaps) > 1 else np.nan,
-        **{f"predator_{n}": float(gap) for n, gap in enumerate(to_predators, start=1)},
-    }
+    values = (
+        np.linalg.norm(headings.mean(axis=0)),
+        _rotation(offsets, headings),
+        speeds.mean(),
+        np.sqrt(np.square(offsets).sum(axis=1).mean()),
+        np.sort(gaps, axis=None).mean() if len(gaps) > 1 else np.nan,
+        *np.atleast_1d(tree.query(predators)[0]),
+    )
+    return dict(zip(names, map(float, values), strict=True))
 
 
 def _unit(vectors: FloatArray) -> FloatArray:
@@ -78,11 +122,14 @@ def _rotation(offsets: FloatArray, headings: FloatArray) -> float:
     return float(np.linalg.norm(np.triu(outer - outer.T)))
 
 
-def animate(simulation: Simulation, steps: int, *, every: int | None = None) -> "Animation":
+def animate(
+    simulation: Simulation, steps: int, *, every: int | None = None, colour: str | None = None
+) -> "Animation":
     """Run for ``steps``, with a frame for now, for each ``every`` steps after, and for the end.
 
     The result plays in a notebook, and ``save("flock.gif")`` writes it. By default it has about 50
     frames, and it may have 1,000. A 3-D flock is seen along z, and at most 20,000 agents are drawn.
+    They are coloured by their heading, or by the trait that is named as the ``colour``.
     """
     from boids.display.animation import animation_of  # matplotlib is slow to import
     from boids.display.snapshot import Snapshot
@@ -94,10 +141,10 @@ def animate(simulation: Simulation, steps: int, *, every: int | None = None) -> 
             f"an animation may have {MOST_FRAMES:,} frames, so every must be "
             f"{math.ceil(steps / MOST_FRAMES):,} or more"
         )
-    snapshots = [Snapshot.of(simulation)]
+    snapshots = [first := Snapshot.of(simulation, colour)]
     with notebook_progress("Running") as progress:
         for done in range(0, steps, every):
             progress(done, steps)
             simulation.run(min(every, steps - done))
-            snapshots.append(Snapshot.of(simulation))
+            snapshots.append(replace(Snapshot.of(simulation, colour), colouring=first.colouring))
     return animation_of(snapshots)

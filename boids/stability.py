@@ -129,4 +129,4 @@ class StepWatch:
 
 def _top_speed(agents: Agents) -> float:
     """Along any one axis."""
-    return float(max(agents.velocities.max(), -agents.velocities.min()))
+    return float(max(agents.velocities.max(initial=0), -agents.velocities.min(initial=0)))

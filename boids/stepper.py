@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from boids import checks
 from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Storable
 from boids.forces.field import ForceField
 from boids.rules.base import Rule
-from boids.walls import Wall, boundaries_of
+from boids.walls import Wall
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +37,7 @@ class Cruise(Storable):
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Every argument of `Simulation` but the two arrays. Updates, copies and files follow from it.
+    """Every argument of `Simulation` but the arrays. Updates, copies and files follow from it.
 
     A field that is ``described`` holds `Storable` objects. A new field needs a default, with which
     older checkpoints load.
@@ -113,18 +115,28 @@ class Stepper(ABC):
 
     def __init__(self, agents: Agents, field: ForceField, settings: Settings) -> None:
         self._agents, self._field, self._settings = agents, field, settings
-        self._walls = boundaries_of(settings.walls, agents, settings.seed)
 
     @abstractmethod
-    def step(self, first: int, times: FloatArray) -> None:
+    def step(self, first: int, times: FloatArray) -> int:
         """Take a step to each of ``times``. A run's ``first`` is 1, and a number keys its noise.
 
-        With no times it only compiles, which Ctrl-C may stop.
+        Returns how many it took, as it stops when a pursuer can catch somebody. With no times it
+        only compiles, which Ctrl-C may stop.
         """
 
     @abstractmethod
     def accelerations(self, time: float) -> FloatArray:
         """The sum of the forces, between two steps and in the agents' order."""
+
+    def _completed(self, done: int, first: int, times: FloatArray) -> int:
+        """From what a compiled loop returns, which is negative if its last step failed."""
+        if done < 0:
+            raise self._settings.non_finite(first - done - 1, times[-done - 1])
+        return done
+
+    def remove(self, row: int) -> None:
+        """Take an agent out of the table, between two steps."""
+        self._agents.remove(row)
 
     def forget_places(self) -> None:
         """Agents have been moved by hand, so what it knows of their neighbours no longer holds."""
@@ -137,3 +149,21 @@ class Stepper(ABC):
     @abstractmethod
     def restore(self, saved: NamedArrays) -> None:
         """Take up a saved `state`, or raise a ValueError if it does not fit."""
+
+
+class Deserted(Stepper):
+    """When nobody is left, the predators still move."""
+
+    def step(self, first: int, times: FloatArray) -> int:
+        for time in times.tolist():
+            self._field.advance(self._settings.dt, time)
+        return len(times)
+
+    def accelerations(self, time: float) -> FloatArray:
+        return np.zeros_like(self._agents.velocities)
+
+    def state(self) -> NamedArrays:
+        return {}
+
+    def restore(self, saved: NamedArrays) -> None:
+        return

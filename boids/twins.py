@@ -20,7 +20,7 @@ class Twins:
 
     def __init__(self, flock: Simulation, extra_forces: Sequence[Sequence[Force]]) -> None:
         self.runs = [flock.updated(forces=[*flock.forces, *extra]) for extra in extra_forces]
-        self._rows = np.empty_like(flock._agents.ids)
+        self._rows = np.empty(flock._agents.ids.max() + 1, np.int64)
 
     def arrays(self) -> Iterator[tuple[FloatArray, FloatArray]]:
         """Each run's own positions and velocities, as (axis, agent): unordered and not wrapped."""

@@ -18,6 +18,7 @@ from boids.engine.noise import StepKeys, step_keys
 from boids.engine.reflection import Boundaries
 from boids.forces.base import MOST_FOR_ALL_PAIRS, Instant, Moment
 from boids.forces.field import ForceField, advance_parts, sum_parts
+from boids.forces.pursuit import Pursuers, can_catch
 from boids.jit import chunks, for_laws, serial
 from boids.kicks import Motion, Scheme, begin_chunk, begin_step, end_chunk, end_step, half_kick
 from boids.stepper import Settings, Stepper
@@ -29,7 +30,7 @@ _BEGIN, _FORCES, _END = 1, 2, 4  # the stages that a fused loop is to run
 
 def verlet_for(agents: Agents, field: ForceField, settings: Settings, time: float) -> Stepper:
     """The choice depends on neither the positions nor the machine, so a restart chooses alike."""
-    small = agents.count <= MOST_FUSED and field.fused_work < math.inf
+    small = agents.founders <= MOST_FUSED and field.fused_work < math.inf
     return (FusedVerlet if small else ThreadedVerlet)(agents, field, settings, time)
 
 
@@ -37,17 +38,23 @@ class _Verlet(Stepper):
     def __init__(self, agents: Agents, field: ForceField, settings: Settings) -> None:
         super().__init__(agents, field, settings)
         self._kick, self._keys = half_kick(settings.cruise, settings.dt), step_keys(settings.seed)
+        noisy = settings.noise or agents.trait_rows.noise >= 0
         self._noise, self._predicted = (
             np.empty(agents.velocities.shape if used else (0, 0))
-            for used in (settings.noise, field.feels_velocity)
+            for used in (noisy, field.feels_velocity)
         )
 
     def _arguments(self) -> tuple[Motion, Scheme]:
         """The accelerations are summed anew after each sort, so the table's spare can hold them."""
-        agents, deviation = self._agents, math.sqrt(2 * self._settings.noise / self._settings.dt)
+        agents, cruise = self._agents, self._settings.cruise
+        usual = cruise.speed if cruise else 0.0, self._settings.noise, agents.trait_rows
         work = agents.spare_vectors, self._noise, self._predicted
-        scheme = Scheme(self._kick, deviation, agents.periods, agents.width)
-        return Motion(agents.positions, agents.velocities, agents.ids, *work), scheme
+        scheme = Scheme(self._kick, *usual, agents.periods, agents.width)
+        return Motion(agents.positions, agents.velocities, agents.ids, agents.traits, *work), scheme
+
+    def remove(self, row: int) -> None:
+        super().remove(row)
+        self._noise, self._predicted = map(self._agents.fitted, (self._noise, self._predicted))
 
     def state(self) -> NamedArrays:
         return {"accelerations": self._agents.spare_vectors}
@@ -62,13 +69,13 @@ class ThreadedVerlet(_Verlet):
         self._sort()
         field.sum(Moment(time, agents.velocities, self._cell_list), agents.spare_vectors)
 
-    def step(self, first: int, times: FloatArray) -> None:
+    def step(self, first: int, times: FloatArray) -> int:
         agents, field, tasks = self._agents, self._field, chunks(self._agents.count) * len(times)
-        keys = self._keys if self._settings.noise else None
+        keys = self._keys if len(self._noise) else None
         extremes = np.empty((2, agents.dimensions, tasks * len(agents.width)))
         for time in times.tolist():
             field.advance(self._settings.dt, time)
-        begin_step(tasks, *self._arguments(), keys, self._walls, first, extremes)
+        begin_step(tasks, *self._arguments(), keys, self._agents.walls, first, extremes)
         for time in times.tolist():
             self._cell_list.displacements += extremes[0].min(axis=1), extremes[1].max(axis=1)
             if self._cell_list.stale:
@@ -78,6 +85,11 @@ class ThreadedVerlet(_Verlet):
             velocities = self._predicted if field.feels_velocity else agents.velocities
             field.sum(Moment(time, velocities, self._cell_list), agents.spare_vectors)
         end_step(tasks, *self._arguments())
+        return len(times)
+
+    def remove(self, row: int) -> None:
+        super().remove(row)
+        self._cell_list.remove(row)
 
     def _sort(self) -> None:
         agents = self._agents
@@ -120,15 +132,17 @@ class FusedVerlet(_Verlet):
         agents.wrap(agents.positions.T)
         agents.spare_vectors[:] = self.accelerations(time)
 
-    def step(self, first: int, times: FloatArray) -> None:
+    def step(self, first: int, times: FloatArray) -> int:
         motion, scheme = self._arguments()
-        self._run(motion, scheme, first, times, _BEGIN | _FORCES | (0 if self._unfused else _END))
+        stages = _BEGIN | _FORCES | (0 if self._unfused else _END)
+        done = self._run(motion, scheme, first, times, stages)
         for time in times.tolist() if self._unfused else ():
             felt = motion.predicted if len(motion.predicted) else motion.velocities
             for term in self._unfused:
                 term.advance(self._settings.dt, time)
                 term.add(Moment(time, felt, None), motion.accelerations)
             self._run(motion, scheme, first, times, _END)
+        return done
 
     def accelerations(self, time: float) -> FloatArray:
         (motion, scheme), total = self._arguments(), np.empty_like(self._agents.velocities)
@@ -140,12 +154,11 @@ class FusedVerlet(_Verlet):
 
     def _run(
         self, motion: Motion, scheme: Scheme, first: int, times: FloatArray, stages: int
-    ) -> None:
+    ) -> int:
         parts = self._field.fused(times)[0]
-        fixed = scheme, self._keys, self._walls, self._extremes
+        fixed = scheme, self._keys, self._agents.walls, self._field.hunters, self._extremes
         done = _fused_loop(*parts, *self._field.laws)(motion, *fixed, parts, first, times, stages)
-        if done < len(times):
-            raise self._settings.non_finite(first + done, times[done])
+        return self._completed(done, first, times)
 
 
 def _take_steps(
@@ -153,21 +166,23 @@ def _take_steps(
     scheme: Scheme,
     keys: StepKeys,
     walls: Boundaries | None,
+    hunters: Pursuers | None,
     extremes: FloatArray,
     parts: tuple[Any, ...],
     first: int,
     times: FloatArray,
     stages: int,
 ) -> int:
-    """Returns how many it has completed, which is all unless the flock has gone non-finite."""
-    positions, velocities, ids, out, _, predicted = motion
+    """Returns how many it has taken, with a minus if the last left the flock non-finite."""
+    positions, velocities, ids, _, out, _, predicted = motion
     felt, box = predicted if len(predicted) else velocities, lanes.repeat(scheme.periods)
     for n in range(len(times)):
         clock = times[n], 2 * scheme.kick.duration, n
+        now = Instant(positions, velocities, ids, scheme.periods, out, *clock)
         if stages & _BEGIN:
-            advance_parts(parts, Instant(positions, velocities, ids, scheme.periods, out, *clock))
+            advance_parts(parts, now)
             if not begin_chunk(motion, scheme, keys, walls, first + n, extremes, 0):
-                return n
+                return -(n + 1)
             for i in range(0, len(ids) if scheme.periods[0] else 0, lanes.WIDTH):
                 place = lanes.load_before(positions, i, len(ids), box)
                 lanes.store_before(positions, i, len(ids), place - box * lanes.floor(place / box))
@@ -175,6 +190,8 @@ def _take_steps(
             sum_parts(parts, Instant(positions, felt, ids, scheme.periods, out, *clock))
         if stages & _END:
             end_chunk(motion, scheme, 0)
+        if can_catch(hunters, now):
+            return n + 1
     return len(times)
 
 

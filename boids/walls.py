@@ -4,9 +4,11 @@ Neighbours see through walls, and forces act through them.
 """
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,12 +17,23 @@ from boids import checks, geometry
 from boids.arrays import FloatArray, Vector
 from boids.engine.agents import Agents
 from boids.engine.noise import stream_key
+from boids.engine.outlines import Outlines, outlines_of
 from boids.engine.reflection import Boundaries, plane_row, sphere_row
 from boids.forces.base import Force, Storable
 from boids.forces.screened import Alignment, Attraction
 
 
 class Wall(Storable, ABC):
+    @property
+    def _encloses(self) -> bool:
+        """Whether it cuts agents off from the flock's periodic images."""
+        return isinstance(self, Plane | Arena)
+
+    @property
+    def _ring(self) -> FloatArray | None:
+        """The corners of a polygon, with the free side on the left."""
+        return None
+
     def allows(self, points: ArrayLike, box: Iterable[float] | None = None) -> NDArray[np.bool_]:
         """For each row of ``points``, whether an agent may be there. The surface is allowed.
 
@@ -41,8 +54,9 @@ class Wall(Storable, ABC):
     def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
         """The distance from the surface, which is negative inside the wall."""
 
-    @abstractmethod
-    def _surfaces(self, box: Vector | None) -> list[Vector]: ...
+    def _surfaces(self, box: Vector | None) -> list[Vector]:
+        """Its planes and spheres."""
+        return []
 
     def _require_dimensions(self, place: Vector, dimensions: int) -> None:
         if len(place) != dimensions:
@@ -154,25 +168,23 @@ class Inlet(Wall):
     def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
         return np.full(len(points), np.inf)
 
-    def _surfaces(self, box: Vector | None) -> list[Vector]:
-        return []
-
 
 def require_fit(walls: Sequence[Wall], agents: Agents, forces: Sequence[Force]) -> None:
     """Raise ValueError unless the walls suit each other, the agents and the forces."""
-    for wall in walls:
+    _warn_of_hidden_planes([wall for wall in walls if isinstance(wall, Plane)])
+    for wall in walls if agents.count else ():
         inside = agents.ids[~wall.allows(agents.positions.T, agents.box)]
         if len(inside):
             raise ValueError(
                 f"agent {inside.min()} starts inside the wall {wall} ({len(inside)} in all): "
                 "keep only the positions where wall.allows(positions, box) is true"
             )
-    closing = [wall for wall in walls if isinstance(wall, Plane | Arena)]
+    closing = [wall for wall in walls if wall._encloses]
     inlets = sum(isinstance(wall, Inlet) for wall in walls)
     if inlets > 1:
         raise ValueError(f"walls may hold one Inlet, not {inlets}")
     for wall in closing:
-        if inlets and (isinstance(wall, Arena) or wall.normal[0]):
+        if inlets and (not isinstance(wall, Plane) or wall.normal[0]):
             raise ValueError(f"an Inlet needs a way round the box along x, which {wall} bars")
         for force in forces:
             if agents.box and isinstance(force, Attraction | Alignment):
@@ -182,6 +194,35 @@ def require_fit(walls: Sequence[Wall], agents: Agents, forces: Sequence[Force]) 
                 )
 
 
+def _warn_of_hidden_planes(planes: Sequence[Plane]) -> None:
+    """Two that face the same way are what an attempt at a concave tank looks like."""
+    levels: dict[Vector, float] = {}
+    for plane in planes:
+        level = float(plane._unit_normal @ plane.point)
+        if not math.isclose(levels.setdefault(tuple(plane._unit_normal.round(9)), level), level):
+            warnings.warn(
+                f"two planes face along {plane.normal}. A plane is endless, so nobody can reach "
+                "the one behind. For a concave tank, such as an L, use a Polygon.",
+                stacklevel=5,
+            )
+            return
+
+
+def require_room(walls: Sequence[Wall], place: FloatArray, box: Vector | None, row: int) -> None:
+    """For a confined pursuer, whose ``row`` among the predators is given."""
+    for wall in walls:
+        if not wall.allows([place], box)[0]:
+            raise ValueError(f"predator {row + 1} is confined, but starts inside the wall {wall}")
+
+
+@lru_cache(maxsize=16)
+def outlines_for(walls: tuple[Wall, ...], box: Vector | None) -> Outlines:
+    """Of some polygons."""
+    rings = [ring for wall in walls if (ring := wall._ring) is not None]
+    length, width, *_ = box or (0.0, 0.0)
+    return outlines_of(rings, sum(wall._encloses for wall in walls), (length, width))
+
+
 def boundaries_of(walls: Sequence[Wall], agents: Agents, seed: int) -> Boundaries | None:
     """The walls as compiled code needs them, or None if there are none."""
     if not walls:
@@ -189,4 +230,37 @@ def boundaries_of(walls: Sequence[Wall], agents: Agents, seed: int) -> Boundarie
     table = np.array([row for wall in walls for row in wall._surfaces(agents.box)]).reshape(-1, 8)
     inlet = next((wall.x for wall in walls if isinstance(wall, Inlet)), math.nan)
     x, y, z = (*agents.periods, 0.0)[:3]
-    return Boundaries(table, x, y, z, inlet, stream_key(seed, "inlet"))
+    polygons = tuple(wall for wall in walls if wall._ring is not None)
+    outlines = outlines_for(polygons, agents.box) if polygons else None
+    return Boundaries(table, x, y, z, inlet, stream_key(seed, "inlet"), outlines)
+
+
+def tank_of(walls: Sequence[Wall], dimensions: int) -> FloatArray:
+    """The lowest and highest corner of what the walls enclose, and infinite where it is open."""
+    low, high = np.full(dimensions, -np.inf), np.full(dimensions, np.inf)
+    for wall in walls:
+        if isinstance(wall, Arena):
+            low = np.maximum(low, np.subtract(wall.centre, wall.radius))
+            high = np.minimum(high, np.add(wall.centre, wall.radius))
+        elif wall._encloses and (ring := wall._ring) is not None:
+            low[:2], high[:2] = (
+                np.fmax(low[:2], ring.min(axis=0)),
+                np.fmin(high[:2], ring.max(axis=0)),
+            )
+    if planes := [wall for wall in walls if isinstance(wall, Plane)]:
+        return _between(tuple(planes), tuple(zip(low.tolist(), high.tolist(), strict=True)))
+    return np.array([low, high])
+
+
+@lru_cache(maxsize=4)
+def _between(planes: tuple[Plane, ...], limits: tuple[tuple[float, float], ...]) -> FloatArray:
+    from scipy.optimize import linprog  # slow to import
+
+    normals = np.array([plane.normal for plane in planes])
+    levels = (normals * [plane.point for plane in planes]).sum(axis=1)
+
+    def farthest(sign: int, axis: FloatArray) -> float:
+        found = linprog(-sign * axis, -normals, -levels, bounds=limits)
+        return float(found.x @ axis) if found.x is not None else sign * math.inf
+
+    return np.array([[farthest(sign, axis) for axis in np.eye(len(limits))] for sign in (-1, 1)])

@@ -13,7 +13,7 @@ from matplotlib.patches import Circle
 from matplotlib.typing import ColorType
 
 from boids.arrays import FloatArray
-from boids.display.scenery import HEADING_COLOURS, HEADINGS
+from boids.display.colouring import HEADING_COLOURS, HEADINGS
 from bridge.report.page import ACCENT, INK, MUTED, PAGE_WIDTH, figure_style
 from bridge.storage.output_folder import staged
 from experiments.free_flock import Frame

@@ -55,7 +55,11 @@ def animation_of(snapshots: Sequence[Snapshot]) -> Animation:
 
 def views_of(snapshots: Iterable[Snapshot]) -> list[FloatArray]:
     """One view that holds every frame, or else views of one size that follow the flock."""
-    bounds = np.array([snapshot.bounds for snapshot in snapshots])
+    each_bounds: list[FloatArray] = []
+    for snapshot in snapshots:  # When nobody is left, the view stays where it was.
+        stays = each_bounds and not len(snapshot.positions)
+        each_bounds.append(each_bounds[-1] if stays else snapshot.bounds)
+    bounds = np.array(each_bounds)
     whole = np.array([bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)])
     size = np.ptp(bounds, axis=1).max(axis=0)
     if np.ptp(whole, axis=0).max() <= _FARTHEST * size.max():

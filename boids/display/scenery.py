@@ -1,60 +1,19 @@
-"""Walls, and the colours of agents, as pictures of a flock show them."""
+"""Walls, as pictures of a flock show them."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
-from matplotlib.figure import Figure
-from matplotlib.patches import Annulus, Circle, Patch, Polygon
+from matplotlib.patches import Annulus, Circle, Patch, PathPatch, Polygon
+from matplotlib.path import Path
 
 from boids.arrays import FloatArray, Vector
+from boids.display.colouring import INK, MUTED
 from boids.geometry import nearest_image
 from boids.walls import Arena, Ball, Inlet, Plane, Wall
 
-INK, MUTED, ACCENT = "#1d2733", "#66717e", "#c8452d"
-
-# It ends where it began, and no heading is so pale that it would vanish on white.
-_RING = "#a8327f #6b3fb5 #2446b8 #1b86d6 #17a58c #a9b414 #ee8a12 #d63e2a #a8327f"
-HEADING_COLOURS = LinearSegmentedColormap.from_list("heading", _RING.split())
-HEADINGS = Normalize(-math.pi, math.pi)
 _SOLID = "#c9ced6"
-
-
-class Colouring:
-    """By heading. Other colourings derive from it."""
-
-    def colours(self, velocities: FloatArray) -> FloatArray:
-        """RGBA for agents with these velocities in the plane of a picture."""
-        return np.asarray(HEADING_COLOURS(HEADINGS(np.arctan2(velocities[:, 1], velocities[:, 0]))))
-
-    def draw_key(self, figure: Figure) -> None:
-        """A ring in the right margin, coloured as an agent that heads that way from its centre."""
-        axes = figure.add_axes((0.885, 0.4, 0.09, 0.2), polar=True)
-        edges = np.linspace(-math.pi, math.pi, 73)
-        middles = (edges[1:] + edges[:-1]) / 2
-        axes.pcolormesh(edges, [0.55, 1], middles[None], cmap=HEADING_COLOURS, norm=HEADINGS)
-        axes.set(ylim=(0, 1))
-        axes.set_title("heading", fontsize=10)
-        axes.set_axis_off()
-
-
-class BySwerve(Colouring):
-    """For a flock that hardly turns. The middle is grey, so that those who fly straight show."""
-
-    def __init__(self, limit: float) -> None:
-        shades = LinearSegmentedColormap.from_list("swerve", ["#12508f", "#a3aab4", ACCENT])
-        self._scale = ScalarMappable(Normalize(-limit, limit), shades)
-
-    def colours(self, velocities: FloatArray) -> FloatArray:
-        return np.asarray(self._scale.to_rgba(velocities[:, 1] - velocities[:, 1].mean()))
-
-    def draw_key(self, figure: Figure) -> None:
-        bar = figure.add_axes((0.875, 0.25, 0.015, 0.5))
-        figure.colorbar(self._scale, cax=bar, label="velocity up the picture, less its mean")
 
 
 def draw_walls(
@@ -90,6 +49,15 @@ def _shapes(
             back = -beyond_view(point) * normal / np.linalg.norm(normal)
             along = np.array([back[1], -back[0]])
             yield Polygon(point + np.array([along, along + back, back - along, -along]))
+    elif (ring := wall._ring) is not None:
+        if plane[1] == 2:  # From the side, a prism shows only its two outermost edges.
+            for x in (ring[:, 0].min() - shift[0], ring[:, 0].max() - shift[0]):
+                yield Polygon([(x, z) for z in limits[1]], closed=False, fill=False, color=MUTED)
+            return
+        ring = ring - shift
+        frame = ring[0] + beyond_view(ring[0]) * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
+        loops = (ring, frame) if wall._encloses else (ring,)
+        yield PathPatch(Path.make_compound_path(*(Path([*xy, xy[0]], closed=True) for xy in loops)))
     elif isinstance(wall, Inlet):
         ends = [(wall.x - shift[0], y) for y in limits[1]]
         yield Polygon(

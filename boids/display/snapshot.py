@@ -6,11 +6,13 @@ from typing import Any, Self
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
+from numpy.typing import NDArray
 
 from boids.arrays import FloatArray, Vector
-from boids.display.scenery import INK, MUTED, Colouring, draw_walls
+from boids.display.colouring import INK, MUTED, Colouring, by_trait, shown_values
+from boids.display.scenery import draw_walls
 from boids.forces.predators import Potential
-from boids.walls import Arena, Wall
+from boids.walls import Wall, tank_of
 
 _MOST_DOTS = 20_000
 _MOST_ARROWS = 600
@@ -30,14 +32,24 @@ class Snapshot:
     origin: Vector = (0.0, 0.0, 0.0)
     """Where the picture's origin lies in the walls' frame."""
     colouring: Colouring = field(default_factory=Colouring)
+    values: NDArray[Any] | None = None
+    """Each agent's value of the trait that the colouring shows."""
 
     @classmethod
-    def of(cls, simulation: Any) -> Self:
+    def of(cls, simulation: Any, colour: str | None = None) -> Self:
         positions, box = simulation.positions, simulation.box
         radii = [force.radius for force in simulation.forces if isinstance(force, Potential)]
         shown = drawn_rows(positions)
+        colouring, values = Colouring(), None
+        if colour is not None:  # The caught count too, so that colours stay the same in a hunt.
+            traits = simulation._traits
+            everybody = shown_values(traits.values, colour)
+            rows = np.searchsorted(traits.ids, np.sort(simulation._agents.ids)[shown])
+            colouring, values = by_trait(colour, everybody), everybody[rows]
         return cls(
-            title=f"t = {simulation.time:.5g}",
+            title=titled(simulation.time, len(simulation._catches)),
+            colouring=colouring,
+            values=values,
             positions=positions[shown],
             velocities=simulation.velocities[shown],
             box=np.outer((0.0, 1.0), box) if box else None,
@@ -47,17 +59,18 @@ class Snapshot:
 
     @property
     def bounds(self) -> FloatArray:
-        """As ``box``: the box, an arena, or all but far stragglers."""
+        """As ``box``: the box, the tank, or all but far stragglers."""
         if self.box is not None:
             return self.box
-        for wall in self.walls:
-            if isinstance(wall, Arena):
-                return np.array([np.add(wall.centre, s * wall.radius) for s in (-1.05, 1.05)])
         points = self.positions if len(self.positions) else np.zeros((1, self.positions.shape[1]))
         bulk = np.quantile(points, (0.05, 0.95), axis=0, method="nearest")
         reach = float(np.ptp(bulk, axis=0).max()) or max(1.0, 1e-6 * float(abs(bulk).max()))
         near = points.clip(bulk[0] - reach, bulk[1] + reach)
-        return np.array([near.min(axis=0) - 0.1 * reach, near.max(axis=0) + 0.1 * reach])
+        flock = np.array([near.min(axis=0) - 0.1 * reach, near.max(axis=0) + 0.1 * reach])
+        tank = tank_of(self.walls, points.shape[1]) - self.origin[: points.shape[1]]
+        closed = np.isfinite(tank).all(axis=0)
+        bounds = np.where(closed, tank, flock)
+        return np.asarray(bounds + np.outer((-0.025, 0.025), closed * np.ptp(bounds, axis=0)))
 
     def draw(self, axes: Axes, bounds: FloatArray | None = None, up: int = 1) -> None:
         """In the plane of x and the axis ``up``."""
@@ -77,10 +90,16 @@ class Snapshot:
         points, speeds = self.positions[:, plane], np.linalg.norm(self.velocities, axis=1)
         moving, widths = (speeds > 0) & (speeds < np.inf), np.ptp(bounds, axis=0)
         size = float(np.clip(170 / np.sqrt(len(points) + 1), 1.5, 4)) ** 2
+        values = speeds if self.values is None else self.values
         if not moving.all():
-            axes.scatter(points[~moving, 0], points[~moving, 1], size, MUTED, linewidths=0)
+            still = (
+                MUTED if self.values is None else self.colouring.colours(points, values)[~moving]
+            )
+            axes.scatter(points[~moving, 0], points[~moving, 1], size, still, linewidths=0)
         points, velocities = points[moving], self.velocities[moving][:, plane]
-        colours = self.colouring.colours(velocities)
+        if not len(points):
+            return
+        colours = self.colouring.colours(velocities, values[moving])
         if len(points) > _MOST_DOTS:
             bins = np.clip(widths * np.sqrt(len(points) / widths.prod()) / 2, 1, 400).astype(int)
             counts, *sums = (
@@ -92,12 +111,16 @@ class Snapshot:
             axes.imshow(pixels.clip(0, 1), origin="lower", extent=extent, zorder=1)
         elif len(points) > _MOST_ARROWS:
             axes.scatter(points[:, 0], points[:, 1], size, colours, linewidths=0)
-        elif len(points):
+        else:
             length = float(widths.max()) / 32
             axes.quiver(
                 *points.T, *velocities.T / speeds[moving], color=colours, pivot="middle",
                 units="xy", scale=1 / length, width=length / 6, headlength=3.5, headaxislength=3,
             )  # fmt: skip
+
+
+def titled(time: float, caught: int) -> str:
+    return f"t = {time:.5g}" + (f", {caught:,} caught" if caught else "")
 
 
 def drawn_rows(positions: FloatArray) -> np.ndarray:

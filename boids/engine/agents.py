@@ -1,17 +1,19 @@
 """The table of agents: named columns, which one sort permutes together."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from boids import geometry
+from boids import geometry, lanes
 from boids.arrays import FloatArray, IntArray, NamedArrays, Run, Vector
+from boids.engine.reflection import Boundaries
 from boids.jit import chunk_of, chunks, formula, parallel
-from boids.lanes import EIGHT, FOUR, Width
+from boids.lanes import EIGHT, FOUR, Lanes, Width
 
 
 def column(initial: Callable[[int], NDArray[Any]] | None = None) -> Any:
@@ -23,15 +25,30 @@ def column(initial: Callable[[int], NDArray[Any]] | None = None) -> Any:
     return field(metadata={"initial": initial})
 
 
+class TraitRows(NamedTuple):
+    """Where each trait that acts begins in `Agents.traits`, or -1 if the agents lack it."""
+
+    speed: int = -1
+    noise: int = -1
+    goal: int = -1
+    read: Vector = ()  # a zero for each trait that a rule reads; those are the first rows
+
+
 @dataclass(kw_only=True)
 class Agents:
     """They are in the order of the last sort, and may have left a periodic box a little since."""
 
     positions: FloatArray = column()
     velocities: FloatArray = column()
-    ids: IntArray = column(np.arange)  # each agent's row in the caller's arrays
+    ids: IntArray = column(np.arange)  # each agent's row in the arrays that were first given
+    traits: FloatArray = column(lambda count: np.empty((0, count)))
     mass: float
     box: Vector | None
+    founders: int
+    """How many there were when the run was assembled. Its methods are chosen for that number, so
+    that a restart after some catches chooses alike."""
+    trait_rows: TraitRows = field(default=TraitRows())
+    walls: Boundaries | None = None
     wide: bool = True  # whether loops take eight at a time or four, which round differently
 
     @classmethod
@@ -43,7 +60,7 @@ class Agents:
             for each in fields(cls)
             if (initial := each.metadata.get("initial", False)) is not False
         }
-        return cls(**columns, mass=mass, box=box)
+        return cls(**columns, mass=mass, box=box, founders=max(count, 1))
 
     @property
     def columns(self) -> NamedArrays:
@@ -81,6 +98,19 @@ class Agents:
         _gather(chunks(len(order)), as_words(values), order, as_words(out))
         return out.view(values.dtype)
 
+    def remove(self, row: int) -> None:
+        """Close the gap in every column, in place. The spare vectors keep their entries too."""
+        vectors = without_agent(self.spare(self.positions.shape), row)
+        for name in self._names:
+            setattr(self, name, without_agent(getattr(self, name), row))
+        spares = [self.fitted(spare) for spare in self.spares.values()]
+        self.spares = {spare.shape: spare for spare in (*spares, vectors)}
+
+    def fitted(self, work: NDArray[Any]) -> NDArray[Any]:
+        """Work space that was made for more agents, in the shape for those who are left."""
+        shape = (*work.shape[:-1], self.count)
+        return work.reshape(-1)[: math.prod(shape)].reshape(shape) if work.size else work
+
     @property
     def count(self) -> int:
         return len(self.ids)
@@ -100,14 +130,42 @@ class Agents:
 
     def in_callers_order(self, values: NDArray[Any]) -> NDArray[Any]:
         """A column as a new array, with a row for each agent."""
-        result = np.empty(values.shape[::-1], values.dtype)
+        result, rows = np.empty(values.shape[::-1], values.dtype), self.callers_rows()
         for source, target in zip(np.atleast_2d(values), np.atleast_2d(result.T), strict=True):
-            target[self.ids] = source
+            target[rows] = source
         return result
+
+    def callers_rows(self) -> IntArray:
+        """Each agent's row in the caller's order, which is its id until somebody has left."""
+        if self.ids.max(initial=-1) < self.count:
+            return self.ids
+        rows = np.empty_like(self.ids)
+        rows[np.argsort(self.ids)] = np.arange(self.count)
+        return rows
 
     def wrap(self, points: FloatArray) -> FloatArray:
         """Move points of shape (..., axes) into the box, in place."""
         return points if self.box is None else geometry.wrap(points, self.box)
+
+
+def without_agent(values: NDArray[Any], row: int) -> NDArray[Any]:
+    """A column less one agent, in the same memory. Its middle stays, so that least is moved."""
+    *leading, count = values.shape
+    flat, gaps = values.reshape(-1), range(row, values.size, count)
+    before = len(gaps) // 2
+    for moves, gap in enumerate(reversed(gaps[:before]), start=1):
+        start = max(gap - count + 1, 0)
+        flat[start + moves : gap + moves] = flat[start:gap]
+    for moves, gap in enumerate(gaps[before:], start=1):
+        stop = min(gap + count, len(flat))
+        flat[gap + 1 - moves : stop - moves] = flat[gap + 1 : stop]
+    return flat[before : before + len(flat) - len(gaps)].reshape(*leading, count - 1)
+
+
+@formula
+def own_or(traits: FloatArray, row: int, i: int, stop: int, usual: Lanes) -> Lanes:
+    """The trait that begins at ``row`` for the agents from ``i``, or else the ``usual`` value."""
+    return lanes.load_before(traits[row:], i, stop, usual) if row >= 0 else usual
 
 
 def as_words(values: NDArray[Any]) -> IntArray:

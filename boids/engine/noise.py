@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boids.arrays import FloatArray, IntArray, Run
+from boids.arrays import FloatArray
 from boids.jit import formula, routine
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -130,9 +130,6 @@ def _normal(bits: np.uint64, edges: FloatArray) -> float:
 
 
 @formula
-def draw_noise(key: np.uint64, scale: float, ids: IntArray, out: FloatArray, part: Run) -> None:
-    """Fill a part of ``out``, of shape (axes, agents), with deviates of this standard deviation."""
-    for i in range(np.uint64(part[0]), np.uint64(part[1])):
-        for axis in range(len(out)):
-            place = np.uint64(ids[i] * len(out) + axis)
-            out[axis, i] = scale * _normal(_mixed(key + place * _GOLDEN), _EDGES)
+def normal_of_step(key: np.uint64, number: int) -> float:
+    """As `normal`, from a `key_of_step`, and as part of the loop that calls it."""
+    return _normal(_mixed(key + np.uint64(number) * _GOLDEN), _EDGES)

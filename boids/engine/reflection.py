@@ -12,11 +12,12 @@ import numpy as np
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Run, Vector
 from boids.engine.noise import branch, uniform
+from boids.engine.outlines import Outlines, outline_clearance, outline_hit, outline_slack
 from boids.geometry import nearest_image
 from boids.jit import formula, routine
 from boids.lanes import Lanes
 
-_Point: TypeAlias = tuple[float, float, float]
+Point: TypeAlias = tuple[float, float, float]
 
 _MOST_BOUNCES = 10_000  # in a step; only a path along the wall of an arena comes near it
 _PIECES = 16  # of a parabola near a wall; the heat of a bounce falls as their number squared
@@ -32,6 +33,7 @@ class Boundaries(NamedTuple):
     height: float
     inlet: float  # its x, or NaN
     key: int  # of the inlet's random numbers
+    outlines: Outlines | None  # of the polygons
 
 
 class Drift(NamedTuple):
@@ -56,22 +58,22 @@ def sphere_row(centre: Vector, radius: float, side: int) -> Vector:
 
 
 @formula
-def _dot(a: _Point, b: _Point) -> float:
+def _dot(a: Point, b: Point) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @formula
-def _along(a: _Point, factor: float, b: _Point) -> _Point:
+def _along(a: Point, factor: float, b: Point) -> Point:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
 @formula
-def _column(array: FloatArray, i: int) -> _Point:
+def _column(array: FloatArray, i: int) -> Point:
     return array[0, np.uint64(i)], array[1, np.uint64(i)], array[2, i] if len(array) == 3 else 0.0
 
 
 @formula
-def _clearance(walls: Boundaries, n: int, x: _Point) -> tuple[float, _Point]:
+def _clearance(walls: Boundaries, n: int, x: Point) -> tuple[float, Point]:
     """How far a point is on the free side of surface n, and the way in which that grows."""
     table, side = walls.table, walls.table[n, _SIDE]
     a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
@@ -87,15 +89,16 @@ def _clearance(walls: Boundaries, n: int, x: _Point) -> tuple[float, _Point]:
 
 
 @routine
-def _is_free(walls: Boundaries, x: _Point) -> bool:
-    free = True
+def _is_free(walls: Boundaries, x: Point) -> bool:
+    clearance = outline_clearance(walls.outlines, x[0], x[1])[0]
+    free = clearance >= outline_slack(walls.outlines, x[0], x[1]) / 2
     for n in range(len(walls.table)):
         free &= _clearance(walls, n, x)[0] >= _slack(walls, n, x) / 2
     return free
 
 
 @formula
-def _slack(walls: Boundaries, n: int, x: _Point) -> float:
+def _slack(walls: Boundaries, n: int, x: Point) -> float:
     """More than rounding can change a clearance, whoever computes it."""
     table = walls.table
     size = abs(table[n, 0]) + abs(table[n, 1]) + abs(table[n, 2]) + table[n, _RADIUS]
@@ -104,7 +107,7 @@ def _slack(walls: Boundaries, n: int, x: _Point) -> float:
 
 
 @routine
-def _time_to_sphere(offset: _Point, v: _Point, radius: float, side: float) -> float:
+def _time_to_sphere(offset: Point, v: Point, radius: float, side: float) -> float:
     """When a path from ``offset`` enters the wall. It is 0 if rounding has put it inside."""
     a, b, c = _dot(v, v), _dot(offset, v), _dot(offset, offset) - radius * radius
     root = math.sqrt(max(b * b - a * c, 0.0))
@@ -123,7 +126,7 @@ def _images(offset: float, move: float, radius: float, side: float) -> Run:
 
 
 @routine
-def _time_to_surface(walls: Boundaries, n: int, x: _Point, v: _Point, within: float) -> float:
+def _time_to_surface(walls: Boundaries, n: int, x: Point, v: Point, within: float) -> float:
     table, radius, side = walls.table, walls.table[n, _RADIUS], walls.table[n, _SIDE]
     a, b, c = x[0] - table[n, 0], x[1] - table[n, 1], x[2] - table[n, 2]
     if side == 0:
@@ -147,20 +150,34 @@ def _next_inlet(walls: Boundaries, x: float) -> float:
     return float(walls.inlet + (np.floor((x - walls.inlet) / walls.length) + 1) * walls.length)
 
 
+@formula
+def _first_hit(
+    walls: Boundaries, x: Point, v: Point, within: float, last: Point
+) -> tuple[float, Point]:
+    """When a path first meets a wall, and its normal there. That is zero if it meets none."""
+    time, nx, ny = outline_hit(walls.outlines, x, v, within, last)
+    hit = -1
+    for n in range(len(walls.table)):
+        when = _time_to_surface(walls, n, x, v, time)
+        if when < time:
+            time, hit = when, n
+    return time, _clearance(walls, hit, _along(x, time, v))[1] if hit >= 0 else (nx, ny, 0.0)
+
+
 @routine
-def _trace(
-    walls: Boundaries, origin: _Point, v: _Point, dt: float, key: int
-) -> tuple[_Point, _Point]:
+def is_open(walls: Boundaries, x: Point, move: Point) -> bool:
+    """Whether no wall is in the way of a straight move."""
+    return _first_hit(walls, x, move, 1.0, (0.0, 0.0, 0.0))[0] >= 1
+
+
+@routine
+def trace(walls: Boundaries, origin: Point, v: Point, dt: float, key: int) -> tuple[Point, Point]:
     """Where a move ends, and with what velocity."""
-    x, left, draws = origin, dt, 0
+    x, left, draws, normal = origin, dt, 0, (0.0, 0.0, 0.0)
     # A lap of the box at a time, which bounds the images of a ball that must be tried.
     lap = walls.length / math.sqrt(_dot(v, v)) if walls.length else np.inf
     for _ in range(_MOST_BOUNCES):
-        time, hit = min(left, lap), -1
-        for n in range(len(walls.table)):
-            when = _time_to_surface(walls, n, x, v, time)
-            if when < time:
-                time, hit = when, n
+        time, normal = _first_hit(walls, x, v, min(left, lap), normal)
         image = _next_inlet(walls, x[0])
         if v[0] > 0 and x[0] + time * v[0] >= image:
             time = min(time, (image - x[0]) / v[0])
@@ -172,15 +189,18 @@ def _trace(
                 if _is_free(walls, (x[0], y, z)):
                     x = x[0], y, z
                     break
-        elif hit >= 0:
+        elif time < min(left, lap):
             x, left = _along(x, time, v), left - time
-            normal = _clearance(walls, hit, x)[1]
             v = _along(v, -2 * _dot(v, normal), normal)
         elif time < left:
             x, left = _along(x, time, v), left - time
         else:
             break
+    else:  # What is left of the move must not pass through a polygon.
+        left = outline_hit(walls.outlines, x, v, left, normal)[0]
     x = _along(x, left, v)
+    clearance, nx, ny = outline_clearance(walls.outlines, x[0], x[1])
+    x = _along(x, max(outline_slack(walls.outlines, x[0], x[1]) - clearance, 0.0), (nx, ny, 0.0))
     for n in range(len(walls.table)):
         clearance, normal = _clearance(walls, n, x)
         x = _along(x, max(_slack(walls, n, x) - clearance, 0.0), normal)
@@ -189,9 +209,9 @@ def _trace(
 
 @routine
 def _trace_parabola(
-    walls: Boundaries, origin: _Point, v: _Point, pull: _Point, dt: float, key: int
-) -> tuple[_Point, _Point]:
-    """As `_trace`, for a drift of velocity Verlet, whose ``v`` has had half a kick of ``pull``.
+    walls: Boundaries, origin: Point, v: Point, pull: Point, dt: float, key: int
+) -> tuple[Point, Point]:
+    """As `trace`, for a drift of velocity Verlet, whose ``v`` has had half a kick of ``pull``.
 
     That drift is a flight under the old acceleration. A mirror at its end would heat the flock, so
     the bounce is put within the flight, which is cut into short, straight pieces.
@@ -199,7 +219,7 @@ def _trace_parabola(
     x, piece = origin, dt / _PIECES
     v = _along(v, -(dt + piece) / 2, pull)
     for n in range(_PIECES):
-        x, v = _trace(walls, x, _along(v, piece, pull), piece, branch(key, n))
+        x, v = trace(walls, x, _along(v, piece, pull), piece, branch(key, n))
     return x, _along(v, (piece - dt) / 2, pull)
 
 
@@ -212,7 +232,8 @@ def _reflect(walls: Boundaries, moves: Drift, start: int, stop: int) -> None:
         pull = _along(pull, 1.0, _column(noise, i)) if len(noise) else pull
         # A parabola strays from its chord by an eighth of the pull times dt^2 at most.
         reach = math.sqrt(_dot(v, v)) * dt + math.sqrt(_dot(pull, pull)) * dt * dt / 8
-        x, near = _along(origin, dt, v), False
+        x, room = _along(origin, dt, v), outline_clearance(walls.outlines, origin[0], origin[1])[0]
+        near = room - 2 * outline_slack(walls.outlines, origin[0], origin[1]) <= 1.01 * reach
         for n in range(len(walls.table)):
             near |= _clearance(walls, n, origin)[0] - 2 * _slack(walls, n, origin) <= 1.01 * reach
         if (near or x[0] >= _next_inlet(walls, origin[0])) and reach < np.inf:
@@ -220,7 +241,7 @@ def _reflect(walls: Boundaries, moves: Drift, start: int, stop: int) -> None:
             if near and _dot(pull, pull):
                 x, v = _trace_parabola(walls, origin, v, pull, dt, key)
             else:
-                x, v = _trace(walls, origin, v, dt, key)
+                x, v = trace(walls, origin, v, dt, key)
         for axis in range(len(positions)):
             positions[axis, i], velocities[axis, i] = x[axis], v[axis]
 

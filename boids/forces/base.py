@@ -140,8 +140,8 @@ class PairSum(Term["PairForce"]):
         return tuple(map(_AllPairs, self.laws))
 
     def fused_work(self) -> float:
-        few = self.agents.count <= MOST_FOR_ALL_PAIRS and not self._meets_images
-        return self.agents.count * len(self.laws) if few else math.inf
+        few = self.agents.founders <= MOST_FOR_ALL_PAIRS and not self._meets_images
+        return self.agents.founders * len(self.laws) if few else math.inf
 
     def rates(self) -> list[Rate]:
         names = " and ".join(dict.fromkeys(type(force).__name__ for force in self.forces))
@@ -209,7 +209,7 @@ class CustomSum(Term["CustomForce"]):
                     f"{source} returned a non-finite value at time {time:.6g}"
                     + (f"; dt = {self._dt:.6g} may be too long for it" if stepping else "")
                 )
-            out += np.broadcast_to(result, shape).take(agents.ids, axis=0).T
+            out += np.broadcast_to(result, shape).take(agents.callers_rows(), axis=0).T
             if stepping and result.shape == shape:
                 recent.append(result[:: 1 + len(result) // _AGENTS_WATCHED].copy())
 
@@ -221,7 +221,7 @@ class CustomSum(Term["CustomForce"]):
         """
         rates = []
         for force, recent in zip(self.forces, self._recent, strict=True):
-            if len(recent) == _STEPS_WATCHED:
+            if len(recent) == _STEPS_WATCHED and len(set(map(len, recent))) == 1:
                 changes = np.diff(np.reshape(recent, (len(recent), -1)), axis=0)
                 before, after = changes[:-1], changes[1:]
                 g = -float(np.sum(before * after) / np.sum(before * before))

@@ -9,6 +9,7 @@ import numpy as np
 from boids.arrays import FloatArray, NamedArrays
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Instant, Moment, Rate, Term
+from boids.forces.predators import PotentialSum
 from boids.jit import chunk_of, chunks, formula, method_of_each, parallel
 
 advance_parts, _add_parts = method_of_each("advance"), method_of_each("add")
@@ -26,6 +27,8 @@ class ForceField:
         self.pair_reach = max((term.reach for term in terms), default=0.0)
         self.reach = self.pair_reach or fallback
         self.fused_work = sum(term.fused_work() for term in terms)
+        self.potentials = next((term for term in terms if isinstance(term, PotentialSum)), None)
+        self.hunters = self.potentials.hunters if self.potentials else None
         self.laws = [law for term in terms for law in term.laws]
 
     def advance(self, dt: float, until: float) -> None:

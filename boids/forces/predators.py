@@ -2,10 +2,10 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import ClassVar, Literal, Self, TypeAlias
+from typing import ClassVar, Literal, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from boids.arrays import FloatArray, NamedArrays, Vector
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Instant, Moment, Rate, Term
 from boids.forces.gaussians import RANGE, Gaussians, add_gaussians
-from boids.forces.pursuit import Pursuers, pursue
+from boids.forces.pursuit import HABITS, Pursuers, next_catch, pursue
 from boids.jit import chunks
 
 _LONGEST_STRIDE = 2.0  # radii in a step; the push is then a sixth wrong, and beyond it soon random
@@ -38,13 +38,16 @@ class PotentialSum(Term["Potential"]):
         self._scheduled = np.array([not isinstance(each, Pursuer) for each in forces])
         shapes = [(each.sign * each.strength, each.radius, each.ramp) for each in forces]
         self._shapes = np.column_stack([shapes, self._scheduled])
-        habits = [
-            (p.speed, p.response_time, p.target == "nearest")
-            for p in forces
-            if isinstance(p, Pursuer)
-        ]
-        rows = np.flatnonzero(~self._scheduled)
-        self._pursuers = Pursuers(rows, np.array(habits), self.positions, self.velocities)
+        pursuers = [each for each in forces if isinstance(each, Pursuer)]
+        habits = np.array([[getattr(each, name) for name in HABITS] for each in pursuers], float)
+        self.confined = [row for row, each in enumerate(forces) if getattr(each, "confined", False)]
+        self.positions[self.confined] = agents.wrap(self.positions[self.confined])
+        self._busy_until = np.zeros(len(forces))
+        # An inlet is no wall to a pursuer.
+        walls = agents.walls._replace(inlet=math.nan) if agents.walls and self.confined else None
+        motion = self.positions, self.velocities, self._busy_until
+        self._pursuers = Pursuers(np.flatnonzero(~self._scheduled), habits, *motion, walls)
+        self.hunters = self._pursuers if any(each.catch_radius for each in pursuers) else None
 
     def add(self, now: Moment, out: FloatArray) -> None:
         agents = self.agents
@@ -52,12 +55,24 @@ class PotentialSum(Term["Potential"]):
         add_gaussians(chunks(agents.count), each, agents.positions, agents.periods, now.time, out)
 
     def advance(self, dt: float, until: float) -> None:
-        agents = self.agents
         for row in np.flatnonzero(self._scheduled).tolist():
             self.positions[row] = self.forces[row]._scheduled(until)
         if len(self._pursuers.rows):
-            flock = agents.positions, agents.velocities, agents.ids, agents.periods
-            pursue(self._pursuers, Instant(*flock, agents.positions[:0], until, dt, 0))
+            pursue(self._pursuers, self._instant(until, dt))
+
+    def catches(self, time: float, dt: float) -> Iterator[tuple[int, int]]:
+        """The rows of each predator that catches now and of its prey, whom the caller removes."""
+        hunter, prey = next_catch(self._pursuers, self._instant(time, dt), 0)
+        while hunter >= 0:
+            row = self._pursuers.rows[hunter]
+            self._busy_until[row] = time + cast(Pursuer, self.forces[row]).handling_time
+            yield row, prey
+            hunter, prey = next_catch(self._pursuers, self._instant(time, dt), hunter + 1)
+
+    def _instant(self, time: float, dt: float) -> Instant:
+        agents = self.agents
+        flock = agents.positions, agents.velocities, agents.ids, agents.periods
+        return Instant(*flock, agents.positions[:0], time, dt, 0)
 
     def fused(self, times: FloatArray) -> tuple[Gaussians | Pursuers, ...]:
         schedule = np.stack([each._scheduled(times) for each in self.forces], axis=1).copy()
@@ -94,9 +109,11 @@ class PotentialSum(Term["Potential"]):
                 del hunting[old_row]
                 self.positions[row] = earlier.agents.wrap(earlier.positions[old_row].copy())
                 self.velocities[row] = earlier.velocities[old_row]
+                self._busy_until[row] = earlier._busy_until[old_row]
 
     def state(self) -> NamedArrays:
-        return {"obstacle_positions": self.positions, "obstacle_velocities": self.velocities}
+        state = {"obstacle_positions": self.positions, "obstacle_velocities": self.velocities}
+        return state | ({"obstacle_busy_until": self._busy_until} if self.hunters else {})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,17 +240,30 @@ class Pursuer(_Launched):
 
     n is the unit vector to the ``target``: the flock's centre, or the nearest agent. V starts as
     ``velocity``, or at rest. At ``response_time=0`` the pursuer always heads straight for it.
+
+    After each step it catches the nearest agent within its ``catch_radius`` [L], and then nobody
+    for its ``handling_time`` [T]. If it is ``confined``, walls reflect it and shield its prey.
     """
 
     speed: float
     target: Literal["centre", "nearest"] = "centre"
     response_time: float = 0.0
+    catch_radius: float = 0.0
+    handling_time: float = 0.0
+    confined: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.check_fields(self, speed=checks.positive, response_time=checks.non_negative)
+        spans = dict.fromkeys(
+            ("response_time", "catch_radius", "handling_time"), checks.non_negative
+        )
+        checks.check_fields(self, speed=checks.positive, confined=checks.flag, **spans)
         if self.target not in ("centre", "nearest"):
             raise ValueError(f'Pursuer target must be "centre" or "nearest", not {self.target!r}')
+
+    @property
+    def _hunts_nearest(self) -> bool:
+        return self.target == "nearest"
 
     def _follows(self, other: Potential) -> bool:
         launch = self.position, self.velocity

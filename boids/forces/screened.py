@@ -50,7 +50,7 @@ class ScreenedSum(Term["Attraction | Alignment"]):
         return tuple(mesh.meshless for mesh in self.meshes)
 
     def fused_work(self) -> float:
-        count, box = self.agents.count, self.agents.box
+        count, box = self.agents.founders, self.agents.box
         highest = [most_wavelengths(mesh.softening, box) for mesh in self.meshes] if box else []
         waves = sum(math.prod(2 * most + 1 for most in axes) / 2 for axes in highest)
         cheap = waves <= _MOST_WAVES and waves * (count - _AGENTS_PER_MESH) <= _MESH_OVERHEAD
@@ -185,7 +185,7 @@ class SharedMesh:
         return Meshless(*weights, *work_space(self.of_count, self.of_flow, self._agents))
 
     def add(self, velocities: FloatArray, out: FloatArray) -> None:
-        positions, scalars = self._agents.positions, self.scalars
+        positions, scalars = self._agents.positions, self._agents.fitted(self.scalars)
         if self._count_sum:
             self._count_sum.apply(positions, None, Sums(out, scalars, self.pull))
         else:
@@ -202,7 +202,8 @@ class SharedMesh:
                 frequency = attraction._frequency(crowd, agents.dimensions)
                 rates.append(Rate("Attraction", frequency, length=attraction.softening))
             if alignment:
-                damping = alignment._damping(float(self.scalars.max()), crowd, agents)
+                largest = float(agents.fitted(self.scalars).max())
+                damping = alignment._damping(largest, crowd, agents)
                 rates.append(Rate("Alignment", damping=damping, length=alignment.softening))
         return rates
 
@@ -212,4 +213,4 @@ def _sum_for(
 ) -> OpenSum | PeriodicSum:
     if agents.box is None:
         return OpenSum(channels)
-    return PeriodicSum(channels, agents.box, agents.count, flowing=flowing)
+    return PeriodicSum(channels, agents.box, agents.founders, flowing=flowing)

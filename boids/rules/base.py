@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from boids import checks
 from boids.forces.base import Storable
@@ -18,6 +18,8 @@ class Other(NamedTuple):
     heading: Lanes
     near: Lanes  # a mask: it is in range, whether seen or not
     seen: Lanes  # a mask: it is a neighbour
+    traits: tuple[Lanes, ...]  # its values of the traits that the rule `reads`
+    own_traits: tuple[Lanes, ...]  # and those of the four
 
 
 class RandomKeys(NamedTuple):
@@ -33,6 +35,9 @@ class Own(NamedTuple):
     heading: Lanes
     sums: Any  # of the law's terms, over all the others
     dice: RandomKeys
+    goal: Lanes  # zero for those who have none
+    noise: Lanes  # their own, or else the rule's
+    traits: tuple[Lanes, ...]  # those that the rule `reads`
 
 
 class Law(Protocol):
@@ -51,6 +56,8 @@ class Rule(Storable, ABC):
 
     speed: float
     view: float | None = None
+    reads: ClassVar[tuple[str, ...]] = ()
+    """The names of the numeric traits that its law is given, in this order."""
 
     def __post_init__(self) -> None:
         checks.check_fields(self, speed=checks.positive, view=checks.optional(_view))

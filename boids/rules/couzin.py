@@ -8,13 +8,13 @@ from boids import checks
 from boids.jit import formula
 from boids.lanes import Lanes, sqrt, where
 from boids.rules.base import Other, Own, Rule
-from boids.rules.directions import jittered, turned, unit, unit_or
+from boids.rules.directions import guided, is_noisy, jittered, turned, unit, unit_or
 
 
 class _CouzinLaw(NamedTuple):
     repulsion_radius: float
     orientation_radius: float
-    noise: float
+    shared_zone: float  # 1 or 0
     turn_cosine: float
     turn_sine: float
 
@@ -23,7 +23,8 @@ class _CouzinLaw(NamedTuple):
         towards = other.offset * where(other.square > 0.0, 1.0 / sqrt(other.square), 0.0)
         repels = other.near & (other.square < self.repulsion_radius**2)
         orients = other.seen & (other.square < self.orientation_radius**2)
-        attracts = other.seen & (other.square >= self.orientation_radius**2)
+        nearest_attracting = 0.0 if self.shared_zone else self.orientation_radius
+        attracts = other.seen & (other.square >= nearest_attracting**2)
         return (
             where(repels, 1.0, 0.0),
             where(repels, towards, 0.0),
@@ -35,11 +36,14 @@ class _CouzinLaw(NamedTuple):
     @formula
     def heading(self, own: Own) -> Lanes:
         intruders, intrusion, companions, headings, attraction = own.sums
-        orientation = where(companions > 0.0, unit(own.heading + headings), 0.0)
-        wish = where(intruders > 0.0, 0.0 - intrusion, orientation + unit(attraction))
-        wish = unit_or(wish, own.heading)
-        if self.noise:
-            wish = unit_or(jittered(wish, self.noise, own.dice), own.heading)
+        if self.shared_zone:
+            social = own.heading + headings + attraction
+        else:
+            social = where(companions > 0.0, unit(own.heading + headings), 0.0) + unit(attraction)
+        wish = guided(unit_or(where(intruders > 0.0, 0.0 - intrusion, social), own.heading), own)
+        if is_noisy(own):
+            shaken = unit_or(jittered(wish, own.noise, own.dice), own.heading)
+            wish = where(own.noise > 0.0, shaken, wish)
         return turned(own.heading, wish, self.turn_cosine, self.turn_sine)
 
 
@@ -56,6 +60,10 @@ class Couzin(Rule):
     ``attraction_radius`` [L]. An empty zone adds nothing. A Gaussian of standard deviation
     ``noise`` is added to each component of the unit wish, and the heading turns to it by at most
     ``turning_rate`` [radians/T] times dt. ``view`` is as in `Vicsek`.
+
+    With a ``shared_zone``, it is the rule of Couzin et al., "Effective leadership and
+    decision-making in animal groups on the move". The second wish is then e + sum e_j +
+    sum unit(d_j), over all who are seen within the attraction radius.
     """
 
     repulsion_radius: float = 1.0
@@ -63,6 +71,7 @@ class Couzin(Rule):
     attraction_radius: float = 15.0
     turning_rate: float = 0.7
     noise: float = 0.0
+    shared_zone: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -70,12 +79,17 @@ class Couzin(Rule):
         checks.check_fields(
             self, attraction_radius=checks.positive, **dict.fromkeys(names, checks.non_negative)
         )
-        radii = self.repulsion_radius, self.orientation_radius, self.attraction_radius
+        checks.check_fields(self, shared_zone=checks.flag)
+        radii = self.repulsion_radius, self._orienting_within, self.attraction_radius
         if sorted(radii) != list(radii):
             raise ValueError(
                 "Couzin repulsion_radius, orientation_radius and attraction_radius are all "
                 f"measured from the agent, so they must not decrease, but are {radii}"
             )
+
+    @property
+    def _orienting_within(self) -> float:
+        return self.attraction_radius if self.shared_zone else self.orientation_radius
 
     @property
     def reach(self) -> float:
@@ -84,4 +98,5 @@ class Couzin(Rule):
     def law(self, dt: float) -> _CouzinLaw:
         turn = self.turning_rate * dt
         limit = (math.cos(turn), math.sin(turn)) if turn < math.pi else (-math.inf, 0.0)
-        return _CouzinLaw(self.repulsion_radius, self.orientation_radius, self.noise, *limit)
+        zones = self.repulsion_radius, self._orienting_within, float(self.shared_zone)
+        return _CouzinLaw(*zones, *limit)

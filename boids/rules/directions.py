@@ -8,7 +8,7 @@ from boids.engine.functions import cosine_and_sine
 from boids.engine.noise import normal, uniform
 from boids.jit import formula
 from boids.lanes import Lanes
-from boids.rules.base import RandomKeys
+from boids.rules.base import Own, RandomKeys
 
 
 @formula
@@ -23,6 +23,20 @@ def unit(vector: Lanes) -> Lanes:
     """The vector at unit length, or zero. Equal and opposite results cancel exactly."""
     square = lanes.dot(vector, vector)
     return lanes.where(square <= 0.0, 0.0, vector / lanes.sqrt(square))
+
+
+@formula
+def guided(wish: Lanes, own: Own) -> Lanes:
+    """unit(wish + goal), for a unit wish. Those who have no goal keep its very bits."""
+    size = lanes.dot(own.goal, own.goal)
+    if lanes.highest(size) > 0:
+        return lanes.where(size > 0.0, unit_or(wish + own.goal, own.heading), wish)
+    return wish
+
+
+@formula
+def is_noisy(own: Own) -> bool:
+    return bool(lanes.highest(own.noise) > 0)
 
 
 @formula
@@ -71,11 +85,11 @@ _uniform, _normal = _for_four(uniform), _for_four(normal)
 
 
 @formula
-def scattered(heading: Lanes, fraction: float, dice: RandomKeys) -> Lanes:
+def scattered(heading: Lanes, fraction: Lanes, dice: RandomKeys) -> Lanes:
     """Uniform in the arc or cap about a heading that holds this ``fraction`` of all directions."""
     first, second = _sideways(lanes.components(heading))
     flat = len(lanes.components(heading)) == 2
-    widest = math.pi * fraction if flat else math.pi
+    widest = math.pi * (fraction if flat else 0.0 * fraction + 1.0)
     cosine, sine = cosine_and_sine(widest * (2.0 * _uniform(dice, 0) - 1.0))
     if flat:
         return cosine * heading + sine * first
@@ -92,6 +106,6 @@ def _normal_vector(like: tuple[Lanes, ...], dice: RandomKeys) -> Lanes:
 
 
 @formula
-def jittered(vector: Lanes, deviation: float, dice: RandomKeys) -> Lanes:
+def jittered(vector: Lanes, deviation: Lanes, dice: RandomKeys) -> Lanes:
     """The vector with a Gaussian added to each component."""
     return vector + deviation * _normal_vector(lanes.components(vector), dice)

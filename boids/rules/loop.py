@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from boids import lanes
-from boids.arrays import Run, Vector
+from boids.arrays import FloatArray, Run, Vector
+from boids.engine.agents import own_or
 from boids.engine.cell_list import Cells
 from boids.engine.neighbours import first_from
 from boids.engine.surroundings import (
@@ -19,6 +20,7 @@ from boids.engine.surroundings import (
     folded_periods,
     run_at,
     search_from,
+    zeros,
 )
 from boids.jit import formula, method, routine
 from boids.lanes import WIDTH, Lanes
@@ -33,6 +35,22 @@ class Sight(NamedTuple):
     radius: float
     cosine: float  # of half the view, or below -1 for all round
     key: int  # of this step's random numbers
+    noise: float  # the rule's own
+
+
+@formula
+def _read(traits: FloatArray, read: Vector, start: int, stop: int) -> Any:
+    """The traits that the rule reads, of the agents from ``start``."""
+    if len(read) == 0:
+        return ()
+    return lanes.components(lanes.load_before(traits, start, stop, lanes.repeat(read)))
+
+
+@formula
+def _read_one(traits: FloatArray, read: Vector, j: int) -> Any:
+    if len(read) == 0:
+        return ()
+    return lanes.components(lanes.load_one(traits, j, lanes.repeat(read)))
 
 
 @formula
@@ -60,10 +78,12 @@ def _sum_terms(
     limit: Lanes,
     last_id: Lanes,
     tied: bool,
+    traits: tuple[Lanes, ...],
 ) -> Any:
     """Over those with a square below the ``limit``, or if ``tied`` on it, up to the last id."""
     four, found = viewpoint
-    sums = lanes.zero_each(_terms(law, look(flock, four, four.positions, 0, found.periods)))
+    offset, square, heading, near, seen = look(flock, four, four.positions, 0, found.periods)
+    sums = lanes.zero_each(_terms(law, Other(offset, square, heading, near, seen, traits, traits)))
     for run in range(found.runs):
         origins = four.positions - lanes.load_one(around.shifts, run, four.positions)
         j, stop = run_at(around.runs, run)
@@ -72,7 +92,8 @@ def _sum_terms(
             within = square < limit
             if tied:
                 within = within | ((square <= limit) & (last_id >= flock.ids[np.uint64(j)]))
-            other = Other(offset, square, heading, near & within, seen & within)
+            theirs = _read_one(flock.traits, flock.trait_rows.read, j)
+            other = Other(offset, square, heading, near & within, seen & within, theirs, traits)
             sums = lanes.add_each(sums, _terms(law, other))
             j += 1
     return sums
@@ -109,9 +130,15 @@ def steer(
             found, limit, last_id, tied, search = find_nearest(
                 flock, grid, periods, four, stop, search, around, k, nearest
             )
+        rows = flock.trait_rows
+        traits = _read(flock.traits, rows.read, i, stop)
         if is_plain(four, found) and not tied:
-            sums = _sum_terms(flock, law, around, as_plain(four, found), limit, last_id, False)
+            viewpoint = as_plain(four, found)
+            sums = _sum_terms(flock, law, around, viewpoint, limit, last_id, False, traits)
         else:
-            sums = _sum_terms(flock, law, around, (four, found), limit, last_id, tied)
-        lanes.store_before(flock.velocities, i, stop, _heading(law, Own(four.headings, sums, dice)))
+            sums = _sum_terms(flock, law, around, (four, found), limit, last_id, tied, traits)
+        goal = own_or(flock.traits, rows.goal, i, stop, lanes.repeat(zeros(periods)))
+        noise = own_or(flock.traits, rows.noise, i, stop, lanes.repeat((sight.noise,)))
+        own = Own(four.headings, sums, dice, goal, noise, traits)
+        lanes.store_before(flock.velocities, i, stop, _heading(law, own))
         i = stop

@@ -7,7 +7,7 @@ from boids import checks
 from boids.jit import formula
 from boids.lanes import Lanes, maximum, where
 from boids.rules.base import OneZoneRule, Other, Own
-from boids.rules.directions import scattered, unit_or
+from boids.rules.directions import guided, is_noisy, scattered, unit_or
 
 
 class _ReynoldsLaw(NamedTuple):
@@ -15,7 +15,6 @@ class _ReynoldsLaw(NamedTuple):
     cohesion: float
     separation: float
     alignment: float
-    noise: float
 
     @formula
     def terms(self, other: Other) -> tuple[Lanes, ...]:
@@ -27,8 +26,8 @@ class _ReynoldsLaw(NamedTuple):
     @formula
     def heading(self, own: Own) -> Lanes:
         count, urges = own.sums
-        heading = unit_or(own.heading + urges / maximum(count, 1.0), own.heading)
-        return scattered(heading, self.noise, own.dice) if self.noise else heading
+        wish = guided(unit_or(own.heading + urges / maximum(count, 1.0), own.heading), own)
+        return scattered(wish, own.noise, own.dice) if is_noisy(own) else wish
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,4 +55,4 @@ class Reynolds(OneZoneRule):
 
     def law(self, dt: float) -> _ReynoldsLaw:
         weights = self.cohesion, self.separation, self.alignment
-        return _ReynoldsLaw(self.personal_space, *weights, self.noise)
+        return _ReynoldsLaw(self.personal_space, *weights)

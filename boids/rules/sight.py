@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
+from boids.engine.agents import TraitRows
 from boids.engine.surroundings import zeros
 from boids.geometry import nearest_image
 from boids.jit import formula
 from boids.lanes import Lanes
-from boids.rules.base import Other
 
 
 class RuleArrays(NamedTuple):
@@ -16,6 +16,8 @@ class RuleArrays(NamedTuple):
     velocities: FloatArray  # the loop leaves the new unit headings here
     headings: FloatArray  # the old ones
     ids: IntArray
+    traits: FloatArray
+    trait_rows: TraitRows
 
 
 class Focal(NamedTuple):
@@ -27,6 +29,16 @@ class Focal(NamedTuple):
     cosine: float
 
 
+class Glimpse(NamedTuple):
+    """The first fields of an `Other`."""
+
+    offset: Lanes
+    square: Lanes
+    heading: Lanes
+    near: Lanes
+    seen: Lanes
+
+
 class Found(NamedTuple):
     """How many runs a search listed, and its folded periods."""
 
@@ -35,7 +47,7 @@ class Found(NamedTuple):
 
 
 @formula
-def look(flock: RuleArrays, four: Focal, origins: Lanes, j: int, periods: Vector) -> Other:
+def look(flock: RuleArrays, four: Focal, origins: Lanes, j: int, periods: Vector) -> Glimpse:
     """Agent j, from the ``origins``. Its masks take no account of distance yet."""
     offset = lanes.load_one(flock.positions, j, origins) - origins
     if max(periods):
@@ -46,7 +58,7 @@ def look(flock: RuleArrays, four: Focal, origins: Lanes, j: int, periods: Vector
         ahead = lanes.dot(offset, four.headings)
         bound = four.cosine * abs(four.cosine) * square
         seen = near & (ahead * lanes.maximum(ahead, 0.0 - ahead) >= bound)
-    return Other(offset, square, lanes.load_one(flock.headings, j, origins), near, seen)
+    return Glimpse(offset, square, lanes.load_one(flock.headings, j, origins), near, seen)
 
 
 @formula

@@ -6,6 +6,7 @@ import numpy as np
 
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
+from boids.engine.agents import own_or
 from boids.engine.cell_list import Cells
 from boids.engine.functions import all_finite
 from boids.engine.noise import branch
@@ -34,6 +35,7 @@ class RuleScheme(NamedTuple):
 
     periods: Vector
     speed: float
+    noise: float
     dt: float
     radius: float
     cosine: float
@@ -42,9 +44,11 @@ class RuleScheme(NamedTuple):
 
 def _face(flock: RuleArrays, speed: float, chunk: int) -> None:
     start, stop = chunk_of(len(flock.ids), chunk)
+    row = flock.trait_rows.speed
     for axis in range(len(flock.headings)):
         for i in range(np.uint64(start), np.uint64(stop)):
-            flock.headings[axis, i] = (1 / speed) * flock.velocities[axis, i]
+            pace = 1 / flock.traits[row, i] if row >= 0 else 1 / speed
+            flock.headings[axis, i] = pace * flock.velocities[axis, i]
 
 
 def _steer(
@@ -59,7 +63,7 @@ def _steer(
     worker: int,
 ) -> None:
     """``claimed`` has a flag for each part, and ``tallies`` a row for each worker."""
-    sight = Sight(scheme.radius, scheme.cosine, branch(scheme.key, step))
+    sight = Sight(scheme.radius, scheme.cosine, branch(scheme.key, step), scheme.noise)
     around = room_for(9 if k is None else grid.rows * grid.layers)
     nearest = room_for_nearest(k, tallies[worker])
     for turn in range(len(claimed)):
@@ -79,16 +83,17 @@ def _move(
     chunk: int,
 ) -> None:
     """Turn by the ``forces``, if there are any, and move. A position that is not finite fails."""
-    (positions, velocities, _, ids), none = flock, forces[:0]
+    (positions, velocities, _, ids, traits, rows), none = flock, forces[:0]
     moves = Drift(positions, velocities, ids, none, none, scheme.dt, step)
     start, stop = chunk_of(len(ids), chunk)
     total = zero = lanes.repeat(zeros(scheme.periods))
     for i in range(start, stop, lanes.WIDTH):
         heading = lanes.load_before(velocities, i, stop, zero)
+        speed = own_or(traits, rows.speed, i, stop, lanes.repeat((scheme.speed,)))
         if len(forces):
             acceleration = lanes.load_before(forces, i, stop, zero)
-            heading = unit_or(scheme.speed * heading + scheme.dt * acceleration, heading)
-        total = total + drift(walls, moves, i, stop, scheme.speed * heading)
+            heading = unit_or(speed * heading + scheme.dt * acceleration, heading)
+        total = total + drift(walls, moves, i, stop, speed * heading)
     if not all_finite(total):
         failed[0] = 1
 

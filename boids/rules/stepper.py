@@ -19,6 +19,7 @@ from boids.engine.reflection import Boundaries
 from boids.engine.surroundings import sizes_for
 from boids.forces.base import CustomSum, Instant, Moment
 from boids.forces.field import ForceField, advance_parts, sum_parts
+from boids.forces.pursuit import Pursuers, can_catch
 from boids.jit import CHUNK, chunks, for_laws, serial_with_arrays, thread_count
 from boids.rules import step as stages
 from boids.rules.base import Law, Rule
@@ -40,10 +41,11 @@ class RuleStepper(Stepper):
         self._law, key = rule.law(settings.dt), stream_key(settings.seed, "rule")
         # The margin lets in those who are exactly on the edge of the view.
         cosine = math.cos(min((rule.view or math.tau) / 2, math.pi)) - 1e-15
-        self._scheme = RuleScheme(agents.periods, rule.speed, settings.dt, rule.reach, cosine, key)
-        self._k = rule.nearest and min(rule.nearest, agents.count)
+        usual = rule.speed, float(getattr(rule, "noise", 0.0))
+        self._scheme = RuleScheme(agents.periods, *usual, settings.dt, rule.reach, cosine, key)
+        self._k = rule.nearest and min(rule.nearest, agents.founders)
         self._reach = np.array([first_reach(agents, self._k) if self._k else rule.reach])
-        small = agents.count <= MOST_FUSED and field.fused_work < math.inf
+        small = agents.founders <= MOST_FUSED and field.fused_work < math.inf
         self._fused = small and not field.fused(np.empty(0))[1]
         if self._fused:
             self.stride = max(1, int(_STRIDE / agents.count / (20 + field.fused_work)))
@@ -51,19 +53,24 @@ class RuleStepper(Stepper):
     @property
     def _flock(self) -> RuleArrays:
         agents = self._agents
-        return RuleArrays(agents.positions, agents.velocities, agents.spare_vectors, agents.ids)
+        motion = agents.positions, agents.velocities, agents.spare_vectors
+        return RuleArrays(*motion, agents.ids, agents.traits, agents.trait_rows)
 
-    def step(self, first: int, times: FloatArray) -> None:
+    def step(self, first: int, times: FloatArray) -> int:
         done = (self._step_fused if self._fused else self._step_threaded)(first, times)
-        if done < len(times):
-            raise self._settings.non_finite(first + done, times[done])
+        return self._completed(done, first, times)
+
+    def remove(self, row: int) -> None:
+        super().remove(row)
+        work = self._order, self._cells, self._accelerations
+        self._order, self._cells, self._accelerations = map(self._agents.fitted, work)
 
     def _step_fused(self, first: int, times: FloatArray) -> int:
         columns = tuple(map(as_words, self._agents.columns.values()))
         parts, rule = self._field.fused(times)[0], (self._scheme, self._law, self._k, self._reach)
         loop = _fused_loop(self._law, *parts, *self._field.laws)
-        given = columns, self._flock, *rule, self._walls, parts, self._accelerations, first, times
-        return int(loop(*given))
+        outside = self._agents.walls, self._field.hunters, parts, self._accelerations
+        return int(loop(columns, self._flock, *rule, *outside, first, times))
 
     def _step_threaded(self, first: int, times: FloatArray) -> int:
         """With no times, the stages are compiled on a table of one agent, and run on nobody."""
@@ -87,8 +94,9 @@ class RuleStepper(Stepper):
         given = flock, cell_list.grid, scheme, self._law, self._k, first, claimed, tallies
         stages.steer_all(self._law)(len(tallies), *given)
         self._reach[0] = next_reach(self._reach[0], tallies)
-        stages.move_all(tasks, flock, scheme, self._accelerations, self._walls, first, failed)
-        return len(times) - int(failed[0])
+        walls = self._agents.walls
+        stages.move_all(tasks, flock, scheme, self._accelerations, walls, first, failed)
+        return -1 if failed[0] else len(times)
 
     def accelerations(self, time: float) -> FloatArray:
         """The sort that this needs is undone, so that asking does not change the run."""
@@ -117,13 +125,14 @@ def _take_steps(
     k: int | None,
     reach: FloatArray,
     walls: Boundaries | None,
+    hunters: Pursuers | None,
     parts: tuple[Any, ...],
     forces: FloatArray,
     first: int,
     times: FloatArray,
 ) -> int:
-    """Returns how many it has completed, which is all unless the flock has gone non-finite."""
-    (positions, velocities, _, ids), dt = flock, scheme.dt
+    """Returns how many it has taken, with a minus if the last left the flock non-finite."""
+    (positions, velocities, _, ids, _, _), dt = flock, scheme.dt
     flags, tallies = np.empty((2, 1), np.int64), np.empty((1, 2), np.int64)
     for n in range(len(times)):
         grid = sort_on_one_thread(columns, positions, scheme.periods, sizes_for(reach[0], True))
@@ -136,21 +145,26 @@ def _take_steps(
         reach[0] = next_reach(reach[0], tallies)
         move_chunk(flock, scheme, forces, walls, first + n, flags[1], 0)
         if flags[1, 0]:
-            return n
+            return -(n + 1)
+        after = Instant(positions, velocities, ids, scheme.periods, forces, times[n], dt, n)
+        if can_catch(hunters, after):
+            return n + 1
     return len(times)
 
 
 _fused_loop = for_laws(serial_with_arrays, _take_steps)
 
 
-def _set_speed(agents: Agents, speed: float) -> None:
-    """Bring the velocities to this length. Those that have it keep their bits."""
+def _set_speed(agents: Agents, usual: float) -> None:
+    """Bring the velocities to their length. Those that have it keep their bits."""
+    row = agents.trait_rows.speed
     for start in range(0, agents.count, 32 * CHUNK):  # in parts, to need no more memory
         velocities = agents.velocities[:, start : start + 32 * CHUNK]
+        speed = agents.traits[row, start : start + 32 * CHUNK] if row >= 0 else usual
         lengths = np.hypot.reduce(velocities)
         if not lengths.all():
             raise ValueError(
                 "with a rule, the velocities give the starting headings, but that of agent "
-                f"{start + np.argmin(lengths)} is zero"
+                f"{agents.ids[start + np.argmin(lengths)]} is zero"
             )
         np.copyto(velocities, velocities / lengths * speed, where=abs(lengths / speed - 1) > 1e-14)

@@ -7,19 +7,18 @@ from boids import checks
 from boids.jit import formula
 from boids.lanes import Lanes, maximum, where, zero_each
 from boids.rules.base import OneZoneRule, Other, Own
-from boids.rules.directions import scattered, unit, unit_or
+from boids.rules.directions import guided, is_noisy, scattered, unit, unit_or
 
 
 class _VicsekLaw(NamedTuple):
     radius: float
     separation: float
-    angular_noise: float
-    vectorial_noise: float
+    vectorial: float  # 1 if the noise is vectorial, and 0 if it is angular
 
     @formula
     def terms(self, other: Other) -> tuple[Lanes, ...]:
         count, crowding = zero_each((other.square, other.offset))
-        if self.separation + self.vectorial_noise > 0:  # or else the loop can be shorter
+        if self.separation + self.vectorial > 0:  # or else the loop can be shorter
             closeness = maximum(1.0 - other.square * (1 / self.radius**2), 0.0)
             count = where(other.seen, 1.0, 0.0)
             crowding = where(other.seen, closeness * other.offset, 0.0)
@@ -29,13 +28,15 @@ class _VicsekLaw(NamedTuple):
     def heading(self, own: Own) -> Lanes:
         count, headings, crowding = own.sums
         flow = own.heading + headings
-        if self.vectorial_noise:
+        if self.vectorial:
             any_direction = scattered(own.heading, 1.0, own.dice)
-            flow = flow + self.vectorial_noise * (count + 1.0) * any_direction
+            flow = flow + own.noise * (count + 1.0) * any_direction
         if self.separation:
             flow = unit(flow) - self.separation / self.radius * crowding
-        heading = unit_or(flow, own.heading)
-        return scattered(heading, self.angular_noise, own.dice) if self.angular_noise else heading
+        wish = guided(unit_or(flow, own.heading), own)
+        return (
+            scattered(wish, own.noise, own.dice) if is_noisy(own) and not self.vectorial else wish
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,5 +67,4 @@ class Vicsek(OneZoneRule):
             self._require_noise_to_be_a_fraction()
 
     def law(self, dt: float) -> _VicsekLaw:
-        noises = (self.noise, 0.0) if self.noise_kind == "angular" else (0.0, self.noise)
-        return _VicsekLaw(self.radius, self.separation, *noises)
+        return _VicsekLaw(self.radius, self.separation, float(self.noise_kind == "vectorial"))

@@ -84,6 +84,10 @@ def simulate(
             metavar="FILE", help="A .gif or .mp4 file, or just gif or mp4 for one in DIR."
         ),
     ] = None,
+    colour: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="In the movie: heading, group, speed, noise or goal."),
+    ] = None,
 ) -> None:
     """Run a scenario's agents, and write their trajectory and observables as they go.
 
@@ -91,23 +95,27 @@ def simulate(
     """
     scenario = _loaded(scenario_file)
 
-    from bridge.jobs.simulate.recorder import OBSERVABLES, TRAJECTORY
+    from bridge.jobs.simulate.recorder import CATCHES, OBSERVABLES, TRAJECTORY
     from bridge.jobs.simulate.run_folder import opened_run
 
     with ExitStack() as held:
         with terminal.refusing_bad_input():
             if movie is not None:
-                from bridge.report.movie import movie_path, write_movie
+                from bridge.report.movie import movie_path, movie_trait, write_movie
 
-                film = movie_path(movie, out)
+                film, trait = movie_path(movie, out), movie_trait(scenario, colour)
+            elif colour:
+                raise ValueError("--colour is for a movie: add --movie gif")
             run = held.enter_context(opened_run(scenario, out, resume=resume))
         _finish(run)
         terminal.show_path("Trajectory", out / TRAJECTORY)
         terminal.show_path("Observables", out / OBSERVABLES)
+        if scenario._hunts:
+            terminal.show_path(f"Catches ({len(run.simulation.catches):,})", out / CATCHES)
         if movie is not None:
             terminal.say(f"Drawing {run.written.frames:,} frames.")
             with terminal.step_progress(run.written.frames, "frame") as progress:
-                write_movie(run, film, progress)
+                write_movie(run, film, progress, trait)
             terminal.show_path("Movie", film)
 
 
@@ -139,7 +147,7 @@ def sweep(
     job: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="validate or simulate. Left out: simulate for a rule or walls."
+            metavar="NAME", help="validate or simulate. Left out: validate, if there is a theory."
         ),
     ] = None,
     workers: Annotated[

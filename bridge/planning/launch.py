@@ -1,6 +1,7 @@
 """From a plan to forces, and agents that are ready to run."""
 
 import boids
+from boids.arrays import NamedArrays
 from boids.forces import Force
 from bridge.aliases import FloatArray
 from bridge.planning.layout import cruising
@@ -29,13 +30,19 @@ def launch(plan: Plan) -> boids.Simulation:
     """The plan's own start, or else a uniform flock on its lattice that heads along +x."""
     seed = plan.scenario.agents.seed
     if plan.start:
-        return launch_from(plan, plan.start.positions, plan.start.velocities, seed)
+        return launch_from(
+            plan, plan.start.positions, plan.start.velocities, seed, plan.start.traits
+        )
     positions = plan.lattice.sites(plan.cells) * plan.spacing
     return launch_from(plan, positions, cruising(plan.scenario, positions), seed)
 
 
 def launch_from(
-    plan: Plan, positions: FloatArray, velocities: FloatArray, seed: int
+    plan: Plan,
+    positions: FloatArray,
+    velocities: FloatArray,
+    seed: int,
+    traits: NamedArrays | None = None,
 ) -> boids.Simulation:
     """The given agents at the moment when the obstacle appears."""
     scenario, flock, rule, walls = plan.scenario, plan.scenario.flock, plan.rule, plan.walls
@@ -54,4 +61,5 @@ def launch_from(
             seed=seed,
             rule=rule,
             walls=walls,
+            traits=traits,
         )

@@ -6,16 +6,17 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from boids import checks, starts
-from boids.arrays import Vector
+from boids.arrays import NamedArrays, Vector
+from boids.walls import tank_of
 from bridge.aliases import FloatArray
 from bridge.planning.droplet import ball_volume, settled_droplet
-from bridge.planning.parts import are_free, origin_in, walls_in
+from bridge.planning.parts import are_free, dealt_traits, origin_in, walls_in
 from bridge.scenario import Scenario
 from bridge.scenario.kinds import WallTable
 from bridge.scenario.tables import Agents
@@ -36,6 +37,7 @@ class Layout:
     box: Vector | None
     volume: float
     """What the flock fills at the start, at the scenario's density."""
+    traits: NamedArrays = field(default_factory=dict)
 
     @property
     def dimensions(self) -> int:
@@ -52,7 +54,7 @@ def lay_out(scenario: Scenario) -> Layout:
     given, kind = scenario.agents, scenario.agents.start_kind
     for key, reason in given.unused_keys.items():
         raise ValueError(f"{key} {reason}")
-    finite = kind in ("blob", "file")
+    finite = kind in ("blob", "file") or _fills_tank(scenario)
     periodic = given.space == "periodic" if given.space else bool(given.box) or not finite
     if finite and periodic != bool(given.box):
         raise ValueError(
@@ -68,13 +70,15 @@ def lay_out(scenario: Scenario) -> Layout:
         positions, volume = _blob(scenario)
     else:
         positions, box, volume = _filled_box(scenario, periodic)
+    traits = dealt_traits(scenario, *positions.shape)
     if velocities is None:
         velocities = _first_velocities(scenario, positions)
+        if "speed" in traits:
+            velocities *= traits["speed"][:, None] / scenario.flock.speed
     elif given.headings:
         raise ValueError("agents.headings has no use, as the file in agents.start has velocities")
-    return Layout(
-        positions=positions, velocities=velocities, box=box if periodic else None, volume=volume
-    )
+    box = box if periodic else None
+    return Layout(positions=positions, velocities=velocities, box=box, volume=volume, traits=traits)
 
 
 def fill_box(given: Agents, count: int, box: Vector, seed: int) -> FloatArray:
@@ -109,13 +113,22 @@ def _dimensions(scenario: Scenario, of_file: int | None = None) -> int:
 
 
 def _with_start(scenario: Scenario) -> Scenario:
-    """Unless the file says otherwise, agents fill an arena, and a rule's start at random."""
+    """Unless the file says otherwise, agents fill a tank, and a rule's start at random."""
     given = scenario.agents
+    if _fills_tank(scenario) and not (given.start or given.jitter or given.blob_radius):
+        return scenario.updated({"agents.start": "random" if scenario.rule else "lattice"})
     if given.start or given.start_kind != "lattice":
         return scenario
     if _arena(scenario) and not (given.box or given.space):
         return scenario.updated({"agents.start": "blob"})
     return scenario.updated({"agents.start": "random"}) if scenario.rule else scenario
+
+
+def _fills_tank(scenario: Scenario) -> bool:
+    """Whether a polygon takes the place of the box."""
+    given = scenario.agents
+    tank = any(wall.kind == "polygon" and wall.keep == "inside" for wall in scenario.walls)
+    return tank and not given.box and given.space != "periodic"
 
 
 def _arena(scenario: Scenario) -> WallTable | None:
@@ -197,18 +210,25 @@ def _blob(scenario: Scenario) -> tuple[FloatArray, float]:
 
 def _filled_box(scenario: Scenario, periodic: bool) -> tuple[FloatArray, Vector, float]:
     given, dimensions = scenario.agents, _dimensions(scenario)
-    box = given.box
-    if box is None:
+    box, middle = given.box, np.zeros(dimensions)
+    if in_tank := _fills_tank(scenario):
+        corners = tank_of(walls_in(scenario, None, dimensions), dimensions)
+        if not np.isfinite(corners).all():
+            raise ValueError(
+                "in 3-D a polygon is endless: give it two planes along z, or agents.box"
+            )
+        box, middle = tuple(np.ptp(corners, axis=0).tolist()), corners.mean(axis=0)
+    elif box is None:
         count = _count(scenario, None, dimensions)
         box = (_fine_spacing(scenario, dimensions) * count ** (1 / dimensions),) * dimensions
-    shift = 0.0 if periodic else np.divide(box, 2)  # the flock is released from its box
+    shift = 0.0 if periodic else np.divide(box, 2) - middle  # The flock is released from its box.
     positions, volume = _between_walls(
         scenario,
         lambda count: fill_box(given, count, box, given.seed) - shift,
         lambda count, seed: starts.random(count, box, seed=seed) - shift,
         math.prod(box),
         box if periodic else None,
-        is_sized=bool(given.box),
+        is_sized=bool(given.box) or in_tank,
     )
     return positions, box, volume
 

@@ -28,6 +28,7 @@ _USUAL_OBSTACLE = 6.0  # spacings, for kicks where no obstacle is given
 _SIDES = {"spectrum": 25.2, "kicks": 36.4}  # over the highest wavenumber, for about 20 and 50 modes
 _PHASE_PER_FRAME = 0.6  # radians, of the shortest sound wave
 _FRAMES = 1300
+_STEERED = "a medium is that of a flock that is free to turn, so its agents must have no goal"
 _RULE_SOUND = 0.5  # of the agents' speed: a guess, which only sets the times
 
 
@@ -99,6 +100,8 @@ def free_flock_of(scenario: Scenario, method: str, wavenumbers: Band | None) -> 
         raise ValueError("this method needs a flock that fills a periodic box: give --method pairs")
     if scenario.window.z or 3 in (given.dimensions, len(given.box or ())):
         raise ValueError("waves are measured in 2-D, and this scenario is 3-D")
+    if any(any(group.goal or ()) for group in scenario.groups):
+        raise ValueError(_STEERED)
     if not (scenario.rule or given.disordered):
         raise ValueError("a quiet lattice has no fluctuations to listen to: give agents.noise")
     side = min(given.box or [spacing * math.sqrt(given.count or math.inf)])
@@ -128,6 +131,10 @@ def free_copy_of(run: boids.Simulation, method: str, wavenumbers: Band | None) -
     positions, velocities, confined = run.positions, run.velocities, method == "pairs"
     if positions.shape[1] != 2:
         raise ValueError("waves are measured in 2-D, and this simulation is 3-D")
+    if not len(positions):
+        raise ValueError("nobody is left in this simulation")
+    if run._agents.trait_rows.goal >= 0:
+        raise ValueError(_STEERED)
     if run.box is None and not confined:
         raise ValueError('this method needs a periodic box: for open space, give method="pairs"')
     area = math.prod(run.box) if run.box else 12 * math.sqrt(np.linalg.det(np.cov(positions.T)))

@@ -1,4 +1,4 @@
-"""A scenario's rule, predators and walls as the objects of `boids`.
+"""A scenario's rule, groups, predators and walls as the objects of `boids`.
 
 A scenario's box is centred on its origin, while that of `boids` runs from 0.
 """
@@ -6,12 +6,13 @@ A scenario's box is centred on its origin, while that of `boids` runs from 0.
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import boids
-from boids.arrays import Vector
+from boids.arrays import NamedArrays, Vector
 from boids.forces import Predator
 from boids.rules import Rule
 from boids.walls import Wall
@@ -57,6 +58,36 @@ def given_step(scenario: Scenario) -> float | None:
     return 0.1 if isinstance(rule_of(scenario), boids.Couzin) else 1.0
 
 
+def group_traits(scenario: Scenario, dimensions: int) -> NamedArrays:
+    """Traits with a row for each group, and a last one for the others."""
+    groups, rule = scenario.groups, rule_of(scenario)
+    traits = {"group": np.array([*(group.name for group in groups), tables.OTHERS])}
+    usual = {"speed": scenario.flock.speed, "noise": getattr(rule, "noise", scenario.agents.noise)}
+    for name, value in usual.items():
+        given = [getattr(group, name) for group in groups]
+        if any(each is not None for each in given):
+            traits[name] = np.array([value if each is None else each for each in (*given, None)])
+    if any(group.goal for group in groups):
+        goals = [
+            components(f"groups.{group.name}.goal", group.goal, dimensions) for group in groups
+        ]
+        traits["goal"] = np.array([*goals, (0.0,) * dimensions])
+    return traits
+
+
+def dealt_traits(scenario: Scenario, count: int, dimensions: int) -> NamedArrays:
+    """The agents are dealt out to the groups in order."""
+    if not scenario.groups:
+        return {}
+    # Fractions are rounded as they add up, so that those which make a whole leave nobody over.
+    shares = (group.count or count * (group.fraction or 0) for group in scenario.groups)
+    ends = np.floor(np.cumsum(list(shares)) + 0.5).astype(np.int64)
+    if ends[-1] > count:
+        raise ValueError(f"the groups have {ends[-1]:,} members, but there are {count:,} agents")
+    sizes = np.diff([0, *ends, count])
+    return {k: np.repeat(v, sizes, axis=0) for k, v in group_traits(scenario, dimensions).items()}
+
+
 def predator_forces(scenario: Scenario, origin: Vector, ramp: float) -> list[Predator]:
     """The listed predators in order, then the obstacle unless its strength is 0.
 
@@ -93,20 +124,23 @@ def _force(scenario: Scenario, name: str, given: tables.Predator, origin: Vector
     def place(key: str, parts: Vector | None) -> Vector:
         return tuple(np.add(vector(key, parts), origin).tolist())
 
-    hill = {"strength": given.strength, "radius": given.radius, "ramp": given.ramp}
+    shape: dict[str, Any] = {"strength": given.strength, "radius": given.radius, "ramp": given.ramp}
     if given.times and given.points:
         points = tuple(place("points", point) for point in given.points)
-        return boids.PathPredator(times=given.times, points=points, **hill)
+        return boids.PathPredator(times=given.times, points=points, **shape)
     position, velocity = place("position", given.position), vector("velocity", given.velocity)
     if given.motion == "straight":
-        return boids.Obstacle(position=position, velocity=velocity, **hill)
+        return boids.Obstacle(position=position, velocity=velocity, **shape)
     return boids.Pursuer(
         position=position,
         velocity=velocity,
         speed=given.speed or _PURSUIT_SPEED * scenario.flock.speed,
         target=given.target or "centre",
         response_time=given.response_time or 0.0,
-        **hill,
+        catch_radius=given.catch_radius or 0.0,
+        handling_time=given.handling_time or 0.0,
+        confined=bool(given.confined),
+        **shape,
     )
 
 
@@ -115,7 +149,9 @@ def walls_in(scenario: Scenario, box: Vector | None, dimensions: int) -> tuple[W
     for number, table in enumerate(scenario.walls, start=1):
         values = dict(table.given)
         for key, value in table.given:
-            if isinstance(value, tuple):
+            if key == "points":
+                values[key] = np.add(value, origin[:2]).tolist()
+            elif isinstance(value, tuple):
                 vector = components(f"walls.{number}.{key}", value, dimensions)
                 values[key] = tuple(np.add(vector, origin)) if key in _PLACES else vector
             elif key == "x":

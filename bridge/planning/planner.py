@@ -35,7 +35,7 @@ _OVERSHOOT = 3.0  # the density that a collapse is allowed to reach, over the se
 _ENOUGH_COOLING = 0.02  # alignment's rate, times the time in which a signal crosses the support
 _UNCOOLED_MARGIN = 2.5
 _PRESSURE_BLUR = 0.22  # the pair kernel's standard deviation, in supports
-_RADII_PER_STEP = 0.3  # that an agent may move through a predator's hill
+_RADII_PER_STEP = 0.3  # that an agent may move through a predator's potential
 _NARROWEST_BANDWIDTH = 0.8  # spacings; the lattice then leaves a ripple of 3e-6 in the density
 _LIMIT_MISMATCH = 7e-4  # of the box; half of this would cost five times as much
 
@@ -86,7 +86,7 @@ def plan_simulation(scenario: Scenario) -> Plan:
     if is_stable(scenario.flock):
         if not objections and not given.disordered and scenario.obstacle.strength:
             return _fitted_to_frames(plan_wake(scenario))
-        disturbed = objections <= {"agents.jitter", "obstacle.position", "predators"}
+        disturbed = objections <= {"agents.jitter", "obstacle.position", "predators", "groups"}
         if disturbed and not (given.box and given.duration):
             wake = plan_wake(scenario)
             sized = {"agents.box": given.box or wake.box, "agents.duration": wake.duration}
@@ -178,10 +178,12 @@ def _plan_free_flock(scenario: Scenario, ramp: float) -> Plan:
     # The kick from the strongest predator, and three standard deviations of the first velocities.
     stirring = 2 * max((predator.strength for predator in predators), default=0.0)
     stirring += 9 * float(np.var(layout.velocities, axis=0).max())
-    signal = signal_speed(scenario, plan.duration, compression=peak, stirring=stirring)
+    noise = max([given.noise, *(group.noise or 0 for group in scenario.groups)])
+    noisiest = scenario.updated({"agents.noise": noise})
+    signal = signal_speed(noisiest, plan.duration, compression=peak, stirring=stirring)
     # Near its limit, a step slowly heats disordered agents, unless alignment takes that heat away.
     cooling = short_wave_damping(flock) * plan.support / signal
-    if (given.disordered or scenario.walls) and cooling < _ENOUGH_COOLING:
+    if (given.disordered or scenario.walls or scenario.groups) and cooling < _ENOUGH_COOLING:
         signal *= _UNCOOLED_MARGIN
     plan = with_steps(plan, signal)
     return plan if given.dt else _following(plan, predators)
@@ -205,8 +207,12 @@ def _settled_densities(scenario: Scenario, layout: Layout) -> tuple[float, float
 
 
 def _following(plan: Plan, predators: list[Predator]) -> Plan:
+    fastest = max(
+        [plan.scenario.flock.speed, *(group.speed or 0 for group in plan.scenario.groups)]
+    )
+
     def rate(predator: Predator) -> float:
-        speed = plan.scenario.flock.speed + top_speed(predator) + math.sqrt(2 * predator.strength)
+        speed = fastest + top_speed(predator) + math.sqrt(2 * predator.strength)
         return speed / (_RADII_PER_STEP * predator.radius)
 
     steps = plan.duration * max(map(rate, predators), default=0.0)

@@ -8,19 +8,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from boids import checks
 from boids.display.animation import Animation, animation_of, film, views_of, write_gif
-from boids.display.scenery import BySwerve, Colouring
-from boids.display.snapshot import Snapshot, drawn_rows
+from boids.display.colouring import BySwerve, Colouring, by_trait, shown_values
+from boids.display.snapshot import Snapshot, drawn_rows, titled
 from boids.geometry import shortest
 from boids.notebook import notebook_progress
 from boids.observing import MOST_FRAMES, USUAL_FRAMES
 from bridge.aliases import FloatArray, Progress
 from bridge.jobs.simulate.recorder import TRAJECTORY, Run
-from bridge.jobs.simulate.trajectory import POSITIONS, PREDATORS, TIME, VELOCITIES, read_vectors
+from bridge.jobs.simulate.trajectory import (
+    COUNT,
+    GROUPS,
+    POSITIONS,
+    PREDATORS,
+    TIME,
+    VELOCITIES,
+    read_vectors,
+)
+from bridge.planning.parts import group_traits
 from bridge.report.page import figure_style
+from bridge.scenario import Scenario
 from bridge.storage.encodings import open_gsd_file
 from bridge.storage.output_folder import check_writable, staged
 from bridge.tracks.options import ReadOptions
@@ -56,12 +67,20 @@ def movie_path(request: str, folder: Path) -> Path:
     return path
 
 
-def write_movie(run: Run, path: Path, progress: Progress) -> None:
+def movie_trait(scenario: Scenario, colour: str | None) -> str | None:
+    """The trait that colours the agents, if any. Raises ValueError for one that they lack."""
+    choices = [*(group_traits(scenario, 3) if scenario.groups else ()), "heading"]
+    if colour not in (None, *choices):
+        raise ValueError(f"--colour must be {' or '.join(choices)} here, not {colour!r}")
+    return colour or ("group" if scenario.groups else None)
+
+
+def write_movie(run: Run, path: Path, progress: Progress, trait: str | None = None) -> None:
     trajectory, flat = run.folder / TRAJECTORY, run.plan.dimensions == 2
     size = (720, 608) if flat else (1120, 528)  # MP4 wants multiples of 16
     with open_gsd_file(trajectory, "r") as file, figure_style(), staged(path.parent) as scratch:
-        colouring, frames = _colouring(file, run), range(file.nframes)
-        snapshot = partial(_snapshot, file, run, colouring)
+        colouring, frames = _colouring(file, run, trait), range(file.nframes)
+        snapshot = partial(_snapshot, file, run, colouring, trait)
         views = views_of(map(snapshot, frames))
         pictures = film(map(snapshot, frames), views, size, 1 if flat else 2, progress)
         if path.suffix.lower() == ".gif":
@@ -71,15 +90,27 @@ def write_movie(run: Run, path: Path, progress: Progress) -> None:
             _write_mp4(pictures, size, scratch.absolute() / path.name)
 
 
-def _colouring(file: Any, run: Run) -> Colouring:
-    if run.plan.rule:
+def _values(file: Any, run: Run, trait: str | None, frame: int) -> NDArray[Any] | None:
+    if trait in (None, "heading") or not file.read_chunk(frame, COUNT)[0]:
+        return None
+    groups = file.read_chunk(frame if file.chunk_exists(frame, GROUPS) else 0, GROUPS)
+    traits = group_traits(run.plan.scenario, run.plan.dimensions)
+    return np.asarray(shown_values(traits, str(trait))[groups])
+
+
+def _colouring(file: Any, run: Run, trait: str | None) -> Colouring:
+    if (values := _values(file, run, trait, 0)) is not None:
+        return by_trait(str(trait), values)
+    if run.plan.rule or trait:
         return Colouring()
     frames = np.unique(np.linspace(0, file.nframes - 1, _SAMPLED_FRAMES).astype(int))
     across = (read_vectors(file, frame, VELOCITIES)[:, 1 : run.plan.dimensions] for frame in frames)
-    return BySwerve(max(np.quantile(abs(v - v.mean(axis=0)), 0.99) for v in across) or 1.0)
+    return BySwerve(
+        max(np.quantile(abs(v - v.mean(axis=0)), 0.99) for v in across if len(v)) or 1.0
+    )
 
 
-def _snapshot(file: Any, run: Run, colouring: Colouring, frame: int) -> Snapshot:
+def _snapshot(file: Any, run: Run, colouring: Colouring, trait: str | None, frame: int) -> Snapshot:
     """A periodic box is shown about the schedule's centre."""
     plan, radii, centre = run.plan, run.schedule.predator_radii, np.array(run.schedule.view_centre)
 
@@ -88,7 +119,9 @@ def _snapshot(file: Any, run: Run, colouring: Colouring, frame: int) -> Snapshot
         return np.asarray(centre + shortest(offsets, plan.box or None))
 
     return Snapshot(
-        title=f"t = {file.read_chunk(frame, TIME)[0]:.4g}",
+        title=titled(
+            file.read_chunk(frame, TIME)[0], plan.agents - file.read_chunk(frame, COUNT)[0]
+        ),
         positions=places(POSITIONS),
         velocities=read_vectors(file, frame, VELOCITIES)[:, : plan.dimensions],
         box=centre + np.outer((-0.5, 0.5), plan.box) if plan.box else None,
@@ -96,6 +129,7 @@ def _snapshot(file: Any, run: Run, colouring: Colouring, frame: int) -> Snapshot
         walls=plan.walls,
         origin=plan.origin,
         colouring=colouring,
+        values=_values(file, run, trait, frame),
     )
 
 

@@ -67,6 +67,8 @@ def _sketch(axes: Axes, scenario: Scenario) -> None:
     # An inlet is at a face of the box, so it has no place until that is known.
     walls = [wall for wall in walls_in(scenario, box, 3) if box or not isinstance(wall, Inlet)]
     for wall in walls:
+        if points := getattr(wall, "points", None):
+            axes.update_datalim(np.subtract(points, origin[:2]))
         place = _flat(getattr(wall, "centre", getattr(wall, "point", origin))) - origin[:2]
         axes.update_datalim(place + getattr(wall, "radius", 0) * np.array([[-1], [1]]))
     axes.update_datalim([(0, 0)])

@@ -225,9 +225,10 @@ def draw_observables(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure
 
 
 def _is_worth_drawing(name: str, means: "pd.Series[float]") -> bool:
-    """A speed that is held is not."""
+    """A speed that is held is not, nor a count that never changes."""
     known = means.dropna().to_numpy()
-    return len(known) > 0 and (name != "speed" or np.ptp(known) > 1e-9 * known.max())
+    dull = name in ("speed", "count", "caught")
+    return len(known) > 0 and (not dull or np.ptp(known) > 1e-9 * known.max())
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:

@@ -77,6 +77,12 @@ def text(key: str, value: object) -> str:
     return value
 
 
+def flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise refusal(key, "true or false", value)
+    return bool(value)
+
+
 def one_of(*choices: str) -> Check:
     def check(key: str, value: object) -> object:
         if text(key, value) not in choices:
@@ -158,6 +164,11 @@ def unknown_key(
             f"unknown key {key[:80]!r}; write [[walls]] above each wall, whose keys are then "
             "walls.1.radius and so on"
         )
+    if table in ("group", "groups") or key.lower() == "group":
+        return ValueError(
+            f"unknown key {key[:80]!r}; write [[groups]] above each group, whose keys are then "
+            "groups.leaders.count and so on"
+        )
     if table and difflib.get_close_matches(table, ["rule"], cutoff=0.7):
         return ValueError(f"unknown key {key[:80]!r}; did you mean the table [rule]?")
     siblings = siblings or {k.partition(".")[2]: k for k in keys if k.startswith(f"{table}.")}
@@ -170,4 +181,6 @@ def unknown_key(
     if siblings:
         return ValueError(f"{problem}; [{table}] has {', '.join(siblings)}")
     listed = ", ".join(tables)
-    return ValueError(f"{problem}; the tables are {listed}, rule, walls, sweep and predators")
+    return ValueError(
+        f"{problem}; the tables are {listed}, rule, groups, walls, sweep and predators"
+    )

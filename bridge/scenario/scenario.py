@@ -1,9 +1,11 @@
 """The scenario, and changing it by dotted keys."""
 
 import difflib
+import math
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -15,6 +17,7 @@ from bridge.scenario.kinds import RuleTable, WallTable, changed_rule, rule_table
 from bridge.scenario.tables import (
     REPLICAS,
     Agents,
+    Group,
     Output,
     Predator,
     SweepTable,
@@ -29,8 +32,8 @@ from bridge.storage.version import made_by
 from continuum import Flock, Obstacle
 
 FORMAT_VERSION = 1
-_MOST_LISTED = 10_000  # predators, or walls
-_NUMBERED = re.compile(r"(predators|walls)\.([0-9]{1,9})\.(.*)")
+_MOST_LISTED = 10_000  # predators, walls or groups
+_OF_ENTRY = re.compile(r"(?:predators|walls)\.([0-9]{1,9})\.(.*)|groups\.(.+)\.([^.]*)")
 
 # What pressure, attraction, alignment and cruise need. A rule takes the place of them all.
 _FORCE_KEYS = {
@@ -57,6 +60,7 @@ class Scenario(Result):
     rule: RuleTable | None = None
     predators: tuple[Predator, ...] = ()
     walls: tuple[WallTable, ...] = ()
+    groups: tuple[Group, ...] = ()
     sweep: SweepTable = ()
 
     def __post_init__(self) -> None:
@@ -75,7 +79,22 @@ class Scenario(Result):
                 for key in keys
                 if getattr(getattr(self, name), key) != getattr(_TABLES[name], key)
             )
+        self._check_groups()
         object.__setattr__(self, "sweep", sweep_table(self.sweep, self._check_swept))
+
+    @property
+    def _hunts(self) -> bool:
+        return any(predator.catch_radius for predator in self.predators)
+
+    def _check_groups(self) -> None:
+        for name, count in Counter(group.name for group in self.groups).most_common(1):
+            if count > 1:
+                raise ValueError(f"{count} groups have the name {name!r}")
+        for group in self.groups:
+            if group.goal and not self.rule:
+                raise ValueError(f"groups.{group.name}.goal needs a [rule]")
+            if group.speed and not self.rule and self.flock.relaxation_time == math.inf:
+                raise ValueError(f"groups.{group.name}.speed needs a finite flock.relaxation_time")
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -104,16 +123,17 @@ class Scenario(Result):
 
         Keys are dotted, or nested as in the file. None returns an override to its derived value.
         ``"predators"`` replaces the whole list, and ``"predators.1.speed"`` changes the first.
-        So it is with ``"walls"``. ``"sweep"`` replaces the whole table, and so does a ``"rule"``
-        of another kind. A first rule takes away the forces' settings and the default obstacle.
+        So it is with ``"walls"`` and ``"groups"``, which also go by name: ``"groups.shy.count"``.
+        ``"sweep"`` replaces the whole table, and so does a ``"rule"`` of another kind. A first rule
+        takes away the forces' settings and the default obstacle.
         """
         grouped: dict[str, Any] = {}
-        by_entry: dict[tuple[str, int], dict[str, object]] = {}
+        by_entry: dict[tuple[str, str], dict[str, object]] = {}
         of_rule: dict[str, object] = {}
         for key, value in _dotted(changes):
             name, _, setting = key.partition(".")
-            if numbered := _NUMBERED.fullmatch(key):
-                by_entry.setdefault((name, int(numbered[2])), {})[numbered[3]] = value
+            if listed := _entry_and_key(key):
+                by_entry.setdefault((name, listed[0]), {})[listed[1]] = value
             elif name == "rule" and setting:
                 of_rule[setting] = value
             elif key not in KEYS:
@@ -131,10 +151,9 @@ class Scenario(Result):
             if name in _TABLES:
                 grouped[name] = _changed(name, getattr(self, name), grouped[name])
         lists = {n: list(_listed(n, grouped.get(n, getattr(self, n)))) for n in _LISTS}
-        for (name, number), values in by_entry.items():
-            entries = lists[name]
-            _require_entry(name, number, entries)
-            entries[number - 1] = _LISTS[name](f"{name}.{number}", entries[number - 1], values)
+        for (name, entry), values in by_entry.items():
+            place = _place_of(name, entry, lists[name])
+            lists[name][place] = _changed_entry(name, entry, lists[name][place], values)
         grouped |= lists
         return replace(self, **grouped)
 
@@ -158,21 +177,19 @@ class Scenario(Result):
         if key in (*_TABLES, *_LISTS, "rule", "sweep"):
             raise ValueError(f"[sweep] varies single keys, and {key} is a whole table")
         try:
-            if numbered := _NUMBERED.fullmatch(key):
-                number, entries = int(numbered[2]), getattr(self, name)
-                _require_entry(name, number, entries)
+            if listed := _entry_and_key(key):
+                entry = getattr(self, name)[_place_of(name, listed[0], getattr(self, name))]
                 if name == "walls":
-                    kind = entries[number - 1].kind
-                    WallTable.require_key(f"walls.{number}", kind, numbered[3])
+                    WallTable.require_key(f"walls.{listed[0]}", entry.kind, listed[1])
                 else:
-                    _require_predator_key(f"predators.{number}", numbered[3])
+                    _require_key(name, *listed)
             elif name == "rule" and self.rule:  # the kind may be swept too
                 RuleTable.require_key(name, self.rule.kind, setting, given=False)
             elif name == "rule":
                 raise ValueError("the scenario has no [rule]")
         except ValueError as error:
             raise ValueError(f"[sweep] cannot vary {key[:80]}: {error}") from None
-        if not numbered and name != "rule" and key not in (REPLICAS, *KEYS):
+        if not listed and name != "rule" and key not in (REPLICAS, *KEYS):
             if difflib.get_close_matches(key[:80].lower(), [REPLICAS], cutoff=0.7):
                 raise ValueError(f"[sweep] has an unknown key {key!r}; did you mean {REPLICAS!r}?")
             raise ValueError(f"[sweep] has an {_unknown(key)}")
@@ -189,6 +206,8 @@ class Scenario(Result):
                 del given["obstacle"]
         if given.pop("walls"):
             given["walls"] = [wall.to_dict() for wall in self.walls]
+        if groups := given.pop("groups"):
+            given["groups"] = list(groups)
         if sweep := given.pop("sweep"):
             given["sweep"] = dict(sweep)
         return {"format_version": FORMAT_VERSION, **given}
@@ -204,14 +223,13 @@ class Scenario(Result):
         return format_toml(self.to_dict())
 
 
+_LISTS: dict[str, Any] = {"predators": Predator, "walls": WallTable, "groups": Group}
 _TABLES: dict[str, Any] = {f.name: f.default for f in fields(Scenario) if is_dataclass(f.default)}
 
 KEYS = (
     *(f.name for f in fields(Scenario) if f.name not in _TABLES),
     *(f"{name}.{f.name}" for name, table in _TABLES.items() for f in fields(table)),
 )
-
-_PREDATOR_KEYS = tuple(f.name for f in fields(Predator))
 
 
 def _check_version(version: object) -> None:
@@ -235,6 +253,7 @@ def _flattened(scenario: Scenario) -> Iterator[tuple[str, object]]:
     document = scenario.to_dict()
     document |= {"obstacle": asdict(scenario.obstacle), "sweep": None}
     tables = {f"predators.{n}": each for n, each in enumerate(document.pop("predators"), start=1)}
+    tables |= {f"groups.{n}": each for n, each in enumerate(document.pop("groups", ()), start=1)}
     kinds = {f"walls.{n}": wall for n, wall in enumerate(scenario.walls, start=1)}
     for name, table in {**kinds, "rule": scenario.rule}.items():
         if table:
@@ -255,7 +274,7 @@ def _refuse_force_keys(keys: Iterable[str]) -> None:
 
 
 def _listed(name: str, entries: object) -> tuple[Any, ...]:
-    made = Predator if name == "predators" else WallTable
+    made = _LISTS[name]
     if not isinstance(entries, list | tuple) or not all(
         isinstance(entry, made | Mapping) for entry in entries
     ):
@@ -263,37 +282,45 @@ def _listed(name: str, entries: object) -> tuple[Any, ...]:
     if len(entries) > _MOST_LISTED:
         raise ValueError(f"{name} may list at most {_MOST_LISTED:,}")
     return tuple(
-        entry if isinstance(entry, made) else _LISTS[name](f"{name}.{number}", None, entry)
+        entry if isinstance(entry, made) else _changed_entry(name, str(number), None, entry)
         for number, entry in enumerate(entries, start=1)
     )
 
 
-def _require_entry(name: str, number: int, entries: Sequence[object]) -> None:
-    if not 1 <= number <= len(entries):
-        raise ValueError(
-            f"there is no {name}.{number}: they count from 1, and the scenario has {len(entries)}"
-        )
+def _entry_and_key(key: str) -> list[str]:
+    """Of a dotted key within a list, or nothing."""
+    found = _OF_ENTRY.fullmatch(key)
+    return [part for part in found.groups() if part is not None] if found else []
 
 
-def _require_predator_key(name: str, key: str) -> None:
-    if key not in _PREDATOR_KEYS:
-        raise _unknown(f"{name}.{key}", {each: f"{name}.{each}" for each in _PREDATOR_KEYS})
+def _place_of(name: str, entry: str, entries: Sequence[Any]) -> int:
+    names = [group.name for group in entries] if name == "groups" else []
+    if entry in names:
+        return names.index(entry)
+    if entry.isdecimal() and len(entry) < 10 and 1 <= int(entry) <= len(entries):
+        return int(entry) - 1
+    known = f"the groups are {', '.join(names[:20])}" if names else ""
+    known = known or f"they count from 1, and the scenario has {len(entries)}"
+    raise ValueError(f"there is no {name}.{entry[:80]}: {known}")
 
 
-def _changed_predator(name: str, old: Predator | None, values: Mapping[str, Any]) -> Predator:
+def _require_key(name: str, entry: str, key: str) -> None:
+    keys = {each.name: f"{name}.{entry}.{each.name}" for each in fields(_LISTS[name])}
+    if key not in keys:
+        raise _unknown(f"{name}.{entry}.{key}", keys)
+
+
+def _changed_entry(name: str, entry: str, old: Any, values: Mapping[str, Any]) -> Any:
+    if name == "walls":
+        return WallTable.checked(f"walls.{entry}", {**(old.to_dict() if old else {}), **values})
     for key in values:
-        _require_predator_key(name, key)
+        _require_key(name, entry, key)
+    if name == "groups" and any(values.get(key) is not None for key in ("count", "fraction")):
+        values = {"count": None, "fraction": None, **values}  # Either takes the other's place.
     try:
-        return replace(old or Predator(), **values)
+        return replace(old, **values) if old else _LISTS[name](**values)
     except ValueError as error:
-        raise ValueError(str(error).replace("predators", name, 1)) from None
-
-
-def _changed_wall(name: str, old: WallTable | None, values: Mapping[str, Any]) -> WallTable:
-    return WallTable.checked(name, {**(old.to_dict() if old else {}), **values})
-
-
-_LISTS: dict[str, Callable[..., Any]] = {"predators": _changed_predator, "walls": _changed_wall}
+        raise ValueError(str(error).replace(name, f"{name}.{entry}", 1)) from None
 
 
 def _changed(name: str, table: Any, values: dict[str, object]) -> Any:

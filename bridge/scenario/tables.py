@@ -15,11 +15,13 @@ STARTS = ("lattice", "jittered", "random", "relaxed", "blob")
 FEWEST_REPLICAS = 4  # fewer say too little about their own scatter
 _DEFAULT_JITTER = 0.1
 
+OTHERS = "others"
+_OF_HUNTS = ("catch_radius", "handling_time", "confined")
 # The keys that each motion of a predator uses, beside strength, radius and ramp.
 _MOTIONS = {
     "straight": ("position", "velocity"),
     "path": ("times", "points"),
-    "pursuit": ("position", "velocity", "speed", "target", "response_time"),
+    "pursuit": ("position", "velocity", "speed", "target", "response_time", *_OF_HUNTS),
 }
 REPLICAS = "replicas"
 MOST_CASES = 10_000
@@ -40,11 +42,14 @@ class Table:
     name: ClassVar[str]
 
     def __post_init__(self) -> None:
-        for key in fields(self):
-            value = getattr(self, key.name)
-            if value is not None or key.default is not None:
-                checked = key.metadata["check"](f"{self.name}.{key.name}", value)
-                object.__setattr__(self, key.name, checked)
+        _check_settings(self, self.name)
+
+
+def _check_settings(table: Any, name: str) -> None:
+    for key in fields(table):
+        value = getattr(table, key.name)
+        if value is not None or key.default is not None:
+            object.__setattr__(table, key.name, key.metadata["check"](f"{name}.{key.name}", value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +130,7 @@ class Agents(Table):
 
 @dataclass(frozen=True, kw_only=True)
 class Predator(Table):
-    """One more Gaussian hill: at rest, on a straight line, on a given path, or in pursuit."""
+    """One more Gaussian potential: at rest, on a straight line, on a given path, or in pursuit."""
 
     name = "predators"
     motion: str = setting(one_of(*_MOTIONS), "straight")
@@ -139,6 +144,9 @@ class Predator(Table):
     speed: float | None = setting(positive)
     target: Literal["centre", "nearest"] | None = setting(one_of("centre", "nearest"))
     response_time: float | None = setting(non_negative)
+    catch_radius: float | None = setting(non_negative)
+    handling_time: float | None = setting(non_negative)
+    confined: bool | None = setting(checks.flag)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -151,6 +159,29 @@ class Predator(Table):
                     )
         if self.motion == "path" and not 0 < len(self.times or ()) == len(self.points or ()):
             raise ValueError("predators.points and its times must both be given, equally many")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """Some of the agents, by their ``count`` or their ``fraction``, with traits of their own."""
+
+    name: str = setting(checks.text)
+    count: int | None = setting(checks.whole(0, 2**31 - 1))
+    fraction: float | None = setting(non_negative)
+    speed: float | None = setting(positive)
+    noise: float | None = setting(non_negative)
+    goal: tuple[float, ...] | None = setting(checks.vector)
+
+    def __post_init__(self) -> None:
+        _check_settings(self, "groups")
+        if not (self.name and self.name.isprintable() and len(self.name) <= 60):
+            raise ValueError("groups.name must be given, in at most 60 printable characters")
+        if self.name == OTHERS:
+            raise ValueError(f'groups.name cannot be "{OTHERS}", which is for those in no group')
+        if (self.count is None) == (self.fraction is None):
+            raise ValueError("groups needs either a count or a fraction")
+        if (self.fraction or 0) > 1:
+            raise checks.refusal("groups.fraction", "from 0 to 1", self.fraction)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,7 +233,7 @@ def _leaves(table: Mapping[str, object]) -> Iterator[tuple[str, object]]:
     """TOML nests a dotted key that has no quotes."""
     for name, entry in table.items():
         if isinstance(entry, Mapping) and entry:
-            yield from ((f"{name}.{key}", values) for key, values in entry.items())
+            yield from ((f"{name}.{key}", values) for key, values in _leaves(entry))
         else:
             yield str(name), entry
 
@@ -222,6 +253,6 @@ def _values(key: str, values: object) -> tuple[object, ...]:
 
 def _plain(key: str, value: object) -> object:
     value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
+    if not isinstance(value, int | float | str):
         raise checks.refusal(f"each value of {key}", "a number, text or a list of numbers", value)
     return value

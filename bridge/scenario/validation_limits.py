@@ -14,6 +14,7 @@ def validation_objections(scenario: Scenario) -> dict[str, str]:
     objections = [
         ("rule", scenario.rule, 'a rule needs validation.theory = "measured"'),
         ("walls", scenario.walls, uniform),
+        ("groups", scenario.groups, "the theory's individuals are all alike"),
         ("agents.headings", agents.headings == "random", "the theory's flock heads along +x"),
         ("agents.dimensions", agents.dimensions not in (None, dimensions), by_window),
         ("agents.box", agents.box and len(agents.box) != dimensions, by_window),

@@ -1,6 +1,7 @@
 """Timing rivals in turn, so that a busy moment on the machine hits them alike."""
 
 import resource
+import statistics
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -19,6 +20,18 @@ def seconds_each(rivals: Mapping[Name, Callable[[], object]], rounds: int) -> di
             work()
             times[name].append(time.perf_counter() - start)
     return {name: min(spans) for name, spans in times.items()}
+
+
+def median_ratio(work: Callable[[], object], peer: Callable[[], object], rounds: int) -> float:
+    """Of their times in short turns, after one turn each to compile. A drift in speed drops out."""
+    ratios = []
+    for _ in range(rounds + 1):
+        start = time.perf_counter()
+        work()
+        middle = time.perf_counter()
+        peer()
+        ratios.append((middle - start) / (time.perf_counter() - middle))
+    return statistics.median(ratios[1:])
 
 
 def peak_bytes() -> int:

@@ -173,7 +173,7 @@ def test_a_truncated_file_is_refused_and_a_flipped_bit_never_goes_unseen(tmp_pat
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"format_version": 4}, {}, "upgrade flockwake"),
+        ({"format_version": 5}, {}, "upgrade flockwake"),
         ({"format": "other"}, {}, "not a flockwake checkpoint"),
         ({}, {"cell_list_shape": np.array([1, 99])}, "cell list does not fit"),
         ({}, {"cell_list_shape": np.array([-1, -2])}, "cell_list_shape must be"),

@@ -55,6 +55,7 @@ def couzins(draw):
         attraction_radius=outer,
         turning_rate=draw(st.floats(0, 8)),
         view=draw(views),
+        shared_zone=draw(st.booleans()),
     )
 
 
@@ -94,7 +95,9 @@ def flocks(draw, dimensions, least=1, most=70):
 
 def error_of_a_step(simulation, rule=None, accelerations=0.0, agents=None):
     before = simulation.positions, simulation.velocities, simulation.box, simulation.dt
-    places, velocities = direct_rules.step(rule or simulation.rule, *before, accelerations, agents)
+    places, velocities = direct_rules.step(
+        rule or simulation.rule, *before, accelerations, agents, simulation.traits
+    )
     simulation.run(1)
     rows = slice(None) if agents is None else agents
     misses = direct_rules.shortest(simulation.positions[rows] - places, simulation.box)

@@ -24,13 +24,15 @@ box, centre = (70.0, 60.0), (30.0, 30.0)
 places = boids.starts.random(9001, box)
 places = places[np.hypot(*(places - centre).T) > 3]
 common = dict(box=box, walls=[boids.Ball(centre=centre, radius=3)], dt=0.05)
-hunter = boids.Pursuer(strength=1, radius=2, position=(1, 1), speed=2, target="nearest")
+hunt = dict(speed=2, target="nearest", catch_radius=2)
+hunter = boids.Pursuer(strength=1, radius=2, position=(1, 1), **hunt)
+own = dict(speed=1 + places[:, 0] / 99, noise=places[:, 1] / 99)
 screened = dict(strength=0.01, screening=1, softening=2)
 forces = [boids.Pressure(strength=1, support=2), boids.Alignment(**screened), hunter]
 models = (
     dict(forces=[*forces, boids.Attraction(**screened)], noise=0.1),
     dict(forces=[hunter], rule=boids.Vicsek(speed=1, noise=0.2)),
-    dict(rule=boids.Vicsek(speed=1, noise=0.2, neighbours=5)),
+    dict(rule=boids.Vicsek(speed=1, neighbours=5), traits=own | dict(goal=places / 99)),
 )
 for threads in (1, 2, 8):
     numba.set_num_threads(threads)

@@ -29,7 +29,7 @@ def advanced(simulation, steps):
 
 def test_every_argument_is_a_setting_and_an_attribute():
     names = list(inspect.signature(boids.Simulation).parameters)
-    assert set(names[2:]) == {field.name for field in fields(Settings)}
+    assert set(names[2:]) - {"traits"} == {field.name for field in fields(Settings)}
     assert all(hasattr(boids.Simulation, name) for name in names)
 
 

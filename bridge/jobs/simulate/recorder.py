@@ -16,13 +16,13 @@ from typing import Any
 import boids
 from bridge.aliases import Progress
 from bridge.jobs.simulate.schedule import Schedule
-from bridge.jobs.simulate.trajectory import EXACT, POSITIONS, append_frame, open_trajectory
+from bridge.jobs.simulate.trajectory import EXACT, POSITIONS, append_frame, centred, open_trajectory
 from bridge.planning.plan import Plan
 from bridge.storage.data_files import write_json
 from bridge.storage.output_folder import interrupts_deferred, staged
 
-FILES = ("trajectory.gsd", "observables.csv", "checkpoint.npz", "run.json")
-TRAJECTORY, OBSERVABLES, CHECKPOINT, RECORD = FILES
+FILES = ("trajectory.gsd", "observables.csv", "checkpoint.npz", "run.json", "catches.csv")
+TRAJECTORY, OBSERVABLES, CHECKPOINT, RECORD, CATCHES = FILES
 
 _SECONDS_PER_PIECE = 0.1
 _SECONDS_PER_FLUSH = 1.0  # each one waits for the disk
@@ -136,6 +136,13 @@ class Run:
     def _checkpoint(self) -> None:
         self._trajectory.flush()
         os.fsync(self._table.fileno())
+        if (
+            self.plan.scenario._hunts
+        ):  # The checkpoint holds them all, so the file is written whole.
+            catches, axes = self.simulation.catches, list("xyz"[: self.plan.dimensions])
+            catches[axes] = centred(catches[axes].to_numpy() - self.plan.origin, self.plan.box)
+            with staged(self.folder) as scratch:
+                catches.to_csv(scratch / CATCHES, index=False, lineterminator="\n")
         self._save()
         self._flushed_at = self._saved_at = time.monotonic()
 

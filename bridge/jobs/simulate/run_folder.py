@@ -25,7 +25,7 @@ from bridge.planning.planner import plan_simulation
 from bridge.scenario import Scenario, provenance
 from bridge.storage.output_folder import check_writable, locked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has no groups or catches, and is otherwise the same.
 
 
 @contextmanager

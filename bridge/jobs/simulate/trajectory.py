@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 import boids
 from bridge.aliases import FloatArray
+from bridge.planning.parts import group_traits
 from bridge.planning.plan import Plan
 from bridge.storage.encodings import open_gsd_file
 from bridge.storage.version import PRODUCT, product_version
@@ -21,6 +22,7 @@ from bridge.storage.version import PRODUCT, product_version
 TIME = "log/flockwake/time"
 PERIODIC = "log/flockwake/periodic"
 PREDATORS = "log/flockwake/predator_positions"
+IDS, GROUPS, COUNT = "log/particles/flockwake/id", "particles/typeid", "particles/N"
 POSITIONS, VELOCITIES = "particles/position", "particles/velocity"
 EXACT = "flockwake/exact/"
 """Goes before a chunk's name for its copy in double precision, which only some frames have. It is
@@ -57,7 +59,7 @@ def require_frames(path: Path, frames: int, records: Sequence[Any]) -> Any:
                 raise ValueError(f"it has {file.nframes} frames, and the checkpoint needs {frames}")
             if (record := _record(file)) not in records:
                 raise ValueError("it comes from another run")
-            file.read_chunk(frames - 1, VELOCITIES)
+            read_vectors(file, frames - 1, VELOCITIES)
     except (OSError, RuntimeError, KeyError, ValueError) as error:
         raise ValueError(f"{path} is missing or damaged: {error}") from None
     return record
@@ -65,6 +67,8 @@ def require_frames(path: Path, frames: int, records: Sequence[Any]) -> Any:
 
 def read_vectors(file: Any, frame: int, name: str) -> FloatArray:
     """A chunk, as precisely as the frame holds it."""
+    if name != PREDATORS and not file.read_chunk(frame, COUNT)[0]:
+        return np.empty((0, 3))
     exact = file.chunk_exists(frame, EXACT + name)
     return np.asarray(file.read_chunk(frame, EXACT + name if exact else name), float)
 
@@ -78,37 +82,57 @@ def append_frame(
     """
     positions, predators = simulation.positions, simulation.obstacle_positions
     dimensions = positions.shape[1]
-    sides = simulation.box or _enclosing_sides(positions, plan.spacing)
+    sides = simulation.box or _enclosing_sides(
+        positions if len(positions) else predators, plan.spacing
+    )
     places = {POSITIONS: positions} | ({PREDATORS: predators} if len(predators) else {})
     if simulation.box:
-        places = {name: _centred(points - plan.origin, sides) for name, points in places.items()}
+        places = {name: centred(points - plan.origin, sides) for name, points in places.items()}
     chunks: dict[str, NDArray[Any]] = {
         "configuration/step": np.array([simulation.steps], np.uint64),
         "configuration/dimensions": np.array([dimensions], np.uint8),
         "configuration/box": np.pad(np.array(sides, np.float32), (0, 6 - dimensions)),
-        "particles/N": np.array([plan.agents], np.uint32),
+        COUNT: np.array([len(positions)], np.uint32),
         VELOCITIES: _in_three_columns(simulation.velocities),
         TIME: np.array([simulation.time]),
     }
     for name, points in places.items():
         chunks[name] = _in_three_columns(_rounded(points, simulation.box))
-    rounding = float(np.spacing(np.float32(np.abs(places[POSITIONS]).max()))) / 2
+    rounding = float(np.spacing(np.float32(np.abs(places[POSITIONS]).max(initial=0)))) / 2
     if coarse := rounding > _MOST_ROUNDING * plan.spacing:
         chunks |= {
             EXACT + name: _in_three_columns(points, float) for name, points in places.items()
         }
-    if simulation.steps == 0:  # readers take what a frame lacks from the first
+    # Readers take what a frame lacks from the first, unless its number of agents is another.
+    if simulation.steps == 0 or len(positions) != plan.agents:
+        chunks |= _who_is_who(simulation, plan)
+    if simulation.steps == 0:
         chunks |= {
-            "particles/types": np.frombuffer(b"agent\0", np.int8).reshape(1, -1),
-            "particles/mass": np.full(plan.agents, plan.mass, np.float32),
-            "particles/diameter": np.full(plan.agents, _DIAMETER * plan.spacing, np.float32),
             PERIODIC: np.array([simulation.box is not None], np.uint8),
             _RUN: _record_chunk(record),
         }
     for name, data in chunks.items():
-        file.write_chunk(name, data.copy())
+        if len(data):
+            file.write_chunk(name, data.copy())
     file.end_frame()
     return rounding if coarse else 0.0
+
+
+def _who_is_who(simulation: boids.Simulation, plan: Plan) -> dict[str, NDArray[Any]]:
+    """Groups are HOOMD's types. Ids are left out where they could only be the rows."""
+    ids, scenario = simulation.ids, plan.scenario
+    names = group_traits(scenario, plan.dimensions)["group"] if scenario.groups else ["agent"]
+    letters = np.array([f"{name}\0".encode() for name in names])
+    chunks: dict[str, NDArray[Any]] = {
+        "particles/types": letters.view(np.int8).reshape(len(names), -1),
+        "particles/mass": np.full(len(ids), plan.mass, np.float32),
+        "particles/diameter": np.full(len(ids), _DIAMETER * plan.spacing, np.float32),
+    }
+    if scenario.groups:
+        order = np.argsort(names)
+        groups = order[np.searchsorted(names, simulation.traits["group"], sorter=order)]
+        chunks[GROUPS] = groups.astype(np.uint32)
+    return chunks | ({IDS: ids.astype(np.uint32)} if scenario.groups or scenario._hunts else {})
 
 
 def _record(file: Any) -> Any:
@@ -143,9 +167,9 @@ def _enclosing_sides(positions: FloatArray, spacing: float) -> tuple[float, ...]
     return tuple((2 * (np.abs(positions).max(axis=0) + extent)).tolist())
 
 
-def _centred(points: FloatArray, box: tuple[float, ...]) -> FloatArray:
-    """The images in [-L/2, L/2)."""
-    return np.where(points < np.divide(box, 2), points, points - box)
+def centred(points: FloatArray, box: tuple[float, ...]) -> FloatArray:
+    """The images in [-L/2, L/2), if there is a box."""
+    return np.where(points < np.divide(box, 2), points, points - box) if box else points
 
 
 def _rounded(points: FloatArray, box: tuple[float, ...] | None) -> NDArray[Any]:

@@ -81,14 +81,29 @@ def plan_averages(scenario: Scenario) -> tuple[Plan, Readings]:
 def averages(
     plan: Plan, readings: Readings, started: Callable[[], object]
 ) -> dict[str, TimeAverage]:
-    """Each observable's, named as in observables.csv. ``started`` is called after one step."""
+    """Each observable's, named as in observables.csv. ``started`` is called after one step.
+
+    The count and the caught are those at the end. The rate of catches has Poisson's error.
+    """
     simulation = launch(plan)
     simulation.updated().run(1)  # on a copy, as the readings may begin at once
     started()
     simulation.run(readings.first)
     table = boids.observe(simulation, plan.steps - readings.first, every=readings.every)
     table = table.drop(columns=["step", "time"]).rename(columns=schedule_outputs(plan).columns)
-    return {name: time_average(table[name].to_numpy()) for name in table.columns}
+    found: dict[str, TimeAverage] = {}
+    for name, column in table.items():
+        if name in ("count", "caught"):
+            found[str(name)] = TimeAverage(float(column.iloc[-1]), math.nan, math.inf)
+        else:  # A flock that has been eaten up has no more readings.
+            found[str(name)] = time_average(
+                (column.dropna() if column.any() else column).to_numpy()
+            )
+    if plan.scenario._hunts and len(table) > 1:
+        caught = table["caught"].iloc[-1] - table["caught"].iloc[0]
+        span = (plan.steps - readings.first) * plan.dt
+        found["catch_rate"] = TimeAverage(caught / span, math.sqrt(caught) / span, math.inf)
+    return found
 
 
 def doubts(found: dict[str, TimeAverage]) -> list[str]:

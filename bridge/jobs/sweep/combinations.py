@@ -62,7 +62,8 @@ SIMULATE = SweepJob(
 def chosen_job(scenario: Scenario, name: str | None) -> SweepJob:
     """Left to itself, a sweep validates, unless there is no theory for the scenario."""
     if name is None:
-        return SIMULATE if scenario.rule or scenario.walls else VALIDATE
+        no_theory = scenario.rule or scenario.walls or scenario.groups or scenario._hunts
+        return SIMULATE if no_theory else VALIDATE
     jobs = {job.name: job for job in (VALIDATE, SIMULATE)}
     checks.one_of(*jobs)("job", name)
     return jobs[name]

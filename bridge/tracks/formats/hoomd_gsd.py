@@ -23,6 +23,7 @@ _MARK = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 # Written by `flockwake simulate`.
 _TIME, _PERIODIC = "log/flockwake/time", "log/flockwake/periodic"
 _EXACT_POSITION = "flockwake/exact/particles/position"
+_IDS = "log/particles/flockwake/id"
 _STEP, _VELOCITY, _IMAGE = "configuration/step", "particles/velocity", "particles/image"
 
 
@@ -32,9 +33,9 @@ def read(source: TrackFile, options: ReadOptions, notes: Notes) -> FrameStream:
         count = file.nframes
         if file.schema != "hoomd" or not file.find_matching_chunk_names("particles/position"):
             raise ValueError("it holds no particle positions in HOOMD's schema")
-        _count(file, count - 1)
+        last = next((index for index in reversed(range(count)) if _count(file, index)), count - 1)
         # One frame more than the last, which a killed run may have left incomplete.
-        late = [count - 1, *([count - 2] if count > 2 else [])]
+        late = [last, *([last - 1] if last > 1 else [])]
         stored = any(
             file.chunk_exists(i, _VELOCITY) and file.read_chunk(i, _VELOCITY).any() for i in late
         )
@@ -105,14 +106,14 @@ def _snapshot(file: Any, index: int, stored: bool, imaged: bool, stepless: bool)
     positions = vectors(_chunk(file, index, _EXACT_POSITION if exact else "particles/position"), 0)
     velocities = file.read_chunk(index, _VELOCITY) if file.chunk_exists(index, _VELOCITY) else None
     images = vectors(_chunk(file, index, _IMAGE), 0) if imaged else None
-    time = _chunk(file, index, _TIME)
+    time, ids = _chunk(file, index, _TIME), _chunk(file, index, _IDS)
     boxed = file.chunk_exists(0, "configuration/box") or file.chunk_exists(
         index, "configuration/box"
     )
     return StoredFrame(
         step=None if stepless else int(_chunk(file, index, _STEP, [0])[0]),
         time=None if time is None else float(time[0]),
-        ids=None,
+        ids=ids[:count].astype(int) if ids is not None and count in (0, len(ids)) else None,
         types=[_types(file, index, count)],
         positions=positions,
         velocities=vectors(velocities, np.nan) if stored else None,

@@ -9,7 +9,8 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import boids
-from boids.display.scenery import _SOLID, HEADING_COLOURS
+from boids.display.colouring import HEADING_COLOURS
+from boids.display.scenery import _SOLID
 from boids.display.snapshot import Snapshot
 from bridge import Scenario, launch, plan_simulation
 from bridge.jobs.simulate.run_folder import opened_run
