@@ -27,10 +27,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# With BASE=COMMIT, every job is also run at that commit, and any that has become slower is marked.
 bench: $(VENV)/.installed-bench
-	for name in agents small_flocks pair_loop scaling local_rules individuals coarse_graining tracks pair_sound start_up steady_wake; do \
+	for name in agents small_flocks pair_loop scaling local_rules individuals threads coarse_graining tracks pair_sound start_up steady_wake; do \
 		$(BIN)/python -m experiments.benchmarks.$$name || exit 1; \
 	done
+	$(if $(BASE),$(BIN)/python -m experiments.benchmarks.against "$(BASE)")
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

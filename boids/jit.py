@@ -62,7 +62,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if not self.announced and compilation.data["dispatcher"].__module__.startswith("boids."):
             self.announced = True
             logging.getLogger("boids").warning(
-                "Compiling the agents' loops, for up to 20 s. Later runs take them from a cache."
+                "Compiling the agents' loops, for up to a minute. Later runs use a cache."
             )
 
     def on_end(self, compilation: Any) -> None:

@@ -130,6 +130,8 @@ _OPERATORS: dict[_Untyped, _Untyped] = {
     operator.le: partial(_compare, "<="),
     operator.gt: partial(_compare, ">"),
     operator.ge: partial(_compare, ">="),
+    operator.eq: partial(_compare, "=="),
+    operator.ne: partial(_compare, "!="),
     operator.and_: partial(_combine, "and_"),
     operator.or_: partial(_combine, "or_"),
     operator.add: lambda builder, a, b: builder.fadd(a, b, flags=_FUSE),
@@ -516,6 +518,13 @@ def count_below(builder: Any, array: Any, start: Any, limit: Any) -> Any:
         bits = builder.zext(builder.bitcast(reached, ir.IntType(WIDTH)), _INT64)
         ends = builder.or_(ends, builder.shl(bits, _INT64(first)))
     return builder.cttz(ends, cgutils.true_bit)
+
+
+@_operation(lambda array, start, stop, by: types.void(array, *[types.int64] * 3))
+def move(builder: Any, array: Any, start: Any, stop: Any, by: Any) -> None:
+    """Shift the entries of a C-ordered array from ``start`` to ``stop``, counted as if flat."""
+    source, target = (builder.gep(array.data, [n]) for n in (start, builder.add(start, by)))
+    cgutils.raw_memmove(builder, target, source, builder.sub(stop, start), array.itemsize)
 
 
 @_operation(lambda flags, index: types.boolean(flags, types.int64))

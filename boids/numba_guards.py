@@ -21,8 +21,13 @@ from numba.core import caching, cgutils, serialize
 from numba.extending import intrinsic
 from numba.np.ufunc import parallel as pool
 
+from boids.machine import FreeCores
+
 _pool_lock = threading.RLock()
 _pool_is_lost = False
+_free_cores = FreeCores()
+# Idle threads spin for about a millisecond, which bridges the stages of a step, and then sleep.
+_BRIEF_SPIN = {"GOMP_SPINCOUNT": "20000", "KMP_BLOCKTIME": "1"}
 
 
 def _threading_layer() -> str | None:
@@ -33,7 +38,8 @@ def _threading_layer() -> str | None:
 
 
 def _after_fork() -> None:
-    global _pool_lock, _pool_is_lost
+    global _pool_lock, _pool_is_lost, _free_cores
+    _free_cores = FreeCores()  # A child's processor time starts from zero.
     _pool_lock = threading.RLock()  # its holder may have stayed behind
     # GNU OpenMP cannot start again in a child. numba ends one that tries, and its Pool then hangs.
     _pool_is_lost = _threading_layer() == "omp"
@@ -52,10 +58,30 @@ def require_jit() -> None:
 
 
 def thread_count() -> int:
+    """numba's threads if the user has set their number, and otherwise those that have a core."""
     if _pool_is_lost:
         return 1
-    # The public function starts the pool, under locks that cost more than a short loop.
+    limit = _limit()
+    chosen = limit != numba.config.NUMBA_NUM_THREADS or "NUMBA_NUM_THREADS" in os.environ
+    return limit if chosen else min(limit, _free_cores())
+
+
+def _limit() -> int:
+    _start_pool()
+    # The public function takes locks that cost more than a short loop.
     return int(getattr(pool, "_get_num_threads", numba.get_num_threads)())
+
+
+@functools.cache
+def _start_pool() -> None:
+    """OpenMP reads how to wait as it is loaded. The environment is then left as it was."""
+    said = any(name in os.environ for name in ("OMP_WAIT_POLICY", *_BRIEF_SPIN))
+    os.environ.update({} if said else _BRIEF_SPIN)
+    try:
+        numba.get_num_threads()
+    finally:
+        for name in () if said else _BRIEF_SPIN:
+            os.environ.pop(name, None)
 
 
 def cached_loop(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -88,8 +114,8 @@ def cached_tasks(task: Callable[..., None], **options: Any) -> Callable[..., Non
 
     def call(count: int, *arguments: Any) -> None:
         require_jit()
-        allowed = thread_count()
-        threads = min(allowed, max(count, 1))
+        threads = min(thread_count(), max(count, 1))
+        allowed = _limit() if threads > 1 else 1
         if threads > 1 and task is not _mark and not _pool_works():
             threads = 1
         # This layer aborts the process if two threads enter it.

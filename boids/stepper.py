@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from boids import checks
-from boids.arrays import FloatArray, NamedArrays, Vector
+from boids.arrays import FloatArray, IntArray, NamedArrays, Vector
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Storable
 from boids.forces.field import ForceField
@@ -134,9 +134,9 @@ class Stepper(ABC):
             raise self._settings.non_finite(first - done - 1, times[-done - 1])
         return done
 
-    def remove(self, row: int) -> None:
-        """Take an agent out of the table, between two steps."""
-        self._agents.remove(row)
+    def remove(self, row: int, *others: IntArray) -> list[IntArray]:
+        """Take an agent out between two steps, as `Agents.remove` does."""
+        return self._agents.remove(row, *others)
 
     def forget_places(self) -> None:
         """Agents have been moved by hand, so what it knows of their neighbours no longer holds."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from boids import checkpoint, lanes
-from boids.arrays import FloatArray, NamedArrays
+from boids.arrays import FloatArray, IntArray, NamedArrays
 from boids.engine.agents import Agents
 from boids.engine.cell_list import sort_agents, with_skin
 from boids.engine.noise import StepKeys, step_keys
@@ -52,9 +52,12 @@ class _Verlet(Stepper):
         scheme = Scheme(self._kick, *usual, agents.periods, agents.width)
         return Motion(agents.positions, agents.velocities, agents.ids, agents.traits, *work), scheme
 
-    def remove(self, row: int) -> None:
-        super().remove(row)
-        self._noise, self._predicted = map(self._agents.fitted, (self._noise, self._predicted))
+    def remove(self, row: int, *others: IntArray) -> list[IntArray]:
+        agents = self._agents
+        accelerations, *left = super().remove(row, agents.spare(agents.positions.shape), *others)
+        agents.spares[accelerations.shape] = accelerations
+        self._noise, self._predicted = map(agents.fitted, (self._noise, self._predicted))
+        return left
 
     def state(self) -> NamedArrays:
         return {"accelerations": self._agents.spare_vectors}
@@ -87,9 +90,11 @@ class ThreadedVerlet(_Verlet):
         end_step(tasks, *self._arguments())
         return len(times)
 
-    def remove(self, row: int) -> None:
-        super().remove(row)
-        self._cell_list.remove(row)
+    def remove(self, row: int, *others: IntArray) -> list[IntArray]:
+        cell_list = self._cell_list
+        cell_list.cells, *left = super().remove(row, cell_list.cells, *others)
+        cell_list.starts[np.searchsorted(cell_list.starts, row, "right") :] -= 1
+        return left
 
     def _sort(self) -> None:
         agents = self._agents

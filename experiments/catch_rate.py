@@ -4,7 +4,7 @@ A pursuer hunts Couzin's fish in the L-shaped tank of the example `hunt`. It is 
 than they are and takes time to turn, so they can escape. Each run is short enough to leave most of
 its school alive. Costs about a minute on two cores.
 
-    python -m experiments.catch_rate [--replicas 24] [--out results/catch_rate]
+    python -m experiments.catch_rate [--replicas 16] [--out results/catch_rate]
 """
 
 from pathlib import Path
@@ -26,7 +26,7 @@ HUNT = {
 }
 
 
-def main(replicas: int = 24, out: Path = Path("results/catch_rate")) -> None:
+def main(replicas: int = 16, out: Path = Path("results/catch_rate")) -> None:
     example = bridge.Scenario.load(Path(bridge.__file__).parent / "examples" / "hunt.toml")
     sweep = {"agents.count": SIZES, "rule.orientation_radius": RADII, "replicas": replicas}
     table = bridge.run_sweep(example.updated(HUNT | {"sweep": sweep}), out)
@@ -41,10 +41,9 @@ def main(replicas: int = 24, out: Path = Path("results/catch_rate")) -> None:
             ):
                 mean, error = scale * runs[name].mean(), scale * runs[name].sem()
                 axes.errorbar(RADII, mean, error, fmt="o-", color=colour, label=f"{size} fish")
-            for radius, rates in runs["catch_rate"]:
-                print(
-                    f"rate among {size} at radius {radius}: {rates.mean():.3f} +- {rates.sem():.3f}"
-                )
+            rates = runs["catch_rate"].agg(["mean", "sem"]).to_numpy()
+            for radius, (value, doubt) in zip(RADII, rates, strict=True):
+                print(f"rate among {size} at radius {radius}: {value:.3f} +- {doubt:.3f}")
         labels = "polarisation", "catches per unit time", "each fish's risk per unit time (%)"
         for axes, label in zip(panels, labels, strict=True):
             axes.set(xlabel="radius within which fish align", ylabel=label, ylim=(0, None))

@@ -107,6 +107,28 @@ work(0)
     assert (done.returncode, done.stderr.count("runs on one")) == (0, 1), done.stderr
 
 
+@pytest.mark.parametrize(("variable", "expected"), [(None, "[1, 3]"), ("8", "[8, 3]")])
+def test_a_quota_limits_the_threads_unless_the_user_has_set_them(
+    tmp_path, monkeypatch, variable, expected
+):
+    script = """
+import os, sys, numba
+from boids import machine
+machine.cpu_quota = lambda: 0.5
+if sys.argv[1] == "None":  # as on a machine with eight cores
+    numba.config.reload_config = lambda: None
+    del os.environ["NUMBA_NUM_THREADS"]
+before = dict(os.environ)
+from boids.numba_guards import thread_count
+counts = [thread_count()]
+numba.set_num_threads(3)
+print([*counts, thread_count()], before == os.environ)
+"""
+    monkeypatch.delenv("OMP_WAIT_POLICY", raising=False)
+    done = python(tmp_path, "-c", script, str(variable), NUMBA_NUM_THREADS="8")
+    assert done.stdout == f"{expected} True\n", done.stderr
+
+
 def greedy(sizes, n):
     sizes[n] = np.ones(sizes[n])[sizes[0] - 1]
 

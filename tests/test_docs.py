@@ -16,7 +16,7 @@ import bridge
 import continuum
 from bridge.cli import app
 from bridge.scenario.scenario import KEYS
-from bridge.scenario.tables import Predator
+from bridge.scenario.tables import Predator, Subgroup
 
 ROOT = Path(__file__).parent.parent
 README, DOCS = ROOT / "README.md", ROOT / "docs"
@@ -114,7 +114,13 @@ def test_the_tutorial_runs_and_prints_what_it_shows(follow):
         "python.md",
         *(
             pytest.param(name, marks=pytest.mark.slow)
-            for name in ("agents.md", "architecture.md", "theory.md", "experiments.md")
+            for name in (
+                "agents.md",
+                "individuals.md",
+                "architecture.md",
+                "theory.md",
+                "experiments.md",
+            )
         ),
     ],
 )
@@ -185,8 +191,11 @@ def test_every_exported_name_is_described(package):
 
 def test_every_scenario_key_is_described():
     tables = {"predators": "[[predators]]", "sweep": "[sweep]"}
-    tables |= {"rule": "[rule]", "walls": "[[walls]]"}
-    keys = [*(tables.get(key, key) for key in KEYS), *(key.name for key in fields(Predator))]
+    tables |= {"rule": "[rule]", "walls": "[[walls]]", "groups": "[[groups]]"}
+    keys = [
+        *(tables.get(key, key) for key in KEYS),
+        *(key.name for key in (*fields(Predator), *fields(Subgroup))),
+    ]
     assert unmentioned(keys, text(DOCS / "scenario.md")) == []
 
 

@@ -1,7 +1,7 @@
 """The table of agents: named columns, which one sort permutes together."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -98,13 +98,12 @@ class Agents:
         _gather(chunks(len(order)), as_words(values), order, as_words(out))
         return out.view(values.dtype)
 
-    def remove(self, row: int) -> None:
-        """Close the gap in every column, in place. The spare vectors keep their entries too."""
-        vectors = without_agent(self.spare(self.positions.shape), row)
-        for name in self._names:
-            setattr(self, name, without_agent(getattr(self, name), row))
-        spares = [self.fitted(spare) for spare in self.spares.values()]
-        self.spares = {spare.shape: spare for spare in (*spares, vectors)}
+    def remove(self, row: int, *others: NDArray[Any]) -> list[NDArray[Any]]:
+        """Close the gap in every column, and in a scheme's ``others``, which are returned."""
+        left = without_agent([*self.columns.values(), *others], row)
+        vars(self).update(zip(self._names, left, strict=False))
+        self.spares = {each.shape: each for each in map(self.fitted, self.spares.values())}
+        return left[len(self._names) :]
 
     def fitted(self, work: NDArray[Any]) -> NDArray[Any]:
         """Work space that was made for more agents, in the shape for those who are left."""
@@ -148,18 +147,30 @@ class Agents:
         return points if self.box is None else geometry.wrap(points, self.box)
 
 
-def without_agent(values: NDArray[Any], row: int) -> NDArray[Any]:
-    """A column less one agent, in the same memory. Its middle stays, so that least is moved."""
-    *leading, count = values.shape
-    flat, gaps = values.reshape(-1), range(row, values.size, count)
-    before = len(gaps) // 2
-    for moves, gap in enumerate(reversed(gaps[:before]), start=1):
-        start = max(gap - count + 1, 0)
-        flat[start + moves : gap + moves] = flat[start:gap]
-    for moves, gap in enumerate(gaps[before:], start=1):
-        stop = min(gap + count, len(flat))
-        flat[gap + 1 - moves : stop - moves] = flat[gap + 1 : stop]
-    return flat[before : before + len(flat) - len(gaps)].reshape(*leading, count - 1)
+def without_agent(columns: Sequence[NDArray[Any]], row: int) -> list[NDArray[Any]]:
+    """The columns less one agent, in the same memory. Their middles stay, so that least moves."""
+    words = tuple(map(as_words, columns))
+    _close_gaps(2 * len(words), words, row)
+    left = []
+    for values, (rows, count) in zip(columns, (each.shape for each in words), strict=True):
+        kept = values.reshape(-1)[rows // 2 :][: rows * (count - 1)]
+        left.append(kept.reshape(*values.shape[:-1], count - 1))
+    return left
+
+
+@parallel
+def _close_gaps(columns: tuple[IntArray, ...], row: int, task: int) -> None:
+    """Each column has two tasks: its first half moves up, and its second half down."""
+    values = columns[task // 2]
+    (rows, count), half = values.shape, len(values) // 2
+    if task % 2:
+        for axis in range(half, rows):
+            gap = axis * count + row
+            lanes.move(values, gap + 1, min(gap + count, rows * count), half - axis - 1)
+    else:
+        for axis in range(half - 1, -1, -1):
+            gap = axis * count + row
+            lanes.move(values, max(gap - count + 1, 0), gap, half - axis)
 
 
 @formula
@@ -183,3 +194,18 @@ def gather_part(values: IntArray, order: IntArray, out: IntArray, part: Run) -> 
 def _gather(values: IntArray, order: IntArray, out: IntArray, chunk: int) -> None:
     for row in range(len(values)):
         gather_part(values[row], order, out[row], chunk_of(len(order), chunk))
+
+
+def _clear(values: FloatArray, chunk: int) -> None:
+    """Zero an array from the threads that use each part next, to keep it in their caches."""
+    start, stop = chunk_of(values.shape[1], chunk)
+    for axis in range(len(values)):
+        for i in range(np.uint64(start), np.uint64(stop)):
+            values[axis, i] = 0.0
+
+
+clear_chunk, _clear_all = formula(_clear), parallel(_clear)
+
+
+def clear(values: FloatArray) -> None:
+    _clear_all(chunks(values.shape[1]), values)

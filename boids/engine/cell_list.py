@@ -17,7 +17,7 @@ import numpy as np
 
 from boids import checks
 from boids.arrays import FloatArray, IntArray, Run, Vector
-from boids.engine.agents import Agents, gather_part, without_agent
+from boids.engine.agents import Agents, gather_part
 from boids.jit import (
     formula,
     parallel,
@@ -82,10 +82,6 @@ class CellList:
         skin, trip = SKIN * self.reach, LONGEST_TRIP * self.reach
         bounds = self.displacements.T.tolist()
         return not all(most - least <= skin and abs(most) <= trip for least, most in bounds)
-
-    def remove(self, row: int) -> None:
-        self.cells = without_agent(self.cells, row)
-        self.starts[np.searchsorted(self.starts, row, "right") :] -= 1
 
     def with_starts(self, starts: IntArray) -> "CellList":
         """The same list with saved ``starts``. They are checked, as the loops check no bounds."""

@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
 from boids.arrays import FloatArray, NamedArrays
-from boids.engine.agents import Agents
+from boids.engine.agents import Agents, clear, clear_chunk
 from boids.forces.base import Force, Instant, Moment, Rate, Term
 from boids.forces.predators import PotentialSum
-from boids.jit import chunk_of, chunks, formula, method_of_each, parallel
+from boids.jit import formula, method_of_each
 
 advance_parts, _add_parts = method_of_each("advance"), method_of_each("add")
 
@@ -36,7 +34,7 @@ class ForceField:
             term.advance(dt, until)
 
     def sum(self, now: Moment, out: FloatArray) -> None:
-        _clear_all(chunks(out.shape[1]), out)
+        clear(out)
         for term in self.terms:
             term.add(now, out)
 
@@ -59,19 +57,8 @@ class ForceField:
         return {name: array for term in self.terms for name, array in term.state().items()}
 
 
-def _clear(values: FloatArray, chunk: int) -> None:
-    """Zero an array from the threads that use each part next, to keep it in their caches."""
-    start, stop = chunk_of(values.shape[1], chunk)
-    for axis in range(len(values)):
-        for i in range(np.uint64(start), np.uint64(stop)):
-            values[axis, i] = 0.0
-
-
-_clear_chunk, _clear_all = formula(_clear), parallel(_clear)
-
-
 @formula
 def sum_parts(parts: tuple[Any, ...], now: Instant) -> None:
     """`ForceField.sum`, within a small flock's loop."""
-    _clear_chunk(now.out, 0)
+    clear_chunk(now.out, 0)
     _add_parts(parts, now)

@@ -62,12 +62,14 @@ class PotentialSum(Term["Potential"]):
 
     def catches(self, time: float, dt: float) -> Iterator[tuple[int, int]]:
         """The rows of each predator that catches now and of its prey, whom the caller removes."""
-        hunter, prey = next_catch(self._pursuers, self._instant(time, dt), 0)
-        while hunter >= 0:
+        hunter = -1
+        while hunter + 1 < len(self._pursuers.rows):
+            hunter, prey = next_catch(self._pursuers, self._instant(time, dt), hunter + 1)
+            if hunter < 0:
+                return
             row = self._pursuers.rows[hunter]
             self._busy_until[row] = time + cast(Pursuer, self.forces[row]).handling_time
             yield row, prey
-            hunter, prey = next_catch(self._pursuers, self._instant(time, dt), hunter + 1)
 
     def _instant(self, time: float, dt: float) -> Instant:
         agents = self.agents

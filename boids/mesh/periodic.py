@@ -1,12 +1,14 @@
 """Sums over all agents and all their images in a periodic box: spread, convolve, gather.
 
 Softening leaves only the longer waves. Where those are few, multiplying each axis by a matrix of
-them is quicker than an FFT, and it runs on all threads.
+them is quicker than an FFT.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import pairwise, starmap
 
 import numpy as np
 import psutil
@@ -15,13 +17,15 @@ from scipy import fft
 
 from boids import lanes
 from boids.arrays import FloatArray, Vector
-from boids.jit import parallel
+from boids.engine.agents import clear
+from boids.jit import parallel, thread_count
 from boids.lanes import EIGHT, WIDE
 from boids.mesh import stencil
 from boids.mesh.kernels import Channel, Flow, Sums, highest_wavenumber
 
 _FEW_WAVES = 48  # wavelengths in the box, up to which matrices beat an FFT
 _BYTES_PER_NODE = 300
+_NODES_PER_BLOCK, _MOST_BLOCKS = 8192, 32  # of an FFT that threads share
 # Rows of a product that are worked out together, as the components of one value. They fill most of
 # the registers.
 _ROWS = 8 if lanes.WIDE_REGISTERS else 6
@@ -45,7 +49,7 @@ class PeriodicSum:
 
     def apply(self, positions: FloatArray, flow: Flow | None, out: Sums) -> None:
         sources, sums = self._meshes
-        sources.fill(0.0)
+        clear(sources.reshape(1, -1))
         stencil.spread(self._grid, positions, flow, sources)
         self._transform.convolve()
         stencil.gather(self._grid, positions, flow, sums, out)
@@ -108,25 +112,53 @@ class ByFft:
         self._channels, self._shape = channels, tuple(int(cells) for cells in reversed(grid.cells))
         self._kept = highest[-1] + 1  # along x, which spares the other axes' transforms the rest
         waves = [*(np.fft.fftfreq(n, 1 / n) for n in self._shape[:-1]), np.arange(0.0, self._kept)]
-        self._transfers: list[NDArray[np.inexact]] = [
-            1j * transfer if channel.sloped else transfer
-            for channel, transfer in zip(channels, _transfers(channels, grid, waves), strict=True)
-        ]
+        spectrum = (*self._shape[:-1], self._kept)
+        self._transfers = np.array(
+            [
+                np.broadcast_to(1j * transfer if channel.sloped else transfer, spectrum)
+                for channel, transfer in zip(
+                    channels, _transfers(channels, grid, waves), strict=True
+                )
+            ]
+        )
+        self._given = np.empty(
+            (len(channels) if meshes.sources.shape[-1] > 1 else 1, *spectrum), complex
+        )
+        self._found = np.empty(self._transfers.shape, complex)
+        self._blocks = min(max(math.prod(self._shape) // _NODES_PER_BLOCK, 1), _MOST_BLOCKS)
 
     def convolve(self) -> None:
+        """Threads share blocks of a fixed size, so the bits do not depend on their number."""
         sources, sums = self._meshes
         for inside, beyond in self._overhangs(sources):
             inside[...] += beyond
-        inner, across = tuple(slice(n) for n in self._shape), range(len(self._shape) - 1)
-        spectrum = None
-        for channel, transfer in zip(self._channels, self._transfers, strict=True):
-            if spectrum is None or sources.shape[-1] > 1:
-                given = sources[inner][..., channel.index % sources.shape[-1]]
-                spectrum = fft.fftn(fft.rfft(given)[..., : self._kept], axes=across)
-            rows = fft.ifftn(spectrum * transfer, axes=across, overwrite_x=True)
-            sums[inner][..., channel.index] = fft.irfft(rows, self._shape[-1], overwrite_x=True)
+        rows = self._shape[0]
+        stages = (self._along, rows), (self._across, self._kept), (self._back, rows)
+        with ThreadPoolExecutor(min(thread_count(), self._blocks)) as threads:
+            share = threads.map if self._blocks > 1 and thread_count() > 1 else map
+            for stage, size in stages:
+                edges = np.unique(np.linspace(0, size, self._blocks + 1).astype(int)).tolist()
+                list(share(stage, starmap(slice, pairwise(edges))))
         for inside, beyond in self._overhangs(sums):
             beyond[...] = inside
+
+    def _inner(self, mesh: FloatArray, rows: slice) -> FloatArray:
+        """The nodes in the box, with the channels first."""
+        return np.moveaxis(mesh[(rows, *map(slice, self._shape[1:]))], -1, 0)
+
+    def _along(self, rows: slice) -> None:
+        # A flow has its channels in order, and counts have only one.
+        sources = self._inner(self._meshes.sources, rows)[: len(self._given)]
+        self._given[:, rows] = fft.rfft(sources)[..., : self._kept]
+
+    def _across(self, waves: slice) -> None:
+        axes = range(1, len(self._shape))
+        spectra = fft.fftn(self._given[..., waves], axes=axes) * self._transfers[..., waves]
+        self._found[..., waves] = fft.ifftn(spectra, axes=axes, overwrite_x=True)
+
+    def _back(self, rows: slice) -> None:
+        first, sums = self._channels[0].index, self._inner(self._meshes.sums, rows)
+        sums[first : first + len(self._channels)] = fft.irfft(self._found[:, rows], self._shape[-1])
 
     def _overhangs(self, mesh: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
         """Planes at the start of the box, and their images that stick out past its end."""

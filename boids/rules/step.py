@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from boids import lanes
 from boids.arrays import FloatArray, IntArray, Vector
 from boids.engine.agents import own_or
@@ -42,13 +40,13 @@ class RuleScheme(NamedTuple):
     key: int
 
 
-def _face(flock: RuleArrays, speed: float, chunk: int) -> None:
+def _face(flock: RuleArrays, scheme: RuleScheme, chunk: int) -> None:
     start, stop = chunk_of(len(flock.ids), chunk)
-    row = flock.trait_rows.speed
-    for axis in range(len(flock.headings)):
-        for i in range(np.uint64(start), np.uint64(stop)):
-            pace = 1 / flock.traits[row, i] if row >= 0 else 1 / speed
-            flock.headings[axis, i] = pace * flock.velocities[axis, i]
+    zero, usual = lanes.repeat(zeros(scheme.periods)), lanes.repeat((scheme.speed,))
+    for i in range(start, stop, lanes.WIDTH):
+        pace = 1.0 / own_or(flock.traits, flock.trait_rows.speed, i, stop, usual)
+        velocity = lanes.load_before(flock.velocities, i, stop, zero)
+        lanes.store_before(flock.headings, i, stop, pace * velocity)
 
 
 def _steer(

@@ -60,10 +60,11 @@ class RuleStepper(Stepper):
         done = (self._step_fused if self._fused else self._step_threaded)(first, times)
         return self._completed(done, first, times)
 
-    def remove(self, row: int) -> None:
-        super().remove(row)
+    def remove(self, row: int, *others: IntArray) -> list[IntArray]:
+        left = super().remove(row, *others)
         work = self._order, self._cells, self._accelerations
         self._order, self._cells, self._accelerations = map(self._agents.fitted, work)
+        return left
 
     def _step_fused(self, first: int, times: FloatArray) -> int:
         columns = tuple(map(as_words, self._agents.columns.values()))
@@ -88,7 +89,7 @@ class RuleStepper(Stepper):
         for time in times.tolist() if field.terms else ():
             field.sum(Moment(time - scheme.dt, agents.velocities, cell_list), self._accelerations)
             field.advance(scheme.dt, time)
-        stages.face_all(tasks, flock, scheme.speed)
+        stages.face_all(tasks, flock, scheme)
         claimed = np.zeros(len(times) * chunks(agents.count, stages.PART), np.int64)
         tallies = np.zeros((thread_count(), 2), np.int64)
         given = flock, cell_list.grid, scheme, self._law, self._k, first, claimed, tallies
@@ -140,7 +141,7 @@ def _take_steps(
         sum_parts(parts, now)
         advance_parts(parts, now)
         flags[0, 0] = flags[1, 0] = tallies[0, 0] = tallies[0, 1] = 0
-        face_chunk(flock, scheme.speed, 0)
+        face_chunk(flock, scheme, 0)
         steer_share(flock, grid, scheme, law, k, first + n, flags[0], tallies, 0)
         reach[0] = next_reach(reach[0], tallies)
         move_chunk(flock, scheme, forces, walls, first + n, flags[1], 0)

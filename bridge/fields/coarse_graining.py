@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from bridge.aliases import FloatArray
-from bridge.fields.kernel_stencil import add_stencils
+from bridge.fields.kernel_stencil import Placing, add_stencils, smoothed
 from bridge.fields.plain_arrays import masked_rows, with_mask
 from bridge.fields.work_axis import WorkAxis, plan_axis
 
@@ -51,22 +51,19 @@ def coarse_grain(
     ):
         raise ValueError(f"box must be {len(axes)} positive, finite lengths, not {box}")
 
-    periods = [None] * len(axes) if box is None else [float(side) for side in box]
+    periods = (0.0,) * len(axes) if box is None else tuple(map(float, box))
     plans = [
-        plan_axis(nodes, float(bandwidth), period)
+        plan_axis(nodes, float(bandwidth), period or None)
         for nodes, period in zip(axes.values(), periods, strict=True)
     ]
-    if box is not None:
-        points = _wrapped(points, [plan.wrap_start for plan in plans], box)
-    count, *flux = _gaussian_sums(points, np.ascontiguousarray(loads), plans)
+    count, *flux = _gaussian_sums(points, np.ascontiguousarray(loads), plans, periods)
 
     fields = xr.Dataset(
         {"density": (tuple(axes), mass * count)}, coords=axes, attrs={"bandwidth": bandwidth}
     )
     if velocities is not None:
-        faintest = math.exp(-(_NOBODY_BEYOND**2) / 2) / (math.sqrt(math.tau) * bandwidth) ** len(
-            axes
-        )
+        volume = (math.sqrt(math.tau) * bandwidth) ** len(axes)
+        faintest = math.exp(-(_NOBODY_BEYOND**2) / 2) / volume
         velocity = np.stack(flux, axis=-1) / np.where(count > faintest, count, np.nan)[..., None]
         fields = fields.assign_coords(component=list(axes))
         fields["velocity"] = ((*axes, "component"), velocity)
@@ -74,27 +71,21 @@ def coarse_grain(
 
 
 def _gaussian_sums(
-    points: FloatArray, loads: FloatArray, plans: list[WorkAxis]
+    points: FloatArray, loads: FloatArray, plans: list[WorkAxis], periods: tuple[float, ...]
 ) -> list[FloatArray]:
     """The sum of the kernels, then the sum weighted by each column of ``loads``."""
     grid = np.zeros((1 + loads.shape[1], *(plan.to_output.shape[1] for plan in plans)))
-    origin, step, widths = np.array([(p.origin, p.step, p.width) for p in plans]).T.copy()
+    origin, *rest = zip(*((p.origin, p.step, p.width, p.wrap_start) for p in plans), strict=True)
+    step, widths, wrap_start = (tuple(map(float, each)) for each in rest)
     for shift in itertools.product(*(plan.shifts for plan in plans)):
-        add_stencils(grid, points, loads, origin=origin - shift, step=step, widths=widths)
+        moved = tuple(np.subtract(origin, shift).tolist())
+        add_stencils(grid, points, loads, Placing(moved, step, widths, wrap_start, periods))
     sums = []
     for field in grid:
-        for plan in plans:  # each pass smooths the first axis and moves it to the end
-            smoothed = plan.to_output @ field.reshape(len(field), -1)
-            field = smoothed.T.reshape(*field.shape[1:], -1)
+        for plan in plans:
+            field = smoothed(plan.to_output, field)
         sums.append(np.ascontiguousarray(field))
     return sums
-
-
-def _wrapped(points: FloatArray, starts: Sequence[float], box: Sequence[float]) -> FloatArray:
-    wrapped = np.empty_like(points)
-    for axis, (start, side) in enumerate(zip(starts, box, strict=True)):
-        wrapped[:, axis] = points[:, axis] - side * np.floor((points[:, axis] - start) / side)
-    return wrapped
 
 
 def _even_axis(name: str, values: ArrayLike) -> FloatArray:

@@ -15,9 +15,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bridge.aliases import FloatArray
-from bridge.fields.kernel_stencil import STENCIL
+from bridge.fields.kernel_stencil import STENCIL, USUAL_WIDTH
 
-_STENCIL_WIDTH = 1.2  # in work steps; the stencil's edge is then at 2e-10 of its peak
 _SMOOTHING_WIDTH = 2.0  # in work steps
 _SMOOTHING_REACH = 14  # in work steps: seven widths
 _REACH = 7  # in bandwidths
@@ -43,13 +42,13 @@ def plan_axis(nodes: FloatArray, bandwidth: float, period: float | None) -> Work
     low, high = float(nodes.min()), float(nodes.max())
     first, last = low - _REACH * bandwidth, high + _REACH * bandwidth
     spacing = (high - low) / max(len(nodes) - 1, 1)
-    step = bandwidth / math.hypot(_STENCIL_WIDTH, _SMOOTHING_WIDTH)
+    step = bandwidth / math.hypot(USUAL_WIDTH, _SMOOTHING_WIDTH)
     images = 1 if period is None else math.ceil((last - first) / period)
 
     if period is not None and images > 1 and period / step < 2 * (len(nodes) + 2 * STENCIL):
         return _over_the_box(nodes, bandwidth, step, period)
     shifts = np.arange(images, dtype=np.float64) * (period or 0.0)
-    if bandwidth <= _STENCIL_WIDTH * spacing:  # one stencil holds the whole kernel
+    if bandwidth <= USUAL_WIDTH * spacing:  # one stencil holds the whole kernel
         step, width, margin = spacing, bandwidth / spacing, STENCIL
         columns = margin + np.rint((nodes - low) / step).astype(np.int64)
         weights = np.full(len(nodes), 1 / (math.sqrt(2 * math.pi) * bandwidth))
@@ -57,7 +56,7 @@ def plan_axis(nodes: FloatArray, bandwidth: float, period: float | None) -> Work
             (weights, (np.arange(len(nodes)), columns)), shape=(len(nodes), len(nodes) + 2 * margin)
         )
     else:
-        width, margin = _STENCIL_WIDTH, STENCIL + _SMOOTHING_REACH
+        width, margin = USUAL_WIDTH, STENCIL + _SMOOTHING_REACH
         size = math.ceil((high - low) / step) + 2 * margin + 1
         matrix = _smoothing(((nodes - low) / step + margin)[:, None], size, step)
     return WorkAxis(
@@ -78,7 +77,7 @@ def _over_the_box(nodes: FloatArray, bandwidth: float, step: float, period: floa
     return WorkAxis(
         origin=-STENCIL * step,
         step=step,
-        width=_STENCIL_WIDTH,
+        width=USUAL_WIDTH,
         to_output=_smoothing(images / step + STENCIL, size, step),
         shifts=np.zeros(1),
     )
@@ -89,7 +88,7 @@ def _smoothing(places: FloatArray, size: int, step: float) -> csr_array:
     band = np.arange(-_SMOOTHING_REACH, _SMOOTHING_REACH + 1)
     columns = np.rint(places).astype(np.int64)[..., None] + band
     weights = np.exp(-0.5 * ((columns - places[..., None]) / _SMOOTHING_WIDTH) ** 2)
-    weights /= 2 * math.pi * _STENCIL_WIDTH * _SMOOTHING_WIDTH * step
+    weights /= 2 * math.pi * USUAL_WIDTH * _SMOOTHING_WIDTH * step
     inside = (columns >= 0) & (columns < size)
     rows = np.nonzero(inside)[0]
     return csr_array((weights[inside], (rows, columns[inside])), shape=(len(places), size))

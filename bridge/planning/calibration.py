@@ -8,10 +8,10 @@ import math
 from dataclasses import replace
 
 from boids.arrays import Vector
+from boids.machine import require_memory
 from bridge.planning.layout import BYTES_PER_AGENT
 from bridge.planning.plan import Plan
 from bridge.scenario import Scenario
-from bridge.workers.limits import require_memory
 from continuum import damping_rate
 from continuum.waves import short_wave_damping
 

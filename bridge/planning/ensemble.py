@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
+from boids.machine import require_memory
 from bridge.planning.calibration import MOST_STEPS, require_room, signal_speed, with_steps
 from bridge.planning.domain import Domain, widen_for_average
 from bridge.planning.plan import Ensemble, Plan
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.workers.limits import require_memory
 from continuum import damping_rate
 
 _REPLICAS = 8  # at least, before any work goes into an average

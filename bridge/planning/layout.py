@@ -13,6 +13,7 @@ import numpy as np
 
 from boids import checks, starts
 from boids.arrays import NamedArrays, Vector
+from boids.machine import require_memory
 from boids.walls import tank_of
 from bridge.aliases import FloatArray
 from bridge.planning.droplet import ball_volume, settled_droplet
@@ -20,7 +21,6 @@ from bridge.planning.parts import are_free, dealt_traits, origin_in, walls_in
 from bridge.scenario import Scenario
 from bridge.scenario.kinds import WallTable
 from bridge.scenario.tables import Agents
-from bridge.workers.limits import require_memory
 from continuum import Flock
 
 BYTES_PER_AGENT = {2: 260, 3: 400}

@@ -17,9 +17,9 @@ from bridge.scenario.kinds import RuleTable, WallTable, changed_rule, rule_table
 from bridge.scenario.tables import (
     REPLICAS,
     Agents,
-    Group,
     Output,
     Predator,
+    Subgroup,
     SweepTable,
     Table,
     Validation,
@@ -60,7 +60,7 @@ class Scenario(Result):
     rule: RuleTable | None = None
     predators: tuple[Predator, ...] = ()
     walls: tuple[WallTable, ...] = ()
-    groups: tuple[Group, ...] = ()
+    groups: tuple[Subgroup, ...] = ()
     sweep: SweepTable = ()
 
     def __post_init__(self) -> None:
@@ -223,7 +223,7 @@ class Scenario(Result):
         return format_toml(self.to_dict())
 
 
-_LISTS: dict[str, Any] = {"predators": Predator, "walls": WallTable, "groups": Group}
+_LISTS: dict[str, Any] = {"predators": Predator, "walls": WallTable, "groups": Subgroup}
 _TABLES: dict[str, Any] = {f.name: f.default for f in fields(Scenario) if is_dataclass(f.default)}
 
 KEYS = (

@@ -162,7 +162,7 @@ class Predator(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Group:
+class Subgroup:
     """Some of the agents, by their ``count`` or their ``fraction``, with traits of their own."""
 
     name: str = setting(checks.text)

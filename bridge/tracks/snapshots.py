@@ -152,6 +152,14 @@ def _of_types(snapshot: StoredFrame, wanted: list[str], seen: set[str]) -> Any:
     return kept if wanted else slice(None)
 
 
+def _finite_by_id(positions: FloatArray, ids: NDArray[Any]) -> Any:
+    """The rows to keep, in order. Most frames need no sifting and no sorting, which are slow."""
+    if np.isfinite(positions).all():
+        return slice(None) if (ids[1:] >= ids[:-1]).all() else np.argsort(ids, kind="stable")
+    finite = np.flatnonzero(np.isfinite(positions).all(axis=1))
+    return finite[np.argsort(ids[finite], kind="stable")]
+
+
 def _frames(
     chosen: Iterator[tuple[int, bool, StoredFrame]],
     dimensions: int,
@@ -169,11 +177,10 @@ def _frames(
                 f"z is constant at first, but not at step {step}: "
                 "give --dimensions 3 or --dimensions 2"
             )
-        finite = np.flatnonzero(np.isfinite(snapshot.positions[:, :dimensions]).all(axis=1))
-        lost += len(snapshot.ids) - len(finite)
-        notes.drop_in_all(NOT_FINITE, lost)
-        order = finite[np.argsort(snapshot.ids[finite], kind="stable")]
+        order = _finite_by_id(snapshot.positions[:, :dimensions], snapshot.ids)
         ids = snapshot.ids[order]
+        lost += len(snapshot.ids) - len(ids)
+        notes.drop_in_all(NOT_FINITE, lost)
         if len(repeats := ids[1:][ids[1:] == ids[:-1]]) and options.duplicates != "keep":
             raise ValueError(
                 f"individual {repeats[0]} is repeated in frame {number}: "

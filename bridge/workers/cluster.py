@@ -16,8 +16,8 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
+from boids.machine import available_memory
 from bridge.storage.version import product_fingerprint
-from bridge.workers.limits import available_memory
 from bridge.workers.pool import Pool, Reply, Task
 
 _CONNECT_TIMEOUT = 10  # seconds

@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from bridge.workers.limits import available_memory, usable_cores
+from boids.machine import available_memory, usable_cores
 
 Task = dict[str, str]
 Reply = dict[str, Any]

@@ -34,9 +34,8 @@ def cost_of_traits(plain: boids.Simulation) -> float:
     if plain.rule:
         traits["goal"] = np.full((count, 2), 1e-12)
     steps = max(1, 300_000 // count)
-    return median_ratio(
-        *(partial(run.run, steps) for run in (plain.updated(traits=traits), plain)), 40
-    )
+    varied = plain.updated(traits=traits)
+    return median_ratio(partial(varied.run, steps), partial(plain.run, steps), 20)
 
 
 def cost_of_catches(flock: boids.Simulation) -> float:
@@ -59,7 +58,7 @@ def cost_of_corners() -> float:
         chamber = np.column_stack([x, 10 + np.arange(corners) % 2])
         outline = [(0, 0), (40, 0), *chamber, (30, 1e-3), (10, 1e-3), (10, 10), (0, 10)]
         positions = boids.starts.random(2000, (10, 10))
-        rule, walls = boids.Vicsek(speed=8, radius=1e-3), [boids.Polygon(points=outline)]
+        rule, walls = boids.Vicsek(speed=8, radius=1e-3), [boids.Polygon(points=tuple(outline))]
         return boids.Simulation(positions, positions - 5.1, rule=rule, walls=walls, dt=1)
 
     return median_ratio(partial(gas(9990).run, 20), partial(gas(4).run, 20), 20)

@@ -184,8 +184,14 @@ def test_a_truncated_file_is_refused_and_a_flipped_bit_never_goes_unseen(tmp_pat
         ({}, {"ids": np.array([{}])}, "allow_pickle"),
     ],
 )
-def test_a_file_that_is_not_what_save_wrote_is_refused(tmp_path, header, arrays, message):
-    contents = dict(np.load(SAMPLE, allow_pickle=False))
+def test_a_file_that_is_not_what_save_wrote_is_refused(
+    tmp_path, monkeypatch, header, arrays, message
+):
+    monkeypatch.setattr(boids.verlet, "MOST_FUSED", 0)  # so that the run has a cell list
+    simulation = hunted()
+    simulation.run(1)
+    simulation.save(tmp_path / "sound.npz")
+    contents = dict(np.load(tmp_path / "sound.npz", allow_pickle=False))
     text = json.dumps(json.loads(contents["header"].tobytes()) | header)
     contents |= arrays | {"header": np.frombuffer(text.encode(), np.uint8)}
     np.savez(tmp_path / "run.npz", **contents)

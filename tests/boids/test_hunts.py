@@ -42,7 +42,7 @@ def in_tank(count):
 def test_a_column_closes_its_gap_in_place(rows, count, data):
     values, row = np.arange(rows * count).reshape(rows, count), data.draw(st.integers(0, count - 1))
     expected = np.delete(values, row, axis=1)
-    np.testing.assert_array_equal(without_agent(values, row), expected, strict=True)
+    np.testing.assert_array_equal(without_agent([values], row)[0], expected, strict=True)
 
 
 @pytest.mark.usefixtures("summed_either_way")

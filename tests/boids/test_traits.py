@@ -148,8 +148,8 @@ class _KinLaw(NamedTuple):
 
     @jit.formula
     def terms(self, other):
-        gap = other.traits[1] - other.own_traits[1]
-        return (lanes.where(other.seen & (gap * gap < 0.5), other.traits[0] * other.heading, 0.0),)
+        kin = other.seen & (other.traits[1] == other.own_traits[1])
+        return (lanes.where(kin, other.traits[0] * other.heading, 0.0),)
 
     @jit.formula
     def heading(self, own):

@@ -4,9 +4,10 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 
-from experiments.benchmarks import start_up, timing
+from experiments.benchmarks import against, start_up, timing
 from experiments.benchmarks.jobs import Job
 
 
@@ -44,6 +45,14 @@ def test_small_flocks_are_timed_against_a_large_one():
     assert printed("small_flocks", "--large", "48", "--rounds", "1").count("x that cost") == 3
 
 
-def test_the_release_is_not_timed_where_there_is_no_history(tmp_path, monkeypatch):
+def test_no_commit_is_timed_where_there_is_no_history(tmp_path, monkeypatch):
     monkeypatch.setattr(start_up, "CHECKOUT", tmp_path)
-    assert not start_up.unpack_release(tmp_path / "released")
+    assert not start_up.unpack("HEAD", tmp_path / "base")
+
+
+@pytest.mark.parametrize(("ours", "marked"), [(1.14, False), (1.16, True), (np.nan, False)])
+def test_a_job_is_marked_if_it_is_15_per_cent_slower_in_most_turns(ours, marked):
+    line, slower = against.verdict(
+        "job", np.array([[ours, 1], [9, 1], [2 * ours, 2], [1, 9], [ours, 1]])
+    )
+    assert (slower, "SLOWER" in line) == (marked, marked)

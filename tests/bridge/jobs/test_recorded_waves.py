@@ -18,6 +18,7 @@ from experiments.made_recordings import FLOCKS, patch, recorded, ring
 
 SOUND = FLOCKS["quiet"][2]
 BOX = {"box": (16, 16), "frame_rate": 0.5}
+LOST = [130, 270, 410, 530]
 SAMPLES = Path(__file__).parent.parent / "samples"
 
 
@@ -155,13 +156,31 @@ def test_a_gas_of_a_hundred_is_not_called_banded():
     )
 
 
-def test_lost_frames_and_rounded_times_cost_nothing(boxed, heard):
-    table = in_a_table(boxed)
-    table = table[~table["frame"].isin([130, 270, 410, 530])]
+def heard_without(lost, positions):
+    table = in_a_table(positions)
+    table = table[~table["frame"].isin(lost)]
     stamped = table.assign(time=(table["frame"] / 30).round(2)).drop(columns="frame")
-    waves = measure_waves(stamped, reading={"box": BOX["box"]})
+    return measure_waves(stamped, reading={"box": BOX["box"]})
+
+
+def test_rounded_times_cost_nothing_and_lost_frames_are_bridged(boxed, heard):
+    # Rounding to 0.01 fixes a duration of 20 to a part in 2,000.
+    rounded = heard_without([], boxed).medium.sound_speed
+    assert rounded == pytest.approx(60 * heard.medium.sound_speed, rel=1e-3)
+    waves = heard_without(LOST, boxed)
     assert "Lost frames that were bridged: 4." in waves.warnings
-    assert_near(waves, "sound_speed", 60 * heard.medium.sound_speed, errors=1)
+    assert_near(waves, "sound_speed", 60 * SOUND)
+
+
+@pytest.mark.slow
+def test_lost_frames_move_the_sound_speed_by_less_than_its_error():
+    shifts = []
+    for seed in range(1, 13):
+        positions = recorded("quiet", np.full(2, 16.0), 600, seed, every=2)
+        whole, gapped = heard_without([], positions), heard_without(LOST, positions)
+        shift = gapped.medium.sound_speed - whole.medium.sound_speed
+        shifts.append(shift / gapped.standard_errors["sound_speed"])
+    assert np.sqrt(np.mean(np.square(shifts))) < 1
 
 
 def test_frames_on_no_clock_are_heard_once_resampled_as_advised(boxed):

@@ -58,7 +58,7 @@ def test_gsd_and_freud_find_the_flock(tmp_path, space):
     record = json.loads(last.log["flockwake/run"].tobytes())
     assert record == json.loads((folder / "run.json").read_text())
     assert Scenario.from_dict(tomllib.loads(record["scenario"])) == scenario
-    assert (record["format_version"], record["seed"]) == (1, 7)
+    assert (record["format_version"], record["seed"]) == (2, 7)
 
 
 def test_the_table_is_what_the_agents_show(tmp_path):

@@ -77,7 +77,7 @@ def test_a_cone_that_leaves_the_plane_has_no_angles_in_it():
 
 
 def test_the_default_resolution_is_announced_as_a_long_run(monkeypatch):
-    monkeypatch.setattr("bridge.workers.limits.available_memory", lambda: 10**12)
+    monkeypatch.setattr("boids.machine.available_memory", lambda: 10**12)
     with pytest.warns(UserWarning, match="long run.*lower agents.resolution from 20"):
         predict(SHORT)
 

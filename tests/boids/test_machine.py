@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from bridge.workers import limits
+from boids import machine
 
 V2 = "30 23 0:26 / /sys/fs/cgroup rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
 V1 = (
@@ -45,7 +45,7 @@ def test_a_slurm_job_limits_the_task_below_it(tree):
         "slurm/job_8/cpu.max": "1000 100000",
     }
     root = tree("0::/slurm/job_7/step_0/task_0", V2, files)
-    assert (limits.memory_left(root), limits.cpu_quota(root)) == (2600, 2.5)
+    assert (machine.memory_left(root), machine.cpu_quota(root)) == (2600, 2.5)
 
 
 def test_the_same_in_version_one(tree):
@@ -63,13 +63,13 @@ def test_the_same_in_version_one(tree):
     }
     membership = "4:memory:/slurm/job_7/step_0\n3:cpu,cpuacct:/batch/one\n2:cpuset:/other\n0::/"
     root = tree(membership, V1.format(top="/"), files)
-    assert (limits.memory_left(root), limits.cpu_quota(root)) == (2500, 3)
+    assert (machine.memory_left(root), machine.cpu_quota(root)) == (2500, 3)
 
 
 @pytest.mark.parametrize(("used", "left"), [(1000, 4000), (9500, 500), (10_001, 0)])
 def test_neighbours_can_fill_a_looser_limit_above(tree, used, left):
     files = {"a/memory.max": 10_000, "a/memory.current": used, "a/b/memory.max": 4000}
-    assert limits.memory_left(tree("0::/a/b", V2, files)) == left
+    assert machine.memory_left(tree("0::/a/b", V2, files)) == left
 
 
 @pytest.mark.parametrize(
@@ -83,19 +83,29 @@ def test_neighbours_can_fill_a_looser_limit_above(tree, used, left):
     ],
 )
 def test_a_container_sees_only_part_of_the_tree(tree, membership, mounts, files):
-    assert limits.memory_left(tree(membership, mounts, files)) == 700
+    assert machine.memory_left(tree(membership, mounts, files)) == 700
 
 
 def test_no_groups_or_unreadable_ones_are_no_limit(tmp_path, tree):
-    assert limits.memory_left(tmp_path) == limits.cpu_quota(tmp_path) == math.inf
+    assert machine.memory_left(tmp_path) == machine.cpu_quota(tmp_path) == math.inf
     root = tree("?\n0::/a", f"?\n{V2}", {"a/memory.max": "", "a/memory.stat": "?", "a/cpu.max": 5})
-    assert limits.memory_left(root) == limits.cpu_quota(root) == math.inf
+    assert machine.memory_left(root) == machine.cpu_quota(root) == math.inf
 
 
 def test_the_limits_reach_the_refusal_and_the_count_of_workers(monkeypatch):
-    monkeypatch.setattr(limits, "memory_left", lambda: 1e6)
+    monkeypatch.setattr(machine, "memory_left", lambda: 1e6)
     with pytest.raises(ValueError, match=r"0\.002 GB of memory and 0\.001 GB is free: shrink it"):
-        limits.require_memory({"shrink it": 2e6})
+        machine.require_memory({"shrink it": 2e6})
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr(limits, "cpu_quota", lambda: 2.5)
-    assert limits.usable_cores() == 3
+    monkeypatch.setattr(machine, "cpu_quota", lambda: 2.5)
+    assert machine.usable_cores() == 3
+
+
+def test_cores_that_others_keep_busy_are_left_to_them(monkeypatch):
+    """Each reading is the time, the processor time of others, and our cores."""
+    readings = iter([(0, 0, 8), (1, 2.7, 8), (2, 2.8, 8), (3, 12, 8), (4, 12, 8)])
+    monkeypatch.setattr(machine.FreeCores, "_clocks", staticmethod(readings.__next__))
+    monkeypatch.setattr(machine, "usable_cores", lambda: 6)  # as under a quota
+    monkeypatch.setattr(machine.time, "monotonic", lambda: 99)
+    free = machine.FreeCores()
+    assert [free() for _ in range(4)] == [5, 6, 1, 6]

@@ -6,6 +6,7 @@ the process in an unlimited group some levels down. So each is read, from its ow
 
 import math
 import os
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -13,6 +14,7 @@ from pathlib import Path, PurePosixPath
 import psutil
 
 _ROOT = Path("/")
+_WINDOW = 0.15  # seconds; the system counts processor time in ticks of up to 0.01
 
 
 def available_memory() -> int:
@@ -34,6 +36,38 @@ def usable_cores() -> int:
     """The cores that the system, a batch job or a container leaves to this process."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return math.ceil(min(cores or 1, cpu_quota()))
+
+
+class FreeCores:
+    """The usable cores, less those that other processes have just kept busy.
+
+    Threads wait for each other many times in a step. One that must share its core holds up the
+    rest, so it is quicker to leave that core alone.
+    """
+
+    def __init__(self) -> None:
+        self.count = self._usable = usable_cores()
+        self._last = self._clocks()
+
+    def __call__(self) -> int:
+        if time.monotonic() - self._last[0] > _WINDOW:
+            (began, before, _), self._last = self._last, self._clocks()
+            now, others, cores = self._last
+            free = round(cores - (others - before) / (now - began))
+            self.count = max(1, min(free, self._usable))
+        return self.count
+
+    @staticmethod
+    def _clocks() -> tuple[float, float, int]:
+        """The time, the processor time of other processes on our cores, and how many those are."""
+        try:
+            each = psutil.cpu_times(percpu=True)
+        except (OSError, psutil.Error):  # A sandbox may hide them.
+            each = []
+        ours = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(len(each))
+        # A process that has been made nice gives way to ours.
+        busy = sum(each[n].user + each[n].system for n in ours if n < len(each))
+        return time.monotonic(), max(busy - time.process_time(), 0.0), len(ours)
 
 
 def memory_left(root: Path = _ROOT) -> float:
