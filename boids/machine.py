@@ -7,7 +7,7 @@ the process in an unlimited group some levels down. So each is read, from its ow
 import math
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
@@ -34,8 +34,12 @@ def require_memory(needs: Mapping[str, float]) -> None:
 
 def usable_cores() -> int:
     """The cores that the system, a batch job or a container leaves to this process."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return math.ceil(min(cores or 1, cpu_quota()))
+    return math.ceil(min(len(_our_cores()), cpu_quota()))
+
+
+def _our_cores() -> Collection[int]:
+    pinned = hasattr(os, "sched_getaffinity")
+    return os.sched_getaffinity(0) if pinned else range(os.cpu_count() or 1)
 
 
 class FreeCores:
@@ -51,23 +55,24 @@ class FreeCores:
 
     def __call__(self) -> int:
         if time.monotonic() - self._last[0] > _WINDOW:
-            (began, before, _), self._last = self._last, self._clocks()
-            now, others, cores = self._last
-            free = round(cores - (others - before) / (now - began))
-            self.count = max(1, min(free, self._usable))
+            before, self._last = self._last, self._clocks()
+            span, ours, everybody = (a - b for a, b in zip(self._last, before, strict=True))
+            # What others did during a long pause of ours says nothing about now.
+            if span < 2 * _WINDOW or ours > span / 2:
+                free = round(len(_our_cores()) - max(everybody - ours, 0) / span)
+                self.count = max(1, min(free, self._usable))
         return self.count
 
     @staticmethod
-    def _clocks() -> tuple[float, float, int]:
-        """The time, the processor time of other processes on our cores, and how many those are."""
+    def _clocks() -> tuple[float, float, float]:
+        """The time, and the processor time of this process and of all on our cores."""
         try:
             each = psutil.cpu_times(percpu=True)
         except (OSError, psutil.Error):  # A sandbox may hide them.
             each = []
-        ours = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(len(each))
         # A process that has been made nice gives way to ours.
-        busy = sum(each[n].user + each[n].system for n in ours if n < len(each))
-        return time.monotonic(), max(busy - time.process_time(), 0.0), len(ours)
+        busy = sum(each[n].user + each[n].system for n in _our_cores() if n < len(each))
+        return time.monotonic(), time.process_time(), busy
 
 
 def memory_left(root: Path = _ROOT) -> float:

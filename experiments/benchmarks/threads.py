@@ -2,7 +2,8 @@
 
 The serial part of a step is its time on one thread outside the loops that threads share. Amdahl's
 law turns that into a speed-up on 16 cores, which is an upper estimate, as it ignores the memory's
-bandwidth. Run it with NUMBA_NUM_THREADS unset. Costs about 2 minutes.
+bandwidth. The steps that are timed lie between two checks of the time step, which a long run makes
+too rarely to matter. Run it with NUMBA_NUM_THREADS unset. Costs about 2 minutes.
 
     python -m experiments.benchmarks.threads [--agents 1000000]
 """
@@ -98,7 +99,7 @@ def main(agents: int = 1_000_000) -> None:
     on(
         1,
         lambda: report_serial_part(
-            "Every force", partial(Job(math.isqrt(agents)).simulation(all_forces=True).run, 12)
+            "Every force", partial(Job(math.isqrt(agents)).simulation(all_forces=True).run, 20)
         ),
     )
     on(1, lambda: report_serial_part("Vicsek", partial(with_rule(agents).run, 6)))

@@ -102,10 +102,11 @@ def test_the_limits_reach_the_refusal_and_the_count_of_workers(monkeypatch):
 
 
 def test_cores_that_others_keep_busy_are_left_to_them(monkeypatch):
-    """Each reading is the time, the processor time of others, and our cores."""
-    readings = iter([(0, 0, 8), (1, 2.7, 8), (2, 2.8, 8), (3, 12, 8), (4, 12, 8)])
+    """Each reading is the time, our processor time, and everybody's. The last follows a pause."""
+    readings = iter([(0, 0, 0), (1, 1, 3.7), (2, 2, 4.8), (3, 3, 15), (4, 4, 16), (9, 4, 50)])
+    monkeypatch.setattr(machine, "_our_cores", lambda: range(8))
     monkeypatch.setattr(machine.FreeCores, "_clocks", staticmethod(readings.__next__))
     monkeypatch.setattr(machine, "usable_cores", lambda: 6)  # as under a quota
     monkeypatch.setattr(machine.time, "monotonic", lambda: 99)
     free = machine.FreeCores()
-    assert [free() for _ in range(4)] == [5, 6, 1, 6]
+    assert [free() for _ in range(5)] == [5, 6, 1, 6, 6]
