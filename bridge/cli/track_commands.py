@@ -81,9 +81,9 @@ def coarse_grain(
         bounds = number_list("--window", window)
 
         from bridge.jobs import coarse_grain as job
+        from bridge.jobs.field_grid import choose_grid
         from bridge.report.track_figures import PICTURES, save_pictures
         from bridge.storage.output_sets import published
-        from bridge.tracks.summary import choose_grid
 
         check_writable(out, (job.FIELDS, *PICTURES))
         source, summary = _summarised(tracks, reading)

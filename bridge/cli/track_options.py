@@ -29,6 +29,7 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
     "scale": (float, "FACTOR", "A factor on lengths. It also leaves degrees as they are."),
     "resample": (float, "INTERVAL", "Interpolate everybody to one clock with this interval."),
     "frame_range": (str, "FIRST:LAST", "The frames to read. Either end may be left out."),
+    "max_speed": (float, "SPEED", "Drop stray positions, which only a faster move reaches."),
 }
 
 

@@ -66,6 +66,13 @@ class Group:
             guess[axis] = phase / wavenumber
         return self.shortest(self.positions - guess - self.shortest(self.positions - guess).mean(0))
 
+    @cached_property
+    def turning(self) -> FloatArray:
+        """The mean cross product of the unit offset and the heading, as an antisymmetric matrix."""
+        known = np.isfinite(self.speeds)
+        outer = unit(self.offsets[known]).T @ unit(self.velocities[known]) / (known.sum() or np.nan)
+        return np.asarray(outer - outer.T)
+
     def shortest(self, offsets: FloatArray) -> FloatArray:
         """The offsets to the nearest image."""
         if not self.periods.any():
@@ -87,10 +94,8 @@ def measure_group(group: Group) -> dict[str, float]:
         found["nearest_neighbour"] = float(np.mean(distances))
     if (known := np.isfinite(group.speeds)).any():
         headings = unit(group.velocities[known])
-        # The mean cross product is the antisymmetric part of the mean outer product.
-        outer = unit(group.offsets[known]).T @ headings / len(headings)
         found["polarisation"] = float(np.linalg.norm(headings.mean(axis=0)))
-        found["rotation"] = float(np.linalg.norm(outer - outer.T)) / math.sqrt(2)
+        found["rotation"] = float(np.linalg.norm(group.turning)) / math.sqrt(2)
         found["speed"] = float(group.speeds[known].mean())
     return found
 

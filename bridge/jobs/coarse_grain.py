@@ -10,13 +10,14 @@ import xarray as xr
 from scipy.io import netcdf_file
 
 from bridge.aliases import Progress
+from bridge.jobs.field_grid import FieldGrid
+from bridge.jobs.track_fields import average_fields
 from bridge.storage.data_files import write_netcdf
 from bridge.storage.version import made_by
-from bridge.tracks.fields import average_fields
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import describe_input
 from bridge.tracks.source import Frame, TrackSource
-from bridge.tracks.summary import FieldGrid, TrackSummary
+from bridge.tracks.summary import TrackSummary
 
 FORMAT_VERSION = 2  # version 1 has no speed, and is otherwise the same
 FIELDS = "fields.nc"

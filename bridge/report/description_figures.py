@@ -180,10 +180,15 @@ def draw_order(axes: Axes, table: pd.DataFrame) -> None:
     marker = "o" if len(table) < 30 else ""
     for name, colour in (("polarisation", _BLUE), ("rotation", ACCENT)):
         axes.plot(table["frame"], table[name], color=colour, lw=1.2, marker=marker, label=name)
+    signed = table["signed_rotation"]
+    axes.fill_between(table["frame"], signed, color=ACCENT, alpha=0.2, lw=0, label="with its sense")
     label(axes, "Order through the recording", "frame", "")
-    axes.set(ylim=(-0.02, 1.14), yticks=np.linspace(0, 1, 6))
+    axes.set(
+        ylim=(min(0, signed.min()) - 0.02, 1.22),
+        yticks=np.arange(-1, 1.1, 0.5)[2 * (not signed.min() < -0.4) :],
+    )
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.legend(ncols=2, loc="upper right", borderaxespad=0.1)
+    axes.legend(ncols=3, loc="upper right", borderaxespad=0.1, columnspacing=1)
 
 
 def speeds(found: Description) -> Figure:

@@ -13,7 +13,7 @@ from bridge.report.page import data_uri, figure_style, render
 from bridge.storage.output_sets import published
 from bridge.storage.version import made_by
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 REPORT, TABLE = FILES = ("report.html", "group.csv")
 
 

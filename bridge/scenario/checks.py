@@ -85,9 +85,9 @@ def flag(key: str, value: object) -> bool:
 
 def one_of(*choices: str) -> Check:
     def check(key: str, value: object) -> object:
-        if text(key, value) not in choices:
+        if (word := str(text(key, value)).lower()) not in choices:
             raise refusal(key, " or ".join(map(repr, choices)), value)
-        return value
+        return word
 
     return check
 

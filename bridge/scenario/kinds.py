@@ -135,7 +135,7 @@ def changed_rule(old: RuleTable | None, table: Any, keys: dict[str, object]) -> 
     if isinstance(table, Mapping):
         for key in table.keys() & keys.keys():
             raise ValueError(f"rule.{key} is given twice")
-        kept = old.to_dict() if old and table.get("kind", old.kind) == old.kind else {}
+        kept = old.to_dict() if old and str(table.get("kind", old.kind)).lower() == old.kind else {}
         return rule_table({**kept, **table, **keys})
     rule = rule_table(table)
     return rule_table((rule.to_dict() if rule else {}) | keys) if keys else rule

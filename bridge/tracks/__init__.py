@@ -1,1 +1,1 @@
-"""Tracks made elsewhere: reading them, and turning them into fields."""
+"""Tracks made elsewhere: reading their files as frames."""

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.tracks.columns import Columns, Rows, collected
+from bridge.tracks.names import OF_A_POINT, long_roles
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.poses import Point, unfolded
 from bridge.tracks.source import AXES, MAX_POSITIONS, Notes, require_size
@@ -26,9 +27,13 @@ def rows_from_array(array: Any, options: ReadOptions, notes: Notes) -> Rows:
         return rows_from_frames([_from_records(array[:])], options, notes)
     if array.dtype.kind not in "fiu":
         raise ValueError(f"it holds {array.dtype}, not real numbers")
-    if array.ndim == 2 and options.header:
+    if array.ndim == 2 and not options.axes and (names := options.stand_in_header(array.shape[1])):
         require_size("rows", len(array), MAX_POSITIONS)
-        return rows_from_frames([pd.DataFrame(_floats(array[:]))], options, notes)
+        return rows_from_frames(
+            [pd.DataFrame(_floats(array[:]), columns=None if options.header else names)],
+            options,
+            notes,
+        )
     order = axes_order(options) or ["frame", "id", "xy"]
     rows = rows_from_points(array, order, options, notes, format="NumPy array")
     if not options.axes and _looks_transposed(array):
@@ -61,13 +66,9 @@ def rows_from_points(
 ) -> Rows:
     """``order`` names the axes, ``names`` what lies along id and part, and ``clocks`` along frame.
 
-    ``confidence`` has the same axes without xy.
+    ``confidence`` has the same axes without xy, and perhaps without part.
     """
-    if array.ndim != len(order) or array.shape[order.index("xy")] not in (2, 3):
-        raise ValueError(
-            f"its shape {array.shape} is not ({', '.join(order)}): name its axes, as in "
-            "--axes id,xy,frame or --axes frame,xy, or its columns, as in --columns frame,id,x,y"
-        )
+    places = _places(array.shape, order, options)
     sizes = dict.fromkeys(_ORDER, 1) | dict(zip(order, array.shape, strict=True))
     count, width = sizes["frame"], sizes["id"] * sizes["part"]
     clocks = clocks or {}
@@ -90,16 +91,21 @@ def rows_from_points(
         absent = [axis for axis in _ORDER if axis not in axes]
         values = values.reshape(*values.shape, *[1] * len(absent))
         values = values.transpose([[*axes, *absent].index(axis) for axis in _ORDER])
-        return values.reshape(len(values), width, -1)
+        shape = (len(values), sizes["id"], sizes["part"], values.shape[-1])
+        return (values if values.shape == shape else values.repeat(shape[2], 2)).reshape(
+            len(values), width, -1
+        )
 
     def blocks() -> Iterator[Columns]:
         for first in range(start, stop if width else 0, step := math.ceil(_BLOCK / max(width, 1))):
             frames = slice(first, min(first + step, stop))
             shared = {role: values[frames] for role, values in clocks.items()}
             shared = shared or {"frame": np.arange(frames.start, frames.stop)}
-            values = dict(zip(AXES, np.moveaxis(block(array, order, frames), -1, 0), strict=False))
+            stored = block(array, order, frames)
+            values = {role: stored[..., place] for role, place in places.items()}
             if confidence is not None:
-                axes = [axis for axis in order if axis != "xy"]
+                lacking = ("xy", "part")[: len(order) - confidence.ndim]
+                axes = [axis for axis in order if axis not in lacking]
                 values["confidence"] = block(confidence, axes, frames)[..., 0]
             if points:
                 yield unfolded(shared, values, points, options, notes)
@@ -111,6 +117,35 @@ def rows_from_points(
 
     columns = collected(blocks(), options, notes)
     return Rows(format=format, columns=columns, has_parts="part" in order)
+
+
+def _places(shape: tuple[int, ...], order: Sequence[str], options: ReadOptions) -> dict[str, int]:
+    """Where each coordinate lies along the xy axis, which may hold other values too."""
+    count = shape[order.index("xy")] if len(shape) == len(order) else 0
+    if count and (names := options.stand_in_header(count)) and len(names) == count:
+        roles = long_roles(names, options.named_columns)
+        known = (*OF_A_POINT, *(() if "part" in order else ("time",)))
+        if {"x", "y"} <= set(roles):
+            return {role: columns[0] for role, columns in roles.items() if role in known}
+    if count in (2, 3):
+        return dict(zip(AXES, range(count), strict=False))
+    advice = []
+    if count < 2 or not options.axes:
+        example = usual_axes(len(shape))
+        advice += [f"name its axes in order, as in --axes {example}"] * (example != ",".join(order))
+    if count > 3:
+        example = "x,y" + ",other" * min(count - 2, 20)
+        advice += [f"name the {count} values of each point, as in --columns {example}"]
+    elif len(shape) == 2 and not options.axes:
+        advice += ["name or number its columns, as in --columns frame,id,x,y or --columns x=3,y=4"]
+    raise ValueError(
+        f"its shape {shape} is not ({', '.join(order)}), with 2 or 3 values along xy: "
+        f"{', or '.join(advice) or 'it holds no points'}"
+    )
+
+
+def usual_axes(count: int) -> str:
+    return {1: "xy", 2: "frame,xy", 3: "id,xy,frame"}.get(count, "frame,xy,part,id")
 
 
 def _labels(names: Mapping[str, Sequence[str]], axis: str, count: int) -> Any:

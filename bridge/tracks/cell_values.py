@@ -12,9 +12,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.aliases import FloatArray
+from bridge.tracks.source import Notes
 
 GAPS = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—", "?")
 EXCEL_ERRORS = ("#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!")
+
+ISO_DATE = r"\s*\d{4}[-/]\d\d[-/]\d\d"
 
 _NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
@@ -33,15 +36,20 @@ def is_numeric(cells: "pd.Series[Any]") -> bool:
     return cells.dtype.kind in "fiu"
 
 
-def numbers(name: str, cells: "pd.Series[Any]", mark: str) -> FloatArray:
-    """With NaN for the gaps. ``name`` and the index say in a message where a bad cell is."""
+def numbers(
+    name: str, cells: "pd.Series[Any]", mark: str, notes: Notes | None = None
+) -> FloatArray:
+    """With NaN for the gaps. ``name`` and the index say in a message where a bad cell is.
+
+    With ``notes``, a bad cell is counted there, and is a gap.
+    """
     if is_numeric(cells):
         return cells.to_numpy(float, na_value=np.nan)
     if mark == "." and cells.notna().all():
         with suppress(ValueError, TypeError):  # numbers and NaN, which are the usual reason
             if "_" not in "".join(texts := cells.to_numpy(object)):
                 return np.asarray(texts.astype(float))
-    return _parse(name, _tidy(cells), mark)
+    return _parse(name, _tidy(cells), mark, notes)
 
 
 def _tidy(cells: "pd.Series[Any]") -> "pd.Series[str]":
@@ -77,20 +85,29 @@ def decimal_mark(columns: Mapping[str, "pd.Series[Any]"]) -> str | None:
     )
 
 
-def _parse(name: str, text: "pd.Series[str]", mark: str) -> FloatArray:
+def _parse(name: str, text: "pd.Series[str]", mark: str, notes: Notes | None) -> FloatArray:
     thousands = rf"(?:\{',' if mark == '.' else '.'}|{_SPACES})"
     grouped = text.str.fullmatch(_GROUPED.format(thousands) + rf"(?:\{mark}\d*)?")
     plain = text.copy()
     plain[grouped] = text[grouped].str.replace(thousands, "", regex=True)
     good = plain.str.fullmatch(_NUMBER.replace(r"\.", re.escape(mark))) | (plain == "")
-    if not good.all():
+    if notes:
+        notes.count(
+            f"Cells of column {name} that are not numbers, and were not used", (~good).sum()
+        )
+    elif not good.all():
         row = int(np.argmin(good.to_numpy(bool)))
         raise ValueError(
             f"{text.iloc[row][:40]!r} in column {name}, data row {text.index[row] + 1:,}, is not a "
-            f"number with the decimal mark {mark!r}: mend or empty the cell, or see --columns and "
-            "--decimal"
+            f"number with the decimal mark {mark!r}: mend or empty the cell, or choose another "
+            "column with --columns"
         )
-    return plain.mask(plain == "", "nan").str.replace(",", ".").to_numpy(object).astype(float)
+    return (
+        plain.mask((plain == "") | ~good, "nan")
+        .str.replace(",", ".")
+        .to_numpy(object)
+        .astype(float)
+    )
 
 
 def vectors(name: str, cells: "pd.Series[Any]") -> FloatArray:
@@ -124,7 +141,7 @@ def clock_times(cells: "pd.Series[Any]", name: str) -> "pd.TimedeltaIndex | None
     if cells.dtype.kind not in "mM":
         text = _tidy(times).str.upper().str.replace(",", ".").str.removesuffix(" UTC")
         filled, text = text != "", text.mask(text == "")
-        if text.str.match(r"\d{4}[-/]\d\d[-/]\d\d").any():
+        if text.str.match(ISO_DATE).any():
             text = text.str.replace("/", "-")
             times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
         elif text.str.contains(r":|\d[/.-]\d+[/.-]\d{4}").any():

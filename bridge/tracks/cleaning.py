@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.tracks.cell_values import identities
-from bridge.tracks.columns import Columns, Rows, keep, sorting_order
+from bridge.tracks.columns import Columns, Rows, keep, sort_by
 from bridge.tracks.options import MIN_CONFIDENCE, ReadOptions
 from bridge.tracks.poses import KEPT_BY_ZERO, doubted, from_part_rows
 from bridge.tracks.source import Notes, listed
@@ -24,6 +24,10 @@ _BODY_HEIGHTS = (0.8, 2.3)  # m
 def choose_individuals(rows: Rows, options: ReadOptions, notes: Notes) -> NDArray[Any] | None:
     """Leave only coordinates, clocks and whole ids. If ids are text, they index what it returns."""
     columns = rows.columns
+    if "missing" in columns:  # TRex can be told to fill these in
+        missing = columns.pop("missing") == 1
+        notes.drop("rows marked as missing (--columns missing=none keeps them)", missing.sum())
+        keep(columns, ~missing)
     _choose_types(columns, options, notes)
     settled = options.duplicates or options.named_columns.get("id", "") is None
     posed = "part" in columns and len(columns["x"]) and (options.part or not settled)
@@ -65,6 +69,14 @@ def _choose_types(columns: Columns, options: ReadOptions, notes: Notes) -> None:
         keep(columns, kept)
 
 
+def require_ids(identified: bool, options: ReadOptions) -> None:
+    for option, given in (("--resample", options.resample), ("--max-speed", options.max_speed)):
+        if given and not identified:
+            raise ValueError(
+                f"its positions have no ids by which to follow them: leave out {option}"
+            )
+
+
 def note_types(present: Collection[str], options: ReadOptions, notes: Notes) -> None:
     """``present`` are all the types of a file."""
     names = listed(sorted(present))
@@ -82,7 +94,7 @@ def choose_axes(rows: Rows, options: ReadOptions, notes: Notes) -> list[str]:
     heights = columns.get("z", np.empty(0))
     finite = np.isfinite(heights)
     if options.dimensions == 3 and not finite.any():
-        raise ValueError("it has no z, which --dimensions 3 needs")
+        raise ValueError("it has no z: leave out --dimensions 3")
     solid = options.dimensions == 3
     if options.dimensions is None and finite.any():
         low, high = (
@@ -159,7 +171,9 @@ def drop_lost_points(columns: Columns, notes: Notes) -> None:
 
 def _leapt_to(columns: Columns, marked: NDArray[np.bool_]) -> NDArray[np.intp]:
     ids = columns["id"]
-    order = sorting_order(ids, columns["frame"])
+    keys = {"id": ids.copy(), "frame": columns["frame"].copy(), "row": np.arange(len(ids))}
+    sort_by(keys, "id", "frame")
+    order = keys["row"]
 
     def speeds(one: Any, two: Any) -> Any:
         x, y, frames = (columns[role][two] - columns[role][one] for role in ("x", "y", "frame"))

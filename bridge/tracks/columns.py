@@ -78,15 +78,6 @@ def sort_by(columns: Columns, major: str, minor: str | None = None) -> None:
         columns[role] = columns[role].take(order)
 
 
-def sorting_order(major: NDArray[Any], minor: NDArray[Any]) -> NDArray[np.int64]:
-    """The rows in the order that `sort_by` would give them."""
-    if (packed := _sorted_keys([major, minor])) is None:
-        return np.lexsort((minor, major))
-    order: NDArray[np.int64] = packed[0]
-    order &= (1 << len(order).bit_length()) - 1
-    return order
-
-
 def _in_order(keys: Sequence[NDArray[Any]]) -> bool:
     rising = keys[-1][1:] >= keys[-1][:-1]
     for values in keys[-2::-1]:

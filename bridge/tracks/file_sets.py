@@ -20,13 +20,19 @@ from bridge.tracks.snapshots import FrameStream, Loader, StoredFrame
 from bridge.tracks.source import MAX_POSITIONS, Notes, listed, require_size
 
 _OF_A_FRAME = r"(?<![a-z])(frame|step|time|snap|snapshot|t|f)[_ .-]?\d"
+_HIDDEN = re.compile(r"\.|__MACOSX$|_(SUCCESS|(common_)?metadata)$")
+_NOTES = re.compile(
+    r"^(read.?me|licen[cs]e|citation)|\.(md|rst|pdf|html|docx?|json|ya?ml|toml|png|jpg|py)$", re.I
+)
 _NARROW = "choose the files with a pattern in quotes, such as 'folder/*.csv'"
 
 
-def files_of(path: Path) -> list[Path] | None:
+def files_of(path: Path, notes: Notes) -> list[Path] | None:
     """The files that a folder or a pattern stands for, 9 before 10. None for a single file."""
     if path.is_dir():
-        found = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
+        found = _within(path)
+        if any(file.parent != path and "=" not in file.parent.name for file in found):
+            notes.remark("The files in its subfolders were read as one recording.")
     elif not path.exists() and re.search(r"[*?[]", str(path)):
         found = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     else:
@@ -41,6 +47,16 @@ def files_of(path: Path) -> list[Path] | None:
             for place, word in enumerate(re.split(r"(\d+)", str(file)))
         ],
     )
+
+
+def _within(folder: Path) -> list[Path]:
+    """Its files, or if those are only notes, the files of its subfolders."""
+    entries = [entry for entry in folder.iterdir() if not _HIDDEN.match(entry.name)]
+    files = [entry for entry in entries if entry.is_file()]
+    if not all(_NOTES.search(file.name) for file in files):
+        return files
+    inner = (entry for entry in entries if entry.is_dir() and not entry.is_symlink())
+    return [file for entry in inner for file in _within(entry)] or files
 
 
 def read_files(files: Sequence[Path], options: ReadOptions, notes: Notes) -> Rows | FrameStream:
@@ -75,7 +91,9 @@ def _readable(
     patterns = {_pattern(path) for path in parts}
     for path, fault in faults.items():
         if not parts or _pattern(path) in patterns:
-            raise ValueError(fault)
+            deeper = not parts and any(entry.is_dir() for entry in path.parent.iterdir())
+            pattern = str(path.parent / "*" / "*")
+            raise ValueError(fault + f". Its subfolders are read as {pattern!r}" * deeper)
     if faults:
         notes.drop(f"files with no tracks to read ({listed(p.name for p in faults)})", len(faults))
     return parts
@@ -145,6 +163,8 @@ def _joined(parts: dict[Path, Rows], options: ReadOptions, notes: Notes) -> Rows
     if each == "frame" and not numbered:
         notes.remark("Each file is one frame, in the order of their names.")
     epoch = min((rows.epoch for rows in parts.values() if rows.epoch is not None), default=None)
+    if len({rows.epoch.days > 365 for rows in parts.values() if rows.epoch is not None}) > 1:
+        raise ValueError(f"only some of its files have dates with their times: {_NARROW}")
     store = ColumnStore()
     for path, rows in parts.items():
         columns, count = rows.columns, len(rows.columns["x"])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bridge.aliases import FloatArray
-from bridge.tracks.columns import Rows
+from bridge.tracks.columns import Rows, keep
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.source import Notes
 
@@ -26,12 +26,16 @@ def to_metres(
                 "longitude=NAME,latitude=NAME; if not, --scale 1."
             )
         return None
-    east, north = (columns[axis] for axis in ("xy" if rows.longitude == "x" else "yx"))
-    if np.abs(north).max() > 90 or np.abs(east).max() > 360:
+    axes = "xy" if rows.longitude == "x" else "yx"
+    beyond = (np.abs(columns[axes[0]]) > 360) | (np.abs(columns[axes[1]]) > 90)
+    if beyond.sum() > max(1, len(beyond) / 10) or beyond.all():
         notes.remark(
             "Its longitudes or latitudes are out of range, so they were not turned into metres."
         )
         return None
+    notes.drop("positions whose longitude or latitude is out of range", beyond.sum())
+    keep(columns, ~beyond)
+    east, north = (columns[axis] for axis in axes)
     origin = origin or _middle(east[:: len(east) // _BLOCK + 1], north[:: len(east) // _BLOCK + 1])
     for start in range(0, len(east), _BLOCK):
         part = slice(start, start + _BLOCK)

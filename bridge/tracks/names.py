@@ -19,7 +19,7 @@ _USUAL = {
         "frame frames fr frameid frameidx frameindex framenumber frameno framenum framenr",
         "imagenumber slice slicen sliceno step timestep timepoint",
     ],
-    "time": ["time t positiont times seconds", "timestamp datetime"],
+    "time": ["time t positiont times seconds simtime", "timestamp datetime"],
     "id": [
         "id tid identity individuallocalidentifier "
         + " ".join(
@@ -33,6 +33,7 @@ _USUAL = {
     **{axis: [_PLACES.format(axis), _CENTRES.format(axis)] for axis in "xyz"},
     **{f"v{a}": [f"v{a} vel{a} velocity{a} {a}vel {a}velocity"] for a in "xyz"},
     "date": ["date"],
+    "missing": ["missing"],
     "confidence": ["likelihood confidence conf"],
     "part": ["keypoint keypoints bodypart bodyparts part node landmark"],
     "type": ["type agenttype particletype", "species class classid"],
@@ -46,6 +47,7 @@ _USUAL = {
     **{s: [f"bb{s} bbox{s} box{s}", f"{s} {s[0]}"] for s in ("width", "height")},
 }
 CHIEF_ROLES = {"frame", "time", "id", "x", "y", "z", "vx", "vy", "vz"}
+OF_A_POINT = ("x", "y", "z", "vx", "vy", "vz", "confidence")
 BOX = ("left", "top", "width", "height")
 # What may stand for x and y, in falling order of preference.
 STAND_INS = (("longitude", "latitude"), BOX, ("position",))
@@ -89,6 +91,8 @@ def parse_name(heading: str) -> Name:
 def long_roles(headings: Sequence[str], named: Mapping[str, str | None]) -> dict[str, list[int]]:
     """The best candidates for each role, as columns from 0. What the user ``named`` comes first."""
     keys = [parse_name(heading).words.replace("_", "") for heading in headings]
+    if "simtime" in keys:  # Vadere has a row for each footstep, and numbers its outputs.
+        keys = [re.sub(r"^start(?=[xy])|pid\d+$", "", key) for key in keys]
     chosen = {role: _find(headings, name) for role, name in named.items() if name is not None}
     taken = {column for columns in chosen.values() for column in columns}
     trackmate = {"trackid", "quality"} <= set(keys) or {"trackid", "positionx"} <= set(keys)

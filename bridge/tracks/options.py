@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 ROLES = (
     *("frame", "time", "id", "x", "y", "z", "vx", "vy", "vz", "confidence", "part", "type"),
-    *("position", "longitude", "latitude", "left", "top", "width", "height"),
+    *("position", "longitude", "latitude", "left", "top", "width", "height", "date", "missing"),
 )
 MIN_CONFIDENCE = 0.1
 
@@ -40,13 +40,14 @@ class ReadOptions:
     scale: float | None = None
     resample: float | None = None
     frame_range: Sequence[int | None] | None = None
+    max_speed: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 allowed = " or ".join(map(repr, choices))
                 raise ValueError(f"{name} must be {allowed}, not {getattr(self, name)!r}")
-        for name in ("frame_rate", "time_step", "scale", "resample"):
+        for name in ("frame_rate", "time_step", "scale", "resample", "max_speed"):
             require_positive(name, getattr(self, name))
         if self.frame_rate and self.time_step:
             raise ValueError("give frame_rate or time_step, not both")
@@ -95,6 +96,11 @@ class ReadOptions:
             return {}
         names = {role.strip().lower(): str(name).strip() for role, name in given.items()}
         return {role: None if name.lower() == "none" else name for role, name in names.items()}
+
+    def stand_in_header(self, width: int) -> list[str] | None:
+        """For unnamed columns: the `header`, or their numbers if some are picked by number."""
+        numbered = any(str(name).isdecimal() for name in self.named_columns.values())
+        return [str(column + 1) for column in range(width)] if numbered else self.header
 
     @property
     def header(self) -> list[str] | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bridge.aliases import FloatArray
 from bridge.tracks.columns import Columns
-from bridge.tracks.source import Frame, Notes
+from bridge.tracks.source import Frame, Notes, listed
 
 _PAIRS, _POSITIONS, _FOLLOWED = 100, 200_000, 500  # sampled in all, and in each pair of frames
 _JUMP = 5  # times the distance to whoever is nearest in the next frame
@@ -52,9 +52,7 @@ def _moves(before: Frame, after: Frame) -> FloatArray | None:
     start, end = before.positions[some[stayed]], after.positions[rows[stayed]]
     if not len(start):
         return None
-    moves = end - start
-    if box := after.box:
-        moves -= np.rint(moves @ np.linalg.inv(box.edges)) * box.periodic @ np.array(box.edges)
+    moves = after.box.shortest(end - start) if after.box else end - start
     # A formation that moves by its own spacing puts each where another was.
     drifting = (
         np.linalg.norm(moves - np.median(moves, axis=0), axis=1) if len(moves) > 2 else np.inf
@@ -62,6 +60,17 @@ def _moves(before: Frame, after: Frame) -> FloatArray | None:
     own = np.minimum(np.linalg.norm(moves, axis=1), drifting)
     tree = KDTree(after.positions, balanced_tree=False, compact_nodes=False)
     return np.column_stack([own, tree.query(start, [1])[0], tree.query(end, [2])[0]]).T
+
+
+def check_spelling(ids: Iterable[str], notes: Notes) -> None:
+    spellings: dict[str, list[str]] = {}
+    for name in ids:
+        spellings.setdefault("".join(name.casefold().split()).rstrip("."), []).append(name)
+    if alike := [" and ".join(map(repr, each)) for each in spellings.values() if len(each) > 1]:
+        notes.remark(
+            "These ids differ only in case, spaces or a full stop, and were read as separate "
+            f"individuals: {listed(alike)}. If they are one, spell them alike."
+        )
 
 
 def check_clocks(columns: Columns, starts: NDArray[np.intp], notes: Notes) -> bool:

@@ -49,6 +49,7 @@ def read_tracks(
     scale: float | None = None,
     resample: float | None = None,
     frame_range: Sequence[int | None] | None = None,
+    max_speed: float | None = None,
 ) -> pd.DataFrame:
     """The finite positions in a file, a folder or pattern of files, an array or a DataFrame.
 
@@ -80,6 +81,7 @@ def read_tracks(
     - ``scale``: a factor on lengths, ``box`` too. Any number, even 1, leaves degrees unprojected.
     - ``resample``: an interval of time, to whose multiples everybody is interpolated.
     - ``frame_range``: the first and last frame to read. Either may be None.
+    - ``max_speed``: stray positions, which only a faster move reaches, are dropped.
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
     source = open_tracks(path, options)
@@ -150,7 +152,9 @@ def describe_input(tracks: Tracks, options: ReadOptions, source: TrackSource) ->
     path = Path(tracks) if isinstance(tracks, str | os.PathLike) else None
     return {
         "tracks": path.name.encode(errors="replace").decode() if path else "data in memory",
-        "tracks_bytes": sum(f.stat().st_size for f in files_of(path) or [path]) if path else 0,
+        "tracks_bytes": sum(f.stat().st_size for f in files_of(path, Notes()) or [path])
+        if path
+        else 0,
         "tracks_format": source.format,
         "read_options": json.dumps(given, default=lambda value: np.array(value, object).tolist()),
     }
@@ -158,12 +162,12 @@ def describe_input(tracks: Tracks, options: ReadOptions, source: TrackSource) ->
 
 def _read(tracks: Tracks, options: ReadOptions, notes: Notes) -> Rows | FrameStream:
     if isinstance(tracks, str | os.PathLike):
-        files = files_of(Path(tracks))
+        files = files_of(Path(tracks), notes)
         return (
             read_files(files, options, notes) if files else read_file(Path(tracks), options, notes)
         )
     if options.variable is not None:
-        raise ValueError("--variable is for a file that holds several arrays or tables")
+        raise ValueError("it is one table or array: leave out --variable")
     if isinstance(tracks, pd.DataFrame):
         return rows_from_frames([tracks], options, notes)
     return rows_from_array(with_mask(tracks), options, notes)

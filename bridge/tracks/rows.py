@@ -8,15 +8,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.tracks import plausibility
-from bridge.tracks.cleaning import choose_axes, choose_individuals, drop_lost_points
+from bridge.tracks.cleaning import choose_axes, choose_individuals, drop_lost_points, require_ids
 from bridge.tracks.columns import Columns, Rows, keep, merge_repeats, sort_by, starts_of
 from bridge.tracks.geography import to_metres
+from bridge.tracks.leaps import drop_stray_rows
 from bridge.tracks.names import id_like
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.resampling import resample_rows
 from bridge.tracks.source import NOT_FINITE, Box, Frame, Notes, TrackSource, listed
 
 _LAST_FRAME = 2**31 - 1  # NetCDF's integers have 32 bits
+_MENDED = "Times that did not fit their frame, and were interpolated"
 
 
 def source_from_rows(
@@ -27,7 +29,7 @@ def source_from_rows(
     if options.named_columns.get("id", "") is None and not rows.headings:
         columns.pop("id", None)
     if options.time_step:
-        raise ValueError("--time-step is for dumps, GSD and XYZ files: give --frame-rate")
+        raise ValueError("it has frames or times, and no steps: leave out --time-step")
     if not columns.keys() & {"frame", "time"}:
         raise ValueError(
             f"no frame or time is among its columns ({listed(rows.headings)}): "
@@ -43,7 +45,8 @@ def source_from_rows(
     counted = _number_frames(columns, options)
     _require_positions(columns, options, notes)
     if "id" not in columns:
-        _number_rows(columns, identified, rows.headings)
+        _number_rows(columns, identified, rows.headings, options)
+    require_ids(identified, options)
     if identified and options.min_confidence and options.box is None:
         drop_lost_points(columns, notes)
     map_origin = to_metres(rows, options, notes, map_origin)
@@ -53,17 +56,19 @@ def source_from_rows(
 
     sort_by(columns, "frame", "id")
     if options.resample:
-        if not identified:
-            raise ValueError("--resample follows individuals, and these positions have no ids")
         if options.frame_rate or "time" not in columns or np.isnan(columns["time"]).all():
             _time_by_rate(rows, options)
             columns.setdefault("time", columns["frame"].astype(float))
+        if options.max_speed:
+            drop_stray_rows(columns, options.max_speed, box, notes)
         resample_rows(columns, options.resample, options.duplicates, box, notes)
         rows.frame_rate = 1 / options.resample if rows.time_unit == "s" else None
     else:
         if options.frame_rate or not _share_times(columns, notes):
             _time_by_rate(rows, options)
         _settle_repeats(columns, names, options.duplicates, notes)
+        if options.max_speed:
+            drop_stray_rows(columns, options.max_speed, box, notes)
 
     starts = starts_of(columns["frame"])
     frame_at = _frame_maker(columns, names, axes, starts, box)
@@ -74,6 +79,7 @@ def source_from_rows(
     if identified:
         pairs = plausibility.sampled_pairs(frame_at, len(starts))
         plausibility.check_ids(pairs, _advice_on_ids(rows), notes)
+        plausibility.check_spelling(() if names is None else names, notes)
 
     def frames() -> Iterator[Frame]:
         return map(frame_at, range(len(starts)))
@@ -160,7 +166,7 @@ def _number_frames(columns: Columns, options: ReadOptions) -> bool:
                 "if that column holds times, give --columns time=NAME"
             )
         if options.frame_rate:
-            raise ValueError("it has times and no frames, so --frame-rate does not apply")
+            raise ValueError("it has times and no frames: leave out --frame-rate")
         del frames
         frames = np.searchsorted(np.sort(pd.unique(numbers)), numbers)
     counted = counted and "frame" in columns
@@ -171,17 +177,22 @@ def _number_frames(columns: Columns, options: ReadOptions) -> bool:
     return counted
 
 
-def _number_rows(columns: Columns, identified: bool, headings: tuple[str, ...]) -> None:
+def _number_rows(
+    columns: Columns, identified: bool, headings: tuple[str, ...], options: ReadOptions
+) -> None:
     sort_by(columns, "frame")
     starts, count = starts_of(columns["frame"]), len(columns["frame"])
-    if identified and len(starts) < count:
+    lone = 2 * len(starts) > count  # one track, if some of its rows may be repeats
+    if identified and len(starts) < count and not (lone and options.duplicates):
         perhaps = f" (it may be {listed(id_like(headings))})" if id_like(headings) else ""
         raise ValueError(
             f"no column is known to hold the individual{perhaps}: give --columns id=NAME, "
             "or --columns id=none for positions that are not linked into tracks"
+            + ", or --duplicates first if it is one track with repeated rows"
+            * lone
         )
-    columns["id"] = np.arange(count)
-    columns["id"] -= np.repeat(starts, np.diff(starts, append=count))
+    places = np.arange(count) - np.repeat(starts, np.diff(starts, append=count))
+    columns["id"] = places * (not identified)
 
 
 def _keep_velocities(columns: Columns, axes: list[str]) -> bool:
@@ -208,6 +219,8 @@ def _share_times(columns: Columns, notes: Notes) -> bool:
     starts = starts_of(columns["frame"])
     low, high = (extreme.reduceat(columns["time"], starts) for extreme in (np.fmin, np.fmax))
     if not (np.isfinite([low, high]).all() and (low[1:] > high[:-1]).all()):
+        if _mend_times(columns, notes):
+            return _share_times(columns, notes)
         notes.remark(
             "The time column was left out: it has gaps, or does not rise with the frame. "
             "If each individual counts its own frames, --resample goes by the times."
@@ -220,6 +233,25 @@ def _share_times(columns: Columns, notes: Notes) -> bool:
         )
     if uneven or np.isnan(columns["time"]).any():
         columns["time"] = np.repeat((low + high) / 2, np.diff(starts, append=len(columns["x"])))
+    return True
+
+
+def _mend_times(columns: Columns, notes: Notes) -> bool:
+    """Put a few times that do not fit their frame on the clock of the frames around it."""
+    from scipy.interpolate import make_interp_spline
+
+    frames, times = columns["frame"], columns["time"]
+    middles = pd.Series(times).groupby(frames).median().dropna()
+    sound = middles[~(middles.diff() <= 0) & ~(middles.diff(-1) >= 0)]
+    if len(sound) < 3 or not (np.isfinite(sound).all() and sound.is_monotonic_increasing):
+        return False
+    clock = make_interp_spline(sound.index, sound, k=1)
+    odd = ~(np.abs(times - clock(frames)) < np.abs(clock(frames + 0.5) - clock(frames)))
+    odd &= ~(np.isnan(times) & np.isin(frames, middles.index))
+    if not 0 < odd.sum() <= max(1, len(times) // 100) or _MENDED in notes.counted:
+        return False
+    notes.count(_MENDED, odd.sum())
+    columns["time"] = np.where(odd, clock(frames), times)
     return True
 
 
@@ -254,6 +286,6 @@ def _given_box(options: ReadOptions, dimensions: int) -> Box | None:
     if options.box is None:
         return None
     if len(options.box) != dimensions:
-        raise ValueError(f"it has {dimensions} dimensions, and --box has {len(options.box)}")
+        raise ValueError(f"it has {dimensions} dimensions, so --box needs as many lengths")
     edges = np.diag(options.box) * (options.scale or 1)
     return Box.of([0] * dimensions, edges, [True] * dimensions, dimensions)

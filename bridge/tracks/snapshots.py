@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.aliases import FloatArray
-from bridge.tracks.cleaning import OTHER_TYPES, note_types
+from bridge.tracks.cleaning import OTHER_TYPES, note_types, require_ids
+from bridge.tracks.leaps import without_strays
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.plausibility import check_ids
 from bridge.tracks.resampling import resample_stream
@@ -62,11 +63,11 @@ class FrameStream:
 def source_from_snapshots(stream: FrameStream, options: ReadOptions, notes: Notes) -> TrackSource:
     for name in ("columns", "box", "axes"):
         if getattr(options, name) is not None:
-            raise ValueError(f"--{name} is for tables and arrays, and this file has its own")
+            raise ValueError(f"it names its own columns, axes and box: leave out --{name}")
     if options.part not in (None, "each"):
         raise ValueError("it has no body parts: leave out --part")
     if options.dimensions == 3 and not stream.has_z:
-        raise ValueError("it has no z, which --dimensions 3 needs")
+        raise ValueError("it has no z: leave out --dimensions 3")
     with closing(_chosen(stream, options, notes)) as chosen:
         first = next((snapshot for _, _, snapshot in chosen if len(snapshot.positions)), None)
     if first is None:
@@ -85,14 +86,14 @@ def source_from_snapshots(stream: FrameStream, options: ReadOptions, notes: Note
     if stream.rows_may_swap:
         advice = "An id here is only a row: write the file with an id column, or in sorted order."
         check_ids(pairwise(islice(frames(), 4)), advice, notes)
-    if options.resample and not stream.identified:
-        raise ValueError("--resample follows individuals, and these positions have no ids")
+    require_ids(stream.identified, options)
+    sifted = without_strays(frames, options.max_speed, notes) if options.max_speed else frames
     unit = "frame" if first.step is None else "step"
     timed = first.time is not None or options.time_step
     return TrackSource(
         format=stream.format,
         dimensions=dimensions,
-        frames=resample_stream(frames, options.resample, notes) if options.resample else frames,
+        frames=resample_stream(sifted, options.resample, notes) if options.resample else sifted,
         size=stream.size,
         size_unit=stream.size_unit,
         notes=notes,

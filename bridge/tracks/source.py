@@ -51,6 +51,11 @@ class Box:
         shares = (points - self.origin) @ np.linalg.inv(self.edges)
         return np.asarray(np.floor(shares) * self.periodic)
 
+    def shortest(self, moves: FloatArray) -> FloatArray:
+        """The moves to the nearest images."""
+        crossings = np.rint(moves @ np.linalg.inv(self.edges)) * self.periodic
+        return np.asarray(moves - crossings @ np.array(self.edges))
+
     def wrapped(self, points: FloatArray) -> FloatArray:
         """The images inside the box, along its periodic edges."""
         return np.asarray(points - self.images(points) @ np.array(self.edges))
@@ -140,7 +145,7 @@ def require_size(what: str, count: int, limit: int) -> None:
         raise ValueError(f"it has {count:,} {what}, and the limit is {limit:,}: split the file")
 
 
-def listed(names: Iterable[object]) -> str:
+def listed(names: Iterable[object], letters: int = 200) -> str:
     """For a message, which a long list would drown."""
-    text = ", ".join(str(name).strip() for name in islice(names, 100))
-    return text if len(text) <= 200 else text[:200] + "..."
+    text = ", ".join(str(name).strip() for name in islice(names, letters // 2))
+    return text if len(text) <= letters else text[:letters] + "..."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from bridge.tracks.names import (
     BOX,
     CHIEF_ROLES,
+    OF_A_POINT,
     STAND_INS,
     geographic_role,
     is_position,
@@ -17,12 +18,11 @@ from bridge.tracks.names import (
 )
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.poses import Point, guess_points
-from bridge.tracks.source import AXES, Notes, listed
+from bridge.tracks.source import Notes, listed
 
 Roles = dict[str, list[int]]
 """The candidates for each role, as columns from 0."""
 
-_OF_A_POINT = (*AXES, "vx", "vy", "vz", "confidence")
 _TREX_POINTS = ("wcentroid", "centroid", "pcentroid")
 
 
@@ -53,6 +53,10 @@ def find_layout(
                 f"--columns names {name!r} as {role}, but its columns are {listed(headings)}"
             )
     _match_to_one_point(roles, headings, named, notes)
+    if "vx" not in roles and {"u", "v"} <= {parse_name(h).words for h in headings} - {
+        *named.values()
+    }:
+        notes.remark("If u and v are velocities, --columns vx=u,vy=v takes them.")
     pairs = wide_roles(headings)
     found = {who: own for who, own in pairs.items() if is_position(who)}
     asked = [group for group in STAND_INS if any(named.get(role) for role in group)]
@@ -139,7 +143,7 @@ def _match_to_one_point(
         return
     usual = long_roles(headings, {})
     other_point = lead in usual and roles[lead][0] not in usual[lead]
-    for role in _OF_A_POINT:
+    for role in OF_A_POINT:
         own = partner(headings, roles[lead][0], lead, role)
         if role not in named and own:
             roles[role] = own
@@ -179,7 +183,15 @@ def _long(
         # MOT's own header has an x and a y too, which are mostly left at -1.
         boxed = set(BOX) <= set(roles) and "x" not in named
         boxed = boxed and parse_name(headings[roles["left"][0]]).words != "left"
-        used = {*CHIEF_ROLES, "date", "confidence", "part", "type", *(BOX if boxed else ())}
+        used = {
+            *CHIEF_ROLES,
+            "date",
+            "missing",
+            "confidence",
+            "part",
+            "type",
+            *(BOX if boxed else ()),
+        }
         roles = {role: columns for role, columns in roles.items() if role in used}
     elif "longitude" in roles:
         roles["x"], roles["y"] = roles.pop("longitude"), roles.pop("latitude")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.aliases import FloatArray
-from bridge.tracks.cell_values import clock_times, decimal_mark, numbers, vectors
+from bridge.tracks.cell_values import ISO_DATE, clock_times, decimal_mark, numbers, vectors
 from bridge.tracks.columns import LABELS, Columns, Rows, collected
 from bridge.tracks.names import BOX, id_like, parse_name
 from bridge.tracks.options import ReadOptions
@@ -16,7 +16,9 @@ from bridge.tracks.poses import Point, named_points, unfolded
 from bridge.tracks.source import AXES, Notes, listed
 from bridge.tracks.table_layouts import Roles, TableLayout, find_layout
 
-_OPTIONAL = ("confidence", "part", "type", "date")  # a table is never refused for one of these
+# A table is never refused for having two of one of these, or a word in place of a score.
+_OPTIONAL = ("confidence", "missing", "part", "type", "date")
+_YEAR = pd.Timedelta(days=365)
 
 
 class Wanted(NamedTuple):
@@ -120,7 +122,8 @@ class _BlockReader:
     def wanted(self) -> Wanted:
         wanted = Wanted(set(), set(), set(), set())
         kinds = dict.fromkeys(LABELS, wanted.labels)
-        kinds |= {"position": wanted.texts, "date": set(), "confidence": wanted.scores}
+        kinds |= {"position": wanted.texts, "date": set()}
+        kinds |= dict.fromkeys(("confidence", "missing"), wanted.scores)
         for roles in self.groups:
             for role, columns in roles.items():
                 kinds.get(role, wanted.numbers).update(columns[: 1 if role in _OPTIONAL else None])
@@ -162,14 +165,13 @@ class _BlockReader:
 
     def _numbers(self, cells: pd.DataFrame, role: str, column: int, mark: str | None) -> FloatArray:
         label = column_label(self.headings, column)
-        if role != "confidence":
+        if role not in _OPTIONAL:
             return numbers(label, cells[column], mark or ".")
+        if cells[column].dtype.kind == "b":
+            return cells[column].to_numpy(float, na_value=np.nan)
         with suppress(ValueError):
-            return numbers(
-                label, cells[column], mark or decimal_mark({label: cells[column]}) or "."
-            )
-        self.notes.remark(f"Column {label} is not all numbers, so it was not used to drop points.")
-        return np.full(len(cells), np.nan)
+            mark = mark or decimal_mark({label: cells[column]})
+        return numbers(label, cells[column], mark or ".", self.notes)
 
     def _matrix(self, cells: pd.DataFrame, role: str, used: list[int], mark: str | None) -> Any:
         if all(dtype.kind in "fiu" for dtype in cells.dtypes.loc[used]):
@@ -180,28 +182,35 @@ class _BlockReader:
         times = clock_times(cells[column], column_label(self.headings, column))
         if times is None or times.isna().all():
             return None if times is None else np.full(len(cells), np.nan)
-        if "date" in self.layout.shared and times.max() < pd.Timedelta(days=1):
-            times = self._on_their_days(times, cells[self.layout.shared["date"][0]])
+        if "date" in self.layout.shared and times.max() < _YEAR:  # Later ones have their own dates.
+            times = self._on_their_days(times, cells, column)
         earliest: Any = times.min()
         if self.epoch is None or self.earliest is None:
             self.epoch = self.earliest = earliest
         self.earliest = min(self.earliest, earliest)
         return np.asarray((times - self.epoch).total_seconds(), float)
 
-    def _on_their_days(self, times: Any, dates: "pd.Series[Any]") -> Any:
-        with suppress(ValueError):
-            if (days := clock_times(dates, "date")) is not None and days.notna().all():
-                return times + days.floor("D")
-        if dates.nunique() > 1:
-            self.notes.remark(
-                "Its dates differ but are not like 2030-12-31, so only the time of day was read."
+    def _on_their_days(self, times: Any, cells: pd.DataFrame, column: int) -> Any:
+        dates = cells[date := self.layout.shared["date"][0]]
+        if not pd.Series(dates.unique()).astype(str).str.match(ISO_DATE).any():
+            if dates.nunique() > 1:
+                self.notes.remark(
+                    "Its dates differ but are not like 2030-12-31, so only the times were read."
+                )
+            return times
+        if (late := times > pd.Timedelta(days=1)).any():
+            raise ValueError(
+                f"{str(cells[column].iloc[late.argmax()])!r} in column "
+                f"{column_label(self.headings, column)} is no time of day: mend it, or give "
+                "--columns date=none if the times run on from day to day"
             )
-        return times
+        days: Any = clock_times(dates, column_label(self.headings, date))
+        return times + days.floor("D")
 
     def _centre_boxes(self, columns: Columns) -> None:
         left, top, width, height = (columns.pop(role) for role in BOX)
         if self.boxed is None:
-            self.boxed = "x" not in columns or bool((columns["x"] == -1).all())
+            self.boxed = "x" not in columns or bool((columns["x"] == -1).mean() > 0.9)
         if self.boxed:
             columns |= {"x": left + width / 2, "y": top + height / 2}
             self.notes.remark("Each position is the centre of a box.")
@@ -231,7 +240,7 @@ def _length_unit(headings: Sequence[str], layout: TableLayout, options: ReadOpti
     if len(units) > 1 and not layout.longitude:
         raise ValueError(
             f"its coordinates have different units ({', '.join(sorted(units))}): convert them, "
-            "leave z out with --dimensions 2, or name every column in order without a unit, as in "
-            "--columns id,frame,x,y"
+            + "leave z out with --dimensions 2, " * (len(columns) % 3 == 0)
+            + "or name every column in order without a unit, as in --columns id,frame,x,y"
         )
     return units.pop() if len(units) == 1 else None

@@ -138,8 +138,8 @@ def _given_header(head: list[str], separators: str, options: ReadOptions) -> _He
     row = _first_row(head, separators)
     if row is None:
         raise ValueError("it has no table of numbers" if any(head) else "it is empty")
-    if options.header:
-        return _Header(row.line - 1, row.separator, options.header)
+    if names := options.stand_in_header(len(row.headings)):
+        return _Header(row.line - 1, row.separator, names)
     above = [line for line in head[: row.line] if line.strip()]
     if above and len(names := _split(above[-1], row.separator)) == len(row.headings):
         raise ValueError(
@@ -148,7 +148,8 @@ def _given_header(head: list[str], separators: str, options: ReadOptions) -> _He
         )
     raise ValueError(
         f"it has no header that names x and y: name its {len(row.headings)} columns in order, "
-        "as in --columns id,frame,x,y,z, or for boxes --columns frame,id,left,top,width,height"
+        "with other for one to skip, as in --columns id,frame,other,x,y, or for boxes --columns "
+        "frame,id,left,top,width,height; or number some, as in --columns frame=1,id=2,x=3,y=4"
     )
 
 
@@ -158,14 +159,21 @@ def _with_names_from_above(header: _Header, head: list[str]) -> tuple[list[str],
     if words.count("x") < 2 - ("coords" in words) or header.line <= 0:
         return header.headings, {}
     above = [_split(line, header.separator) for line in head[: header.line]]
+    above = [row for row in above if "".join(row).strip()] or [[]]
     labels = {"individuals", "bodyparts"}
     labelled = [row for row in above if labels & {cell.strip().lower() for cell in row}]
     levels: list[list[str]] = []
-    for row in labelled or above[-1:]:
+    for row in labelled or above[-2:]:
         cells = [cell.strip() for cell in row] + [""] * len(words)
         for column in range(1, len(words)):  # a merged cell is filled only at its left
             cells[column] = cells[column] or cells[column - 1]
         levels.append(cells)
+    if not labelled:  # The parts' names tell the points apart, unless there are several animals.
+        parts = [levels[-1][column] for column, word in enumerate(words) if word == "x"]
+        if len(set(parts)) == len(parts):
+            levels = levels[-1:]
+        elif not words[0] and not {"frame", "time"} & set(words):
+            words[0] = "frame"
     return named_points(["frame" if word == "coords" else word for word in words], levels)
 
 

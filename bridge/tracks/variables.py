@@ -16,13 +16,14 @@ from bridge.tracks.source import MAX_POSITIONS, Notes, listed, require_size
 from bridge.tracks.table_rows import rows_from_frames
 
 _RATES = ("fps", "frame_rate", "framerate", "frames_per_second")
+_SHOWN = 2000  # letters of a list from which the user must choose
 
 
 def choose_variable(
     names: Collection[str], likely: Collection[str], options: ReadOptions, shown: str = ""
 ) -> str:
     """The one that was asked for, or else the only ``likely`` one."""
-    shown = shown or listed(names) or "nothing"
+    shown = shown or listed(sorted(names, key=lambda name: name not in likely), _SHOWN) or "nothing"
     if options.variable is not None:
         if (name := options.variable.strip("/")) not in names:
             raise ValueError(f"--variable names {name!r}, but it holds {shown}")
@@ -53,9 +54,10 @@ def rows_from_variables(
         if math.prod(array.shape) > 1 or array.dtype.names
     }
     likely = [*tables, *(name for name, array in arrays.items() if _fits(array, options))]
-    if not (likely or options.header or options.axes):  # the refusal will ask for its axes
+    if not likely:  # The refusal will ask for its axes or its columns.
         likely = [name for name, array in arrays.items() if array.ndim > 2]
-    shown = listed(f"{name} {array.shape}" for name, array in arrays.items())
+    ranked = sorted(arrays, key=lambda name: (name not in likely, -arrays[name].ndim))
+    shown = listed((f"{name} {arrays[name].shape}" for name in ranked), _SHOWN)
     name = choose_variable({*tables, *arrays}, likely, options, shown)
     if name in tables:
         rows = _rows_from_members(tables[name], options, notes)
@@ -83,11 +85,11 @@ def stated_rate(attributes: Mapping[str, Any]) -> float | None:
 def _fits(array: Any, options: ReadOptions) -> bool:
     if array.dtype.names:
         return bool(options.header or header_score(array.dtype.names, options.named_columns))
-    if options.header:
-        return bool(array.ndim == 2 and array.shape[1] == len(options.header))
-    if order := axes_order(options):
-        return array.ndim == len(order) and array.shape[order.index("xy")] in (2, 3)
-    return bool(array.ndim == 3 and array.shape[2] in (2, 3))
+    order = axes_order(options) or (["frame", "xy"] if array.ndim == 2 else ["frame", "id", "xy"])
+    count = array.shape[order.index("xy")] if array.ndim == len(order) else 0
+    if names := options.stand_in_header(count):
+        return len(names) == count and header_score(names, options.named_columns) > 0
+    return count in (2, 3) and bool(options.axes or array.ndim == 3)
 
 
 def _rows_from_members(members: Mapping[str, Any], options: ReadOptions, notes: Notes) -> Rows:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.aliases import FloatArray
+from bridge.tracks.leaps import LeapWatch
 from bridge.tracks.source import Box, Frame, Notes, TrackSource
 
 _BREAK = 4  # frame numbers that jump by more than this many nearby strides break all tracks
@@ -45,12 +46,16 @@ def with_velocities(source: TrackSource) -> Iterator[Frame]:
         return
     links: deque[Link | None] = deque([None] * 4, maxlen=4)
     waiting: deque[Frame | None] = deque([None] * 3, maxlen=3)
+    watch = LeapWatch()
     for latest in chain(source.frames(), [None, None]):
         before = waiting[-1]
         links.append(link_frames(before, latest, source.notes) if before and latest else None)
         waiting.append(latest)
+        if latest and (link := links[-1]):
+            watch.add(latest.number, link.ids, link.chords)
         if due := waiting[0]:
             yield replace(due, velocities=_slopes(due, links))
+    watch.remark(source.notes)
 
 
 def link_frames(before: Frame, after: Frame, notes: Notes) -> Link | None:

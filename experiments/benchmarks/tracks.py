@@ -27,10 +27,11 @@ import typer
 
 from bridge import read_tracks
 from bridge.jobs.coarse_grain import FrameWriter
-from bridge.tracks.fields import average_fields
+from bridge.jobs.field_grid import choose_grid
+from bridge.jobs.track_fields import average_fields
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
-from bridge.tracks.summary import choose_grid, summarise_tracks
+from bridge.tracks.summary import summarise_tracks
 from experiments.benchmarks.timing import peak_bytes, require_close
 
 BOX = "ITEM: BOX BOUNDS pp pp pp\n-50 50\n-50 50\n-1 1\nITEM: ATOMS id x y\n"

@@ -17,10 +17,10 @@ from bridge.agreement.uncertainty import (
 )
 from bridge.aliases import FloatArray, Progress
 from bridge.jobs.compare.recording import Recording
+from bridge.jobs.field_grid import FieldGrid
+from bridge.jobs.track_fields import sum_kernels
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.tracks.fields import sum_kernels
 from bridge.tracks.source import Box, Frame
-from bridge.tracks.summary import FieldGrid
 from bridge.tracks.velocities import with_velocities
 
 _BLOCKS = 8

@@ -22,6 +22,7 @@ from bridge.jobs.compare.echo import assess_echo
 from bridge.jobs.compare.fit import Fit, fit_wake
 from bridge.jobs.compare.indicators import assess_obstacle, assess_tracks, clock_warnings
 from bridge.jobs.compare.recording import Recording, scan_recording, select_frames
+from bridge.jobs.field_grid import FieldGrid
 from bridge.planning.plan import BANDWIDTH
 from bridge.planning.window import sample_axes, scenario_window
 from bridge.scenario import Scenario
@@ -30,7 +31,6 @@ from bridge.sound.waves import read_medium
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import AXES
-from bridge.tracks.summary import FieldGrid
 from continuum import TonerTuFlock
 from continuum.media import AnyFlock
 

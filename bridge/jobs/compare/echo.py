@@ -11,10 +11,10 @@ from bridge.agreement.regime import Indicator
 from bridge.aliases import FloatArray
 from bridge.jobs.compare.averaging import quiet_nodes
 from bridge.jobs.compare.recording import Recording
+from bridge.jobs.field_grid import FieldGrid
 from bridge.planning.domain import plan_domain
 from bridge.planning.window import scenario_window
 from bridge.scenario import Scenario
-from bridge.tracks.summary import FieldGrid
 from continuum import Obstacle
 from continuum.parameters import relative_velocity
 from continuum.periodic import PeriodicWake

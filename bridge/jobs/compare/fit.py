@@ -22,9 +22,9 @@ import continuum
 from bridge.agreement.uncertainty import jackknife_error
 from bridge.aliases import FloatArray
 from bridge.jobs.compare.averaging import noise_in_space
+from bridge.jobs.field_grid import FieldGrid
 from bridge.scenario import Scenario
 from bridge.scenario.tables import FEWEST_REPLICAS
-from bridge.tracks.summary import FieldGrid
 from continuum.waves import short_wave_damping
 
 _RANGE = 2.2  # the sound speed is looked for within this factor of the scenario's

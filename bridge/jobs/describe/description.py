@@ -1,5 +1,6 @@
 """A group's measures in every frame, and its structure in a sample of them."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from bridge.tracks.reading import Tracks, describe_input, open_tracks
 from bridge.tracks.source import Frame, TrackSource
 from bridge.tracks.velocities import with_velocities
 
-COLUMNS = ("frame", "count", *MEASURES)
+COLUMNS = ("frame", "count", *MEASURES, "signed_rotation")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,6 +60,7 @@ def describe_tracks(
     speed              the mean speed
     size               the rms distance from the group's centre
     nearest_neighbour  the mean distance to the nearest other individual
+    signed_rotation    the rotation about z, which is positive from +x towards +y
     =================  ======================================================================
 
     Distances are taken across a periodic box's edges. A measure that cannot be known is NaN.
@@ -112,7 +114,8 @@ def _measure_frames(
     rows = []
     for frame in with_velocities(source):
         group = group_of(frame, source.notes)
-        rows.append((frame.number, len(group), *measure_group(group).values(), frame.time))
+        sense = group.turning[0, 1] if len(group) else math.nan
+        rows.append((frame.number, len(group), *measure_group(group).values(), sense, frame.time))
         keep(frame, group)
         progress(frame.done, source.size)
     table = pd.DataFrame(rows, columns=[*COLUMNS, "time"])

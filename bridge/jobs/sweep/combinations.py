@@ -65,8 +65,7 @@ def chosen_job(scenario: Scenario, name: str | None) -> SweepJob:
         no_theory = scenario.rule or scenario.walls or scenario.groups or scenario._hunts
         return SIMULATE if no_theory else VALIDATE
     jobs = {job.name: job for job in (VALIDATE, SIMULATE)}
-    checks.one_of(*jobs)("job", name)
-    return jobs[name]
+    return jobs[str(checks.one_of(*jobs)("job", name))]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ from bridge.tracks.formats import (
     netcdf,
     pandas_hdf5,
     text,
+    trackmate,
     unread,
     xyz,
 )
@@ -25,7 +26,7 @@ from bridge.tracks.source import Notes
 _FORMATS = (
     *(hoomd_gsd.FORMAT, TREX, NUMPY, matlab.FORMAT, PARQUET, SQLITE),
     *(netcdf.FORMAT, SLEAP, IDTRACKER, pandas_hdf5.FORMAT, HDF5),
-    *(unread.FORMAT, lammps_dump.FORMAT, xyz.FORMAT, text.MOT, text.FORMAT),
+    *(trackmate.FORMAT, unread.FORMAT, lammps_dump.FORMAT, xyz.FORMAT, text.MOT, text.FORMAT),
 )
 
 
@@ -36,5 +37,5 @@ def read_file(path: Path, options: ReadOptions, notes: Notes) -> Rows | FrameStr
     found = next(each for each in _FORMATS if each.recognises(file))
     content: Rows | FrameStream = found.read(file, options, notes)
     if options.variable is not None and not found.has_variables:
-        raise ValueError("--variable is for a file that holds several arrays or tables")
+        raise ValueError("it is one table or array: leave out --variable")
     return content

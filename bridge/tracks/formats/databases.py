@@ -4,10 +4,12 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from itertools import takewhile
+from urllib.parse import unquote
 
 import pandas as pd
 
-from bridge.tracks.columns import Rows
+from bridge.tracks.columns import Rows, collected
 from bridge.tracks.formats.base import Format, TrackFile, damage, library
 from bridge.tracks.names import header_score
 from bridge.tracks.options import ReadOptions
@@ -18,6 +20,13 @@ from bridge.tracks.variables import choose_variable, stated_rate
 _CELLS = 2**21
 _JUPEDSIM = "trajectory_data"
 _ROWS = 2**17
+
+
+def _partitions(file: TrackFile) -> dict[str, str]:
+    """The columns that a partitioned table keeps in the names of folders, such as id=3."""
+    names = takewhile(lambda name: "=" in name, reversed(file.path.absolute().parts[:-1]))
+    pairs = (name.removesuffix("__HIVE_DEFAULT_PARTITION__").split("=", 1) for name in names)
+    return {unquote(key): unquote(value) for key, value in pairs}
 
 
 def _read_parquet(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
@@ -31,7 +40,7 @@ def _read_parquet(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
         if options.frame_range is None:
             require_size("rows", content.metadata.num_rows, MAX_POSITIONS)
         if not content.metadata.num_rows:
-            raise ValueError("it has no rows")
+            return Rows(format="Parquet table", columns=collected([], options, notes))
         # pandas keeps an index of evenly spaced numbers only as a note.
         indices = (content.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         spaced = next((index for index in indices if isinstance(index, dict)), None)
@@ -43,7 +52,7 @@ def _read_parquet(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
                 if spaced:
                     whole = pd.RangeIndex(*(spaced[key] for key in ("start", "stop", "step")))
                     table.index = whole[done : (done := done + len(table))].rename(spaced["name"])
-                yield table
+                yield table.assign(**{k: v for k, v in _partitions(file).items() if k not in table})
 
         return replace(rows_from_frames(parts(), options, notes), format="Parquet table")
 

@@ -10,7 +10,7 @@ from bridge.tracks.arrays import axes_order, rows_from_points
 from bridge.tracks.columns import Rows
 from bridge.tracks.formats.base import Format, TrackFile, texts
 from bridge.tracks.options import ReadOptions
-from bridge.tracks.source import Notes
+from bridge.tracks.source import MAX_POSITIONS, Notes
 from bridge.tracks.variables import rows_from_variables, stated_rate
 
 _AXES = {"track": "id", "node": "part", "frame": "frame", "xy": "xy"}
@@ -27,8 +27,13 @@ def _read_sleap(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
     with file.hdf5() as content:
         tracks, scores = content["tracks"], content.get("point_scores")
         order = axes_order(options) or _order(content)
-        shape = tuple(size for axis, size in zip(order, tracks.shape, strict=False) if axis != "xy")
-        if scores is not None and scores.shape != shape:
+        sizes = {a: size for a, size in zip(order, tracks.shape, strict=False) if a != "xy"}
+        if scores is not None and scores.size < MAX_POSITIONS and np.isnan(scores).all():
+            scores = content.get("instance_scores")  # as movement writes one for each individual
+        shapes = [
+            tuple(sizes[axis] for axis in sizes if axis != lacking) for lacking in ("", "part")
+        ]
+        if scores is not None and scores.shape not in shapes:
             raise ValueError(f"its point_scores, {scores.shape}, do not fit its tracks")
         names = {
             axis: texts(content[key][()])

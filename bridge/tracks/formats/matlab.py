@@ -56,9 +56,13 @@ def _plain(value: Any) -> Any:
 
 def _from_hdf5(item: Any) -> Any:
     """The same for version 7.3, which stores every array with its axes reversed."""
+    if "MATLAB_sparse" in item.attrs:
+        return None
     if not hasattr(item, "dtype"):
         fields = {name: _from_hdf5(item[name]) for name in item}
-        if fields and all("MATLAB_class" not in item[name].attrs for name in item):
+        if fields and all(
+            isinstance(fields[n], list) and "MATLAB_class" not in item[n].attrs for n in item
+        ):
             return [
                 dict(zip(fields, one, strict=True)) for one in zip(*fields.values(), strict=True)
             ]

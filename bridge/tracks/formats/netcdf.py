@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.tracks.arrays import axes_order, rows_from_points
+from bridge.tracks.arrays import axes_order, rows_from_points, usual_axes
 from bridge.tracks.columns import Columns, Rows
 from bridge.tracks.formats.base import Format, TrackFile, damage, library, texts
 from bridge.tracks.names import header_score, long_roles
@@ -57,7 +57,7 @@ def _points(dataset: Any, array: Any, options: ReadOptions, notes: Notes) -> Row
     if "" in order or "xy" not in order or not len(set(order)) == len(order) == array.ndim:
         raise ValueError(
             f"its {array.name} has the dimensions {listed(array.dims)}: say which is which, "
-            "as in --axes frame,xy,part,id"
+            f"as in --axes {usual_axes(array.ndim)}"
         )
     dims = dict(zip(order, array.dims, strict=True))
     labels = {
@@ -76,7 +76,7 @@ def _points(dataset: Any, array: Any, options: ReadOptions, notes: Notes) -> Row
         confidence = confidence.variable.set_dims(dict(shape)).values if fits else None
     clocks, time_unit = _clocks(dataset, array.coords.get(dims.get("frame")))
     rows = rows_from_points(
-        _Sliced(array.variable),
+        array.variable,
         order,
         options,
         notes,
@@ -86,16 +86,6 @@ def _points(dataset: Any, array: Any, options: ReadOptions, notes: Notes) -> Row
         confidence=confidence,
     )
     return replace(rows, unit=array.attrs.get("units"), time_unit=time_unit)
-
-
-class _Sliced:
-    """A variable that gives plain arrays, and reads only the part that is asked for."""
-
-    def __init__(self, variable: Any) -> None:
-        self.variable, self.shape, self.ndim = variable, variable.shape, variable.ndim
-
-    def __getitem__(self, part: Any) -> Any:
-        return self.variable[part].values
 
 
 def _clocks(dataset: Any, coordinate: Any) -> tuple[Columns, str | None]:

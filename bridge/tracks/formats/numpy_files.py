@@ -122,13 +122,11 @@ def _read_trex(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
     table = pd.DataFrame({name: a[:] for name, a in arrays.items() if a.shape == lead.shape})
     if "id" in scalars:
         table["id"] = np.asarray(scalars["id"]).item()
-    if "missing" in table:  # TRex can be told to fill these in
-        places = [name for name in table if str(name).partition("#")[0] in ("X", "Y")]
-        table.loc[table["missing"] == 1, places] = np.nan
     rows = rows_from_frames([table], options, notes)
-    return replace(
-        rows, format="TRex file", unit="cm", time_unit="s", frame_rate=stated_rate(scalars)
-    )
+    # TRex says cm even if it was never told the scale.
+    unit = "px" if np.asarray(scalars.get("cm_per_pixel", 0)).item() == 1 else "cm"
+    rate = stated_rate(scalars)
+    return replace(rows, format="TRex file", unit=unit, time_unit="s", frame_rate=rate)
 
 
 TREX = Format(_is_trex, _read_trex)

@@ -78,7 +78,8 @@ FORMAT = Format(lambda _: True, read)
 
 def _first_rows(file: TrackFile) -> FloatArray:
     """Those of plain numbers, if most are."""
-    lines = [re.findall(r'[^\s,;"]+', line) for line in file.text.split("\n")[:100]]
+    text = file.text.replace(",", ".") if ";" in file.text.partition("\n")[0] else file.text
+    lines = [re.findall(r'[^\s,;"]+', line) for line in text.split("\n")[:100]]
     rows = []
     for cells in (lines := list(filter(None, lines))):
         with suppress(ValueError):
@@ -94,23 +95,37 @@ def _is_headed(file: TrackFile) -> bool:
     return any(header_score(re.split(r"[\s,;#]+", line), named) for line in lines)
 
 
+def _has_world(rows: FloatArray) -> bool:
+    """Whether the last three of ten columns are places on a level ground, after a confidence."""
+    if rows.shape[1] != 10 or (np.abs(rows[:, 6]) > 1).any():
+        return False
+    known = rows[(rows[:, 7:9] != -1).any(axis=1), 7:]
+    return bool(len(known) and np.ptp(known[:, :2], axis=0).all() and not np.ptp(known[:, 2]))
+
+
 def _is_mot(file: TrackFile) -> bool:
-    """A tracker's rows end in -1, and those of a ground truth in class and visibility."""
+    """Rows end in -1, in the world's coordinates, or in a ground truth's class and visibility."""
     rows = _first_rows(file)
     named = file.options.header or any(file.options.named_columns.values())
     if named or rows.shape[1] not in (9, 10) or _is_headed(file):
         return False
-    boxed = (rows[:, :2] == np.rint(rows[:, :2])).all() and (rows[:, 4:6] > 0).all()
+    counted, boxed = (rows[:, :2] == np.rint(rows[:, :2])).all(), (rows[:, 4:6] > 0).all()
+    if counted and _has_world(rows) and (boxed or (rows[:, 2:6] == -1).all()):
+        return True
     flag, kind, visible = rows[:, 6:9].T
     truth = np.isin(flag, (0, 1)) & np.isin(kind, range(1, 14)) & (visible >= 0) & (visible <= 1)
-    return bool(boxed and ((rows[:, 8:] == -1).all() or (rows.shape[1] == 9 and truth.all())))
+    ended = (rows[:, 8:] == -1).all() or (rows.shape[1] == 9 and truth.all())
+    return bool(counted and boxed and ended)
 
 
 def _read_mot(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
-    """The boxes of the MOT challenge, which have no header."""
+    """The rows of the MOT challenge, which have no header."""
     first = _first_rows(file)
     classed = (first[:, 7] == np.rint(first[:, 7])).all()
     names = [*_BOXES, "class" if classed else "unused", *["unused"] * (first.shape[1] - 8)]
+    if _has_world(first):
+        names = ["frame", "id", *["unused"] * 4, "confidence", "x", "y", "unused"]
+        notes.remark("The positions are its world coordinates, and not its boxes.")
     if "id" in options.named_columns and options.named_columns["id"] is None:
         names[1] = "unused"
     elif (first[:, 1] == -1).all():

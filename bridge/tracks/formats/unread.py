@@ -42,7 +42,7 @@ _KINDS = {
     rb"LammpS RestartT": "a LAMMPS restart file: write a text dump instead",
 }
 _TEXTS = {
-    r"\s*<\?xml": "an XML file: export the spots as CSV",
+    r"\s*<\?xml": f"an XML file, and not TrackMate's: {_AS_CSV}",
     r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:': f"a JSON file: {_AS_CSV}",
     r"version https://git-lfs": "only a Git LFS pointer: fetch the file with git lfs pull",
 }

@@ -41,6 +41,8 @@ def recognises(file: TrackFile) -> bool:
 def read(file: TrackFile, options: ReadOptions, notes: Notes) -> FrameStream:
     with closing(_loaders(file.path, notes)) as loaders:
         first = next((load() for load in loaders), None)
+    if first and first.velocities is None and re.search(":momenta:", file.text, re.IGNORECASE):
+        notes.remark("Its momenta were left out, as it has no masses to divide them by.")
     return FrameStream(
         format="XYZ file",
         loaders=lambda: _loaders(file.path, notes),
@@ -97,9 +99,11 @@ def _snapshot(
     if position is None or len(places[position]) not in (2, 3):
         raise ValueError(f"its particles have no pos, only {', '.join(places)[:200]}")
     velocity = next((name for name in _VELOCITIES if len(places.get(name, ())) in (2, 3)), None)
+    weighed = not velocity and len(places.get("momenta", ())) in (2, 3) and "masses" in places
+    velocity = "momenta" if weighed else velocity
     used = {
         f"{name}{axis}": place
-        for name in filter(None, (position, velocity))
+        for name in filter(None, (position, velocity, "masses" * weighed))
         for axis, place in enumerate(places[name])
     }
     used |= {"id": places["id"][0]} if "id" in places else {}
@@ -124,7 +128,9 @@ def _snapshot(
         time=_numbers("Time", time, (1,))[0] if is_number(time) else None,
         ids=columns["id"].astype(np.int64) if "id" in columns else None,
         positions=vectors(position),
-        velocities=vectors(velocity) if velocity else None,
+        velocities=vectors(velocity) / np.reshape(columns.get("masses0", 1), (-1, 1))
+        if velocity
+        else None,
         types=[columns[name] for name in kinds],
         origin=np.array(_numbers("Origin", pairs.get("origin", "0 0 0"), (3,))),
         edges=edges,

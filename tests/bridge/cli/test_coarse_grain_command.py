@@ -11,11 +11,12 @@ from typer.testing import CliRunner
 
 from bridge.cli import app
 from bridge.jobs import coarse_grain
+from bridge.jobs.field_grid import choose_grid
+from bridge.jobs.track_fields import average_fields
 from bridge.report import track_figures
-from bridge.tracks.fields import average_fields
 from bridge.tracks.options import ReadOptions
 from bridge.tracks.reading import open_tracks
-from bridge.tracks.summary import choose_grid, summarise_tracks
+from bridge.tracks.summary import summarise_tracks
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PAIR = "frame,id,x (cm),y (cm)\n0,a,0,0\n1,a,1,0\n2,a,2,0\n1,b,1,1\n2,b,1,3\n2,lone,2,1\n"

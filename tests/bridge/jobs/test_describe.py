@@ -19,7 +19,7 @@ from bridge.jobs.describe.suitability import judge
 from bridge.report import description_outputs as outputs
 from bridge.tracks.options import ReadOptions
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "group-1.csv"
+SAMPLE = Path(__file__).parents[1] / "samples" / "group-2.csv"
 TRIO = (
     "frame,id,x (cm),y (cm)\n0,a,0,0\n1,a,1,0\n2,a,2,0\n3,a,3,0\n"
     "0,b,0,4\n1,b,1,4\n3,b,3,4\n2,c,2,1\n3,c,3,1\n"
@@ -52,13 +52,18 @@ def test_the_command_writes_the_stored_sample_and_keeps_text_as_text(run):
     assert "not large enough" in result.stdout
     table, sample = pd.read_csv("out/group.csv"), pd.read_csv(SAMPLE)
     pd.testing.assert_frame_equal(*(t.drop(columns="product_version") for t in (table, sample)))
-    assert set(sample["format_version"]) == {1}
+    assert set(sample["format_version"]) == {2}
+    first = pd.read_csv(SAMPLE.with_name("group-1.csv")).drop(
+        columns=["product_version", "format_version"]
+    )
+    pd.testing.assert_frame_equal(table[first.columns], first)
     assert table["nearest_neighbour"].tolist() == pytest.approx([4, 4, 1, 5 / 3])
     assert table["speed"].tolist() == [2, 2, 2, 2]
     page = Path("out/report.html").read_text()
     assert "&lt;b&gt;.csv" in page
     assert "<i>" not in page
     assert "1 gap," in page
+    assert "enough for the theory" not in page.partition("Does the theory apply?")[0]
     assert "10% of the positions" in page
 
 
@@ -76,8 +81,15 @@ def test_the_table_agrees_with_what_the_simulator_observes(box):
     axes = "xyz"[: points.shape[1]]
     rows = pd.DataFrame(np.c_[points, velocities - 3], columns=[*axes, *(f"v{a}" for a in axes)])
     table = bridge.describe_tracks(rows.assign(frame=7, id=range(50)), reading={"box": box})
-    assert list(table) == ["frame", "count", *observed.columns[2:]]
-    assert table.iloc[0].tolist() == pytest.approx([7, 50, *observed.iloc[0, 2:]])
+    assert list(table) == ["frame", "count", *observed.columns[2:], "signed_rotation"]
+    assert table.iloc[0, :-1].tolist() == pytest.approx([7, 50, *observed.iloc[0, 2:]])
+
+
+def test_a_mill_that_turns_about_changes_its_sense_and_not_its_size():
+    turned = 0.01 * np.abs(np.arange(21) - 10)[:, None] + np.arange(12) * np.pi / 6
+    table = bridge.describe_tracks(np.stack([np.cos(turned), np.sin(turned)], -1)).drop(10)
+    assert table["signed_rotation"].tolist() == pytest.approx([-1] * 10 + [1] * 10)
+    assert table["rotation"].tolist() == pytest.approx([1] * 20)
 
 
 def test_gaps_are_counted_and_end_the_paths():

@@ -124,3 +124,9 @@ def test_comparisons_refuse_walls_which_have_no_theory():
         bridge.validate(scenario)
     with pytest.raises(ValueError, match="no theory"):
         bridge.compare_tracks("unread.csv", scenario)
+
+
+def test_a_choice_may_have_capitals():
+    spelt = f"{VICSEK}noise = 0.2\n{BALL}radius = 1".replace("vic", "Vic").replace("ball", "BALL")
+    assert parse(spelt) == parse(spelt.lower())
+    assert parse(spelt).updated({"rule": {"kind": "Vicsek"}}).rule.noise == 0.2

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from bridge import read_tracks
 from bridge.tracks import files, text_blocks
-from bridge.tracks.columns import sort_by, sorting_order
+from bridge.tracks.columns import sort_by
 
 ROWS = [[0, 1, 1.5, -2.25], [0, 2, 1003.5, 4], [1, 1, 2.5, -2], [1, 2, 1004, 4.75]]
 CLEAN = "frame,id,x,y\n0,1,1.5,-2.25\n0,2,1003.5,4\n1,1,2.5,-2\n1,2,1004,4.75\n"
@@ -304,7 +304,6 @@ def test_running_out_of_memory_is_not_blamed_on_the_file(read, monkeypatch):
 def test_the_quick_order_is_the_stable_one(seed, span):
     frames, ids = np.random.default_rng(seed).integers(-span, span, (2, 50))
     order = np.lexsort((ids, frames))
-    np.testing.assert_array_equal(sorting_order(frames, ids), order)
     sort_by(
         columns := {"frame": frames.copy(), "id": ids.copy(), "x": np.arange(50)}, "frame", "id"
     )

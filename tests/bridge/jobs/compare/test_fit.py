@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from bridge import Scenario, compare_tracks, validate
 from bridge.cli import app
 from bridge.jobs.compare.fit import fit_wake
-from bridge.tracks.summary import FieldGrid
+from bridge.jobs.field_grid import FieldGrid
 from tests.bridge.jobs.compare.made_tracks import SMALL, STRONG, contrast, lattice, scattered, table
 
 DAMPING = 4 * np.pi * 0.5 / 0.5**2

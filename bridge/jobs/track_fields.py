@@ -8,8 +8,8 @@ import xarray as xr
 
 from bridge.aliases import FloatArray, Progress
 from bridge.fields.coarse_graining import coarse_grain
+from bridge.jobs.field_grid import FieldGrid
 from bridge.tracks.source import Box, Frame, TrackSource
-from bridge.tracks.summary import FieldGrid
 from bridge.tracks.velocities import with_velocities
 
 _BATCH = 50_000  # positions; small frames are summed together, as each sum passes over the grid
@@ -18,7 +18,7 @@ _REACH = 8  # bandwidths, beyond which a kernel is below rounding
 
 @dataclass
 class KernelSums:
-    """KernelSums of kernels over some frames."""
+    """Sums of kernels over some frames."""
 
     frames: int
     outside: int
