@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # Test processes share the cores, so their idle threads must sleep and not spin.
 PYTEST = OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: report test test-all test-lowest lint bench
+.PHONY: report test test-all test-lowest lint docs bench
 
 report: $(VENV)/.installed
 	$(BIN)/flockwake validate --out results/validate
@@ -26,6 +26,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The notebook is run for its outputs, and again only once its cells have changed.
+docs: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --conf-dir docs --doctree-dir .site/doctrees . site
 
 # With BASE=COMMIT, every job is also run at that commit, and any that has become slower is marked.
 bench: $(VENV)/.installed-bench

@@ -29,21 +29,42 @@ def observe(
     every: int = 1,
     measures: Mapping[str, Callable[[Simulation], Any]] | None = None,
 ) -> "pd.DataFrame":
-    """Run for ``steps``, with a row for now, for each ``every`` steps after, and for the end.
+    """Run a flock, and measure it as it goes.
 
-    ===================  ======================================================================
-    step, time
-    polarisation         the length of the mean unit velocity: 1 if all head the same way
-    rotation             the length of the mean of unit(x - centre) x heading: 1 in a mill
-    speed                the mean speed
-    size                 the rms distance from the flock's centre
-    nearest_neighbour    the mean distance to the nearest other agent
-    predator_1, ...      from each obstacle or predator, the distance to the nearest agent
-    count, caught        with traits or a hunt: who is left, and how many were caught so far
-    accuracy             with goals: the cosine between the mean velocity and their sum
-    ===================  ======================================================================
+    Parameters
+    ----------
+    simulation
+        The flock, which is advanced.
+    steps
+        How many time steps to take. At 0, the flock is only measured.
+    every
+        The steps between rows. The start and the end always have one.
+    measures
+        Further columns by name. Each is a function that takes the simulation and returns a number.
 
-    Each of the ``measures`` adds a column. It is called with the simulation, and returns a number.
+    Returns
+    -------
+    pandas.DataFrame
+        Its columns are these.
+
+        =================  ================================================================
+        step, time         when the row was taken [time]
+        polarisation       the length of the mean unit velocity: 1 if all head the same way
+        rotation           the length of the mean of unit(x - centre) x heading: 1 in a mill
+        speed              the mean speed [length/time]
+        size               the rms distance from the flock's centre [length]
+        nearest_neighbour  the mean distance to the nearest other agent [length]
+        predator_1, ...    from each obstacle or predator to the nearest agent [length]
+        count, caught      with traits or a hunt: who is left, and how many were caught
+        accuracy           with goals: the cosine between the mean velocity and their sum
+        =================  ================================================================
+
+    Examples
+    --------
+    >>> pair = boids.Simulation([[0, 0], [0, 2]], [[1, 0], [1, 0]], dt=0.5)
+    >>> table = boids.observe(pair, 4, every=2, measures={"x": lambda run: run.positions[0, 0]})
+    >>> table["x"].tolist()
+    [0.0, 1.0, 2.0]
     """
     import pandas as pd  # slow to import, and most runs never need it
 
@@ -125,11 +146,23 @@ def _rotation(offsets: FloatArray, headings: FloatArray) -> float:
 def animate(
     simulation: Simulation, steps: int, *, every: int | None = None, colour: str | None = None
 ) -> "Animation":
-    """Run for ``steps``, with a frame for now, for each ``every`` steps after, and for the end.
+    """Run a flock and film it. A 3-D flock is seen along z, and at most 20,000 agents are drawn.
 
-    The result plays in a notebook, and ``save("flock.gif")`` writes it. By default it has about 50
-    frames, and it may have 1,000. A 3-D flock is seen along z, and at most 20,000 agents are drawn.
-    They are coloured by their heading, or by the trait that is named as the ``colour``.
+    Parameters
+    ----------
+    simulation
+        The flock, which is advanced.
+    steps
+        How many time steps to take.
+    every
+        The steps between frames. By default there are about 50 frames, and there may be 1,000.
+    colour
+        The name of a trait to colour by, in place of the heading.
+
+    Returns
+    -------
+    Animation
+        It plays in a notebook, and its ``save("flock.gif")`` writes it.
     """
     from boids.display.animation import animation_of  # matplotlib is slow to import
     from boids.display.snapshot import Snapshot

@@ -18,10 +18,22 @@ _SHOWN = 8  # corners in a message
 
 @dataclass(frozen=True, kw_only=True)
 class Polygon(Wall):
-    """The closed outline through ``points`` [L], which agents ``keep`` "inside" or "outside".
+    """A tank or an obstacle with any outline that does not cross or touch itself.
 
-    It may be concave and have up to 10,000 corners, in either order, but must not cross or touch
-    itself. In 3-D it is an endless prism along z. It must lie within any periodic box.
+    In 3-D it is an endless prism along z. It must lie within any periodic box.
+
+    Parameters
+    ----------
+    points
+        The x and y of up to 10,000 corners, in either order [length].
+    keep
+        Agents stay "inside" or "outside".
+
+    Examples
+    --------
+    >>> tank = boids.Polygon(points=[(0, 0), (9, 0), (9, 3), (3, 3), (3, 9), (0, 9)])
+    >>> tank.allows([(1, 8), (8, 8)])
+    array([ True, False])
     """
 
     points: tuple[Vector, ...]

@@ -30,23 +30,68 @@ if TYPE_CHECKING:
 
 
 class Simulation(Shown):
-    """Agents under ``forces``, speed regulation and noise.
+    r"""A flock of agents, in two or three dimensions.
 
-        dx = v dt,    dv = (sum of forces + cruise) dt + sqrt(2 noise) dW
+    .. math:: dx = v\,dt, \qquad dv = (\text{forces} + \text{cruise})\,dt + \sqrt{2D}\,dW
 
-    ``positions`` and ``velocities`` have shape (agents, 2) or (agents, 3), and are copied. ``box``
-    is periodic from 0; without one, space is open. The scheme is second order in ``dt``, and its
-    results do not depend on the number of threads, nor on how the steps are split over calls.
+    The scheme is of second order in the step. Its results depend neither on the number of threads,
+    nor on how the steps are split over calls.
 
-    With a ``rule`` in place of ``cruise`` and ``noise``, agents keep its speed, and ``velocities``
-    are their first headings. In each step the rule sets the heading e, the forces turn it to
-    unit(speed e + a dt), and the agent moves along it. ``walls`` reflect agents of either kind.
+    With a rule, agents keep its speed. In each step the rule sets the heading e, the forces turn it
+    to unit(speed e + a dt), and the agent moves along it.
 
-    ``traits`` have a row for each agent. "speed" and "noise" replace the model's own, and under a
-    rule, "goal" is a vector that is added to the agent's unit wish. Any other is a label.
+    Any consistent units will do. `updated` gives a changed run, and assigning to ``cruise``,
+    ``mass``, ``noise`` or ``seed`` changes this one in the same way.
 
-    `updated` gives a changed run. Assigning to ``cruise``, ``mass``, ``noise`` or ``seed`` changes
-    this one in the same way.
+    Parameters
+    ----------
+    positions
+        Of shape (agents, 2) or (agents, 3) [length]. They are copied.
+    velocities
+        Of the same shape [length/time]. Under a rule, they give only the first headings.
+    forces
+        Any of `Pressure`, `Attraction`, `Alignment`, `Obstacle`, `PathPredator`, `Pursuer` and your
+        own `CustomForce`.
+    dt
+        The time step [time].
+    cruise
+        A `Cruise`, which regulates the speed.
+    box
+        The sides of a box that is periodic from 0 [length]. Without one, space is open.
+    mass
+        The number of individuals that each agent stands for [mass].
+    noise
+        D [length^2/time^3].
+    seed
+        A whole number, which fixes the noise.
+    rule
+        `Vicsek`, `Reynolds` or `Couzin`, in place of ``cruise`` and ``noise``.
+    walls
+        Any of `Plane`, `Ball`, `Arena`, `Polygon` and `Inlet`.
+    traits
+        Named arrays with a row for each agent. "speed" and "noise" replace the model's own, in its
+        units. Under a rule, "goal" is a vector that is added to the agent's unit wish. Any other is
+        a label.
+
+    Attributes
+    ----------
+    ids
+        Each remaining agent's row in the arrays that were first given.
+    traits
+        The traits of those agents, by name.
+    catches
+        A DataFrame with each catch's time, id, predator and place.
+    notes
+        Any JSON data of your own, which checkpoints keep.
+
+    Examples
+    --------
+    >>> positions = boids.starts.random(200, box=(7, 7))
+    >>> rule = boids.Vicsek(speed=0.3, noise=0.1)
+    >>> flock = boids.Simulation(positions, positions - 3.5, rule=rule, box=(7, 7), dt=1)
+    >>> flock.run(200)
+    >>> print(boids.observe(flock).polarisation[0] > 0.9)
+    True
     """
 
     forces = Setting[tuple[Force, ...]](assignable=False)
@@ -93,12 +138,12 @@ class Simulation(Shown):
 
     @property
     def positions(self) -> FloatArray:
-        """A copy, in the caller's order, and inside the box if there is one."""
+        """A copy, in the caller's order, and inside the box if there is one [length]."""
         return self._agents.wrap(self._agents.in_callers_order(self._agents.positions))
 
     @property
     def velocities(self) -> FloatArray:
-        """A copy, in the caller's order."""
+        """A copy, in the caller's order [length/time]."""
         return self._agents.in_callers_order(self._agents.velocities)
 
     @reading
@@ -122,7 +167,7 @@ class Simulation(Shown):
 
     @property
     def obstacle_positions(self) -> FloatArray:
-        """A row for each obstacle and predator, in the order of the forces."""
+        """A row for each obstacle and predator, in the order of the forces [length]."""
         none = np.empty((0, self._agents.dimensions))
         return self._agents.wrap(self._field.state().get("obstacle_positions", none).copy())
 
@@ -133,17 +178,33 @@ class Simulation(Shown):
 
     @property
     def time(self) -> float:
+        """The clock, which starts at 0 [time]."""
         return float(self._epoch.time_at(self._steps, self._settings.dt))
 
     def accelerations(self) -> FloatArray:
-        """The sum of the forces now, without cruise or noise, in the caller's order."""
+        """The sum of the forces now, without cruise or noise.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each agent, in the caller's order [length/time^2].
+        """
         return self._agents.in_callers_order(self._stepper.accelerations(self.time))
 
     def run(self, steps: int) -> None:
-        """Advance by ``steps``. Ctrl-C stops between two steps, so the run can go on from there.
+        """Advance the flock. Ctrl-C stops between two steps, so the run can go on from there.
 
-        Warns once if ``dt`` is too long for a force, and raises FloatingPointError if the flock
-        blows up or goes non-finite.
+        It warns once if ``dt`` is too long for a force.
+
+        Parameters
+        ----------
+        steps
+            How many time steps to take.
+
+        Raises
+        ------
+        FloatingPointError
+            If the flock blows up or goes non-finite.
         """
         self._require_whole()
         agents, watch, end = self._agents, self._watch, self._steps + checks.whole("steps", steps)
@@ -188,11 +249,21 @@ class Simulation(Shown):
             self._stepper = Deserted(agents, self._field, self._settings)
 
     def updated(self, **changes: Any) -> Self:
-        """A copy of this run that goes on with other values for any arguments of `Simulation`.
+        """A copy of this run that goes on with other settings.
 
         The clock, the noise's stream and the predators go on. So paths and ramps still count from
         time 0, and a `Pursuer` stays where it is unless its ``position`` or ``velocity`` changes.
         Agents keep their ids and traits, unless ``positions`` has another number of rows.
+
+        Parameters
+        ----------
+        **changes
+            New values for any arguments of `Simulation`.
+
+        Returns
+        -------
+        Simulation
+            The copy. This run is left as it is.
         """
         names = ["positions", "velocities", "traits", *vars(self._settings)]
         for name in changes:
@@ -201,9 +272,17 @@ class Simulation(Shown):
         return self._changed_copy(changes)
 
     def without(self, ids: ArrayLike) -> Self:
-        """A copy of this run without the agents of these ``ids``.
+        """A copy of this run without some agents. This counts as no catch.
 
-        The others keep their ids, their traits and their noise. This counts as no catch.
+        Parameters
+        ----------
+        ids
+            Those to take out.
+
+        Returns
+        -------
+        Simulation
+            The copy, in which the others keep their ids, their traits and their noise.
         """
         leaving = np.ravel(list(ids) if isinstance(ids, Set) else ids)
         if len(leaving) and leaving.dtype.kind not in "iu":
@@ -221,7 +300,13 @@ class Simulation(Shown):
         return later
 
     def save(self, path: checkpoint.PathLike) -> None:
-        """Write a checkpoint, from which `load` goes on bit for bit."""
+        """Write a checkpoint, from which `load` goes on bit for bit.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced only once the new one is whole.
+        """
         self._require_whole()
         header = checkpoint.describe_settings(self._settings)
         header |= {"steps": self._steps, "epoch": self._epoch._asdict(), "notes": self.notes}
@@ -235,7 +320,20 @@ class Simulation(Shown):
     def load(
         cls, path: checkpoint.PathLike, *, custom_forces: Iterable[type[CustomForce]] = ()
     ) -> Self:
-        """The run that `save` wrote. Give the classes of any forces of your own that it uses."""
+        """Read a checkpoint.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote.
+        custom_forces
+            The classes of any forces of your own that the run uses.
+
+        Returns
+        -------
+        Simulation
+            The run, at the step at which it was saved.
+        """
         header, arrays = checkpoint.read(path)
         try:
             checkpoint.migrate(header, arrays)
@@ -277,9 +375,19 @@ class Simulation(Shown):
         return simulation
 
     def plot(self, ax: "Axes | None" = None, *, colour: str | None = None) -> "Axes":
-        """Draw the flock on ``ax``, or else in a new figure, and return the axes.
+        """Draw the flock, with its walls and predators.
 
-        Agents are coloured by their heading, or by the trait that is named as the ``colour``.
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, there is a new figure.
+        colour
+            The name of a trait to colour by, in place of the heading.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         return plotted(view_of(self, colour), ax)
 

@@ -19,7 +19,17 @@ _QUENCHES = 12
 def lattice(count: int, box: Iterable[float]) -> FloatArray:
     """A hexagonal or face-centred cubic lattice, stretched a little so that it fills the box.
 
-    It has whole cells, so the number of agents is only near ``count``.
+    Parameters
+    ----------
+    count
+        About how many agents there are. The lattice has whole cells.
+    box
+        The two or three sides of a box that is periodic from 0 [length].
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each agent's position [length].
     """
     sides = np.array(checks.sides("box", box))
     pattern = stable_lattice(len(sides))
@@ -28,7 +38,24 @@ def lattice(count: int, box: Iterable[float]) -> FloatArray:
 
 
 def jittered(count: int, box: Iterable[float], *, jitter: float = 0.1, seed: int = 0) -> FloatArray:
-    """`lattice`, with Gaussian displacements of ``jitter`` mean spacings on each axis."""
+    """A `lattice` whose sites are displaced at random.
+
+    Parameters
+    ----------
+    count
+        About how many agents there are.
+    box
+        The two or three sides of a box that is periodic from 0 [length].
+    jitter
+        The standard deviation of the displacement on each axis [mean spacings].
+    seed
+        A whole number, which fixes the random draws.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each agent's position [length].
+    """
     sides = np.array(checks.sides("box", box))
     sites = lattice(count, sides)
     scale = checks.non_negative("jitter", jitter) * _spacing(len(sites), sides)
@@ -36,13 +63,43 @@ def jittered(count: int, box: Iterable[float], *, jitter: float = 0.1, seed: int
 
 
 def random(count: int, box: Iterable[float], *, seed: int = 0) -> FloatArray:
-    """Independent, uniform positions."""
+    """Independent, uniform positions.
+
+    Parameters
+    ----------
+    count
+        How many agents there are.
+    box
+        The two or three sides of a box that is periodic from 0 [length].
+    seed
+        A whole number, which fixes the random draws.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each agent's position [length].
+    """
     sides = checks.sides("box", box)
     return _generator(seed).uniform(0, sides, (checks.counting("count", count), len(sides)))
 
 
 def relaxed(count: int, box: Iterable[float], *, seed: int = 0) -> FloatArray:
-    """`random`, after pressure has evened it out: disordered, but with little stored energy."""
+    """A `random` start that pressure has evened out: disordered, but with little stored energy.
+
+    Parameters
+    ----------
+    count
+        How many agents there are.
+    box
+        The two or three sides of a box that is periodic from 0 [length].
+    seed
+        A whole number, which fixes the random draws.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each agent's position [length].
+    """
     sides = np.array(checks.sides("box", box))
     spacing = _spacing(count, sides)
     # In mean spacings, with a sound speed of 1.
@@ -63,7 +120,22 @@ def relaxed(count: int, box: Iterable[float], *, seed: int = 0) -> FloatArray:
 
 
 def blob(count: int, centre: Iterable[float], radius: float) -> FloatArray:
-    """An even disc or ball: the ``count`` lattice sites that are nearest to ``centre``."""
+    """An even disc or ball, made of the lattice sites that are nearest to its centre.
+
+    Parameters
+    ----------
+    count
+        How many agents there are.
+    centre
+        Its two or three coordinates [length].
+    radius
+        Its radius [length].
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each agent's position [length].
+    """
     middle = checks.vector("centre", centre)
     pattern, dimensions = stable_lattice(len(middle)), len(middle)
     unit_ball = math.pi if dimensions == 2 else 4 * math.pi / 3

@@ -19,11 +19,16 @@ from boids.walls import Wall
 
 @dataclass(frozen=True, kw_only=True)
 class Cruise(Storable):
-    """Rayleigh's regulation to ``speed`` [L/T] within ``relaxation_time`` [T].
+    r"""Rayleigh's regulation of the agents' speed.
 
-        dv/dt = (1 - v^2 / speed^2) v / relaxation_time
+    .. math:: \frac{dv}{dt} = \Big(1 - \frac{v^2}{v_0^2}\Big) \frac{v}{\tau}
 
-    At ``relaxation_time=0`` the speed is held and forces only turn; at infinity it is free.
+    Parameters
+    ----------
+    speed
+        v0 [length/time].
+    relaxation_time
+        tau [time]. At 0 the speed is held and forces only turn, and at infinity it is free.
     """
 
     speed: float

@@ -35,9 +35,19 @@ class Wall(Storable, ABC):
         return None
 
     def allows(self, points: ArrayLike, box: Iterable[float] | None = None) -> NDArray[np.bool_]:
-        """For each row of ``points``, whether an agent may be there. The surface is allowed.
+        """Whether agents may be at some places. The surface is allowed.
 
-        Raises ValueError if the wall does not suit their dimension or the periodic ``box``.
+        Parameters
+        ----------
+        points
+            A row for each place [length].
+        box
+            The sides of the periodic box, if there is one [length]. The wall must suit it.
+
+        Returns
+        -------
+        numpy.ndarray
+            True or False for each row.
         """
         places = checks.agent_vectors("points", points)
         sides: Vector | None = checks.optional(checks.sides)("box", box)
@@ -65,10 +75,17 @@ class Wall(Storable, ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Plane(Wall):
-    """A flat wall through ``point``. Agents stay on the side to which the ``normal`` points.
+    """A flat wall.
 
     In a periodic box the normal must lie along an axis. The wall then fills the box behind it, so
     agents also meet its back, at the face of the box to which the normal points.
+
+    Parameters
+    ----------
+    point
+        Any point on the wall [length].
+    normal
+        A vector of any length, which points to the agents' side.
     """
 
     point: Vector
@@ -118,7 +135,15 @@ class _Round(Wall):
 
 @dataclass(frozen=True, kw_only=True)
 class Ball(_Round):
-    """A solid disc or sphere, which agents stay outside. In a periodic box it repeats."""
+    """A solid disc or sphere, which agents stay outside. In a periodic box it repeats.
+
+    Parameters
+    ----------
+    centre
+        Its two or three coordinates [length].
+    radius
+        Its radius [length].
+    """
 
     def _clearance(self, points: FloatArray, box: Vector | None) -> FloatArray:
         offsets = geometry.shortest(points - self.centre, box)
@@ -130,7 +155,15 @@ class Ball(_Round):
 
 @dataclass(frozen=True, kw_only=True)
 class Arena(_Round):
-    """A round tank, which agents stay inside. It needs no box, and must fit in any that it has."""
+    """A round tank, which agents stay inside. It needs no box, and must fit in any that it has.
+
+    Parameters
+    ----------
+    centre
+        Its two or three coordinates [length].
+    radius
+        Its radius [length].
+    """
 
     def _require_fit(self, dimensions: int, box: Vector | None) -> None:
         super()._require_fit(dimensions, box)
@@ -148,10 +181,15 @@ class Arena(_Round):
 
 @dataclass(frozen=True, kw_only=True)
 class Inlet(Wall):
-    """A plane across a periodic box at ``x``, which makes the box a wind tunnel.
+    """A plane across a periodic box, which makes the box a wind tunnel.
 
     Whoever crosses it along +x gets a random free place on it, and goes on from there along +x at
     their own speed. Those who cross backwards are left alone, and neighbours see across it.
+
+    Parameters
+    ----------
+    x
+        Where the plane stands [length].
     """
 
     x: float = 0.0

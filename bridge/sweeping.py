@@ -20,14 +20,29 @@ def run_sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Run every case of a scenario's [sweep] table, and return the table of results.
+    """Run every case of a scenario's [sweep] table.
 
-    The ``job`` is "validate" or "simulate", which is the default for a rule or walls.
+    Bad input raises ValueError before any case starts.
 
-    The folder ``out`` gets results.csv, report.html and the finished cases, which a later call
-    reuses. At most ``workers`` cases run at once: here, or on the Dask cluster at the address
-    ``scheduler``. ``progress(cases_done, cases)`` is called as they finish. Bad input raises
-    ValueError before any starts; a case that fails has its ``reason`` in the table.
+    Parameters
+    ----------
+    scenario
+        A `Scenario` with such a table.
+    out
+        The folder for results.csv, report.html and the finished cases, which a later call reuses.
+    job
+        "validate", or "simulate", which is the default for a rule, walls, groups or catches.
+    workers
+        How many cases may run at once. By default, there is one for each core.
+    scheduler
+        The address of a Dask cluster to run them on.
+    progress
+        Is called with the cases done and their number.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case, as in results.csv. One that fails has its ``reason``.
     """
     with opened_sweep(
         scenario, Path(out), FILES, job=job, workers=workers, scheduler=scheduler

@@ -24,20 +24,40 @@ _MOST_SPLITS = 400
 def bessel_series_wake(
     flock: Flock, obstacle: Obstacle, x: ArrayLike, y: ArrayLike, *, tolerance: float = 1e-8
 ) -> xr.Dataset:
-    """The steady ``density_contrast`` (drho/rho0) on the grid ``x`` by ``y``, for tau = 0.
+    r"""The steady wake by the paper's numerical method, for a held speed.
 
     The Jacobi-Anger expansion turns the inverse Fourier transform into single integrals,
 
-        drho/rho0 = (eta0 l^2 / 2) sum_n i^n exp(i n theta)
-                    integral F_n(k) J_n(k r) exp(-k^2 l^2 / 4) k dk
+    .. math::
 
-    where F_n, a Fourier coefficient of the response in the angle of k, is a sum of residues,
-    and r and theta are measured from the obstacle's ``position``. It may move in any direction.
-    Orders and quadrature are chosen for an error of about ``tolerance`` times the wake's peak.
-    Points may be up to 1,000 radii away, but the cost of each grows as the distance squared.
+        \frac{\delta\rho}{\rho_0} = \frac{\eta_0 l^2}{2} \sum_n i^n e^{in\theta}
+        \int F_n(k) J_n(kr) e^{-k^2 l^2/4} k\,dk
 
-    Raises ValueError if the speed is not held, if the flock is unstable, or if without alignment
-    the obstacle crosses the flock sideways at the speed of one of its waves.
+    F_n, a Fourier coefficient of the response in the angle of k, is a sum of residues. Both r and
+    theta are measured from the obstacle's position.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    obstacle
+        An `Obstacle`, which may move in any direction.
+    x, y
+        The grid's axes [length]. Points may be up to 1,000 radii away, but the cost of each grows
+        as the distance squared.
+    tolerance
+        About the largest error, as a fraction of the wake's peak.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ``density_contrast``, drho/rho0, on (x, y).
+
+    Raises
+    ------
+    ValueError
+        If the speed is not held, if the flock is unstable, or if without alignment the obstacle
+        crosses the flock sideways at the speed of one of its waves.
     """
     if paper_flock(flock).relaxation_time != 0:
         raise ValueError(

@@ -21,12 +21,25 @@ _MOST_NODES = 300  # beyond, the outer Gauss-Hermite weights underflow
 
 
 def ridge_offset(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
-    """The paper's estimate of the ridge's centre, between trough and peak.
+    r"""The paper's estimate of the ridge's centre, between trough and peak.
 
-        y0 = (x - l^2 epsilon / (2 gamma)) / gamma
+    .. math:: y_0 = \frac{x - l^2 \epsilon / (2\gamma)}{\gamma}
 
-    The ridges lie y0 to either side of the obstacle's centre, at a distance ``x`` downstream of it.
-    Raises ValueError unless the obstacle is static and the speed is held.
+    The symbols are those of `ridge_height`.
+
+    Parameters
+    ----------
+    flock
+        A `Flock` whose speed is held.
+    obstacle
+        A static `Obstacle`.
+    x
+        Distances downstream of the obstacle [length].
+
+    Returns
+    -------
+    numpy.ndarray
+        y0, how far the ridges lie to either side of the obstacle's centre [length].
     """
     gamma, decay = _mach_number_and_decay(flock, obstacle)
     return (np.asarray(x, dtype=np.float64) - decay * obstacle.radius / 2) / gamma
@@ -35,20 +48,41 @@ def ridge_offset(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
 def closed_form_wake(
     flock: Flock, obstacle: Obstacle, x: ArrayLike, y: ArrayLike, *, nodes: int | None = None
 ) -> xr.Dataset:
-    """The appendix's approximation to ``density_contrast`` (drho/rho0) on the grid ``x`` by ``y``.
+    r"""The approximation to the steady wake in the paper's appendix.
 
-    With lengths in units of l from the obstacle's ``position``, g^2 = 1 + gamma^2,
-    d = epsilon / gamma and y0 from `ridge_offset`,
+    Lengths are in units of l from the obstacle's position. With gamma and epsilon as in
+    `ridge_height`, and y0 from `ridge_offset`,
 
-        drho/rho0 = (eta0 / cs^2) [R(y) + R(-y) - exp(-x^2 - y^2)]
-        R(y) = gamma / (2 g^2) exp(d^2/4 - d x - b^2) integral exp(-w^2) (b + i w) erfc(F) dw
-        b = gamma (y - y0) / g,   F = (z + i gamma w) / g,   z = -(gamma^2 y0 + y) / g
+    .. math::
 
-    The paper sums the integral by a Gauss-Hermite rule with ``nodes=10``, which is poor beside
-    and ahead of the obstacle, and useless there once d is more than a few. The default is the
-    exact value, sqrt(pi) b erfc(z) + gamma exp(-z^2).
+        \delta\rho/\rho_0 &= (\eta_0 / c_s^2) [R(y) + R(-y) - e^{-x^2 - y^2}] \\
+        R(y) &= \frac{\gamma}{2g^2} e^{d^2/4 - dx - b^2}
+        \int e^{-w^2} (b + iw) \operatorname{erfc}\frac{z + i\gamma w}{g}\,dw \\
+        g^2 &= 1 + \gamma^2, \quad d = \epsilon/\gamma, \quad b = \gamma (y - y_0)/g, \quad
+        z = -(\gamma^2 y_0 + y)/g
 
-    Raises ValueError unless the obstacle is static, the speed is held and the flock is stable.
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    obstacle
+        A static `Obstacle`.
+    x, y
+        The grid's axes [length].
+    nodes
+        The points of a Gauss-Hermite rule for the integral. The paper's 10 are poor beside and
+        ahead of the obstacle, and useless there once d is more than a few. The default is the exact
+        value, sqrt(pi) b erfc(z) + gamma exp(-z^2).
+
+    Returns
+    -------
+    xarray.Dataset
+        The ``density_contrast``, drho/rho0, on (x, y).
+
+    Raises
+    ------
+    ValueError
+        Unless the obstacle is static, the speed is held and the flock is stable.
     """
     gamma, decay = _mach_number_and_decay(flock, obstacle)
     if nodes is not None and (

@@ -35,17 +35,39 @@ def forming_wake(
     ramp: float = 0.0,
     smoothing: float = 0.0,
 ) -> xr.Dataset:
-    """The wake at ``time`` after the obstacle appeared, as the dataset of `steady_wake`.
+    """The linear wake at a time after the obstacle appeared in a uniform flock.
 
-    The flock was uniform at t = 0. It is infinite, or periodic with the sides ``box``. Until
-    t = ``ramp`` the obstacle's strength rises as sin^2(pi t / (2 ramp)).
+    This is first order in the strength, and otherwise exact to 1e-6 of the peak. It exists at a
+    resonance with sound too.
 
-    The grid moves with the obstacle, which stays at its ``position``. Of several obstacles it
-    moves with the first, and another is then at position + (its velocity - the first's) time.
+    Parameters
+    ----------
+    flock
+        A `Flock`, or in 2-D a `TonerTuFlock`.
+    obstacle
+        An `Obstacle`, or a list of them. The grid moves with the first, which stays at its
+        position. Another is then at position + (its velocity - the first's) time.
+    x, y, z
+        The grid's axes [length]. Giving z makes the obstacle a sphere.
+    time
+        How long ago the obstacle appeared [time].
+    box
+        The sides of a periodic box [length]. By default, the flock is infinite.
+    ramp
+        Until this time, the strength rises as sin^2(pi t / (2 ramp)) [time].
+    smoothing
+        The standard deviation of a Gaussian that blurs the result [length].
 
-    This is first order in the strength, and otherwise exact to 1e-6 of the peak. It exists at
-    a resonance with sound too. Raises ValueError for an unstable flock, or if the region that
-    the waves fill holds too many Fourier modes.
+    Returns
+    -------
+    xarray.Dataset
+        The ``density_contrast``, drho/rho0, on the grid, and the ``velocity_change`` [length/time],
+        which has a further dimension ``component``.
+
+    Raises
+    ------
+    ValueError
+        For an unstable flock, or if the region that the waves fill holds too many Fourier modes.
     """
     obstacles, axes = obstacle_list(obstacle), grid_axes(x, y, z)
     time, ramp = non_negative("time", time), non_negative("ramp", ramp)

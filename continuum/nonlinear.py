@@ -45,20 +45,51 @@ def nonlinear_wake(
     progress: Callable[[float], None] | None = None,
     linearised: bool = False,
 ) -> xr.Dataset:
-    """The twin of `forming_wake` that keeps every order in the obstacle's strength.
+    """The twin of `forming_wake` that keeps every order in the obstacle's strength, in 2-D.
 
-    It solves the equations of `Flock` with P = cs^2 rho^2 / (2 rho0), for any relaxation time, in
-    the periodic 2-D ``box``. ``smoothing`` blurs density and flux with a Gaussian of that standard
-    deviation, and the velocity is their ratio, as it is for coarse-grained agents. A pressure that
-    acts over a range is given by ``dispersion(kx, ky)``, a factor on cs^2 that is even in k.
+    It solves the equations of `Flock` with P = cs^2 rho^2 / (2 rho0), for any relaxation time. The
+    method is pseudo-spectral, of fourth order in time, and conserves mass exactly. Grid and step
+    are refined as the waves steepen.
 
-    The method is pseudo-spectral, of fourth order in time, and conserves mass exactly. Grid and
-    step are refined as the waves steepen, for a relative L2 error over the box below ``tolerance``.
-    ``progress`` is told the fraction of ``time`` that is done. ``linearised`` keeps only the first
-    order, so that the difference of two calls is the nonlinear part, with the same ``dispersion``.
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    obstacle
+        An `Obstacle`, or a list of them. The grid moves with the first.
+    x, y
+        The grid's axes [length].
+    time
+        How long ago the obstacle appeared [time].
+    box
+        The sides of the periodic box [length].
+    ramp
+        Until this time, the strength rises as sin^2(pi t / (2 ramp)) [time].
+    smoothing
+        The standard deviation of a Gaussian that blurs density and flux [length]. The velocity is
+        their ratio, as it is for coarse-grained agents.
+    dispersion
+        For a pressure that acts over a range: a function of (kx, ky) [1/length] that gives a factor
+        on cs^2, and is even in k.
+    tolerance
+        The largest relative L2 error over the box.
+    progress
+        Is called with the fraction of the time that is done.
+    linearised
+        Keeps only the first order, so that the difference of two calls is the nonlinear part.
 
-    Raises `BreakdownError`, a ValueError, if a shock outruns the finest grid or the density falls
-    to zero; and ValueError for an unstable flock, or a box or time too large to compute.
+    Returns
+    -------
+    xarray.Dataset
+        The ``density_contrast``, drho/rho0, on the grid, and the ``velocity_change`` [length/time],
+        which has a further dimension ``component``.
+
+    Raises
+    ------
+    BreakdownError
+        If a shock outruns the finest grid, or the density falls to zero.
+    ValueError
+        For an unstable flock, or a box or time too large to compute.
     """
     obstacles, axes = obstacle_list(obstacle), grid_axes(x, y, None)
     time, ramp = non_negative("time", time), non_negative("ramp", ramp)

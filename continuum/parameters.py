@@ -51,30 +51,51 @@ def vector(name: str, value: object) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Flock:
-    """A uniform flock that heads along +x.
+    r"""The paper's uniform flock, which heads along +x. The defaults are the paper's values.
 
-        dv/dt + v.grad v = (1 - v^2/v0^2) v / tau - grad P / rho - grad U - W - grad eta
-        drho/dt + div(rho v) = 0
+    .. math::
 
-    An unstable flock can be described (see `is_stable`), but has no wake.
+        \partial_t v + v\cdot\nabla v &= \Big(1 - \frac{v^2}{v_0^2}\Big)\frac{v}{\tau}
+        - \frac{\nabla P}{\rho} + u_0 \nabla(G * \rho)
+        + w_0 \int G(x - x')\,(v' - v)\,dx' - \nabla\eta \\
+        \partial_t \rho + \nabla\cdot(\rho v) &= 0
+
+    The kernel G has the transform 4 pi / (k^2 + kappa^2). Any consistent units will do. An unstable
+    flock can be described (see `is_stable`), but has no wake.
+
+    Parameters
+    ----------
+    density
+        rho0 [individuals/length^d], in d dimensions.
+    speed
+        v0 [length/time].
+    sound_speed
+        cs = sqrt(dP/drho) [length/time].
+    relaxation_time
+        tau [time]. At 0 the speed is held at v0, and at infinity it is free.
+    attraction
+        u0 [length^d/(individuals time^2)].
+    attraction_screening
+        The inverse of its range, kappa_rho [1/length].
+    alignment
+        w0 [1/(length^2 time)].
+    alignment_screening
+        The inverse of its range, kappa_w [1/length].
+
+    Examples
+    --------
+    >>> continuum.is_stable(continuum.Flock(speed=2, sound_speed=1, attraction=0))
+    True
     """
 
     density: float = 0.8
-    """rho0 [individuals per area, or per volume in 3-D]."""
     speed: float = 30.0
-    """v0 [length/time]."""
     sound_speed: float = 15.0
-    """cs = sqrt(dP/drho) [length/time]."""
     relaxation_time: float = 0.0
-    """tau [time]: 0 holds the speed at v0, and inf frees it."""
     attraction: float = 0.001
-    """u0, the strength of the screened attraction U."""
     attraction_screening: float = 0.1
-    """kappa_rho [1/length]."""
     alignment: float = 0.5
-    """w0, the strength of the screened alignment W."""
     alignment_screening: float = 0.5
-    """kappa_w [1/length]."""
 
     def __post_init__(self) -> None:
         checks = {
@@ -97,32 +118,53 @@ class Flock:
 
 @dataclass(frozen=True, kw_only=True)
 class TonerTuFlock:
-    """A 2-D flock that heads along +x, known only by its small waves (Toner and Tu 1998).
+    r"""A 2-D flock that heads along +x, known only by its small waves (Toner and Tu 1998).
 
-        d delta/dt + u_rho d delta/dx + dv/dy = D lap delta
-        dv/dt + u_v dv/dx = -c^2 d delta/dy + Dx d2v/dx2 + Dy d2v/dy2 - gamma v - chi d eta/dy
+    .. math::
 
-    delta is the density contrast, and v the sideways flux over the mean density. Such a flock is
-    not Galilean, so it carries the two at different speeds. A `Flock` with a held speed, no
-    attraction and alignment of endless range is the case u_rho = u_v = v0, gamma = nu.
+        \partial_t \delta + u_\rho \partial_x \delta + \partial_y v &= D \nabla^2 \delta \\
+        \partial_t v + u_v \partial_x v &= -c^2 \partial_y \delta + D_x \partial_x^2 v
+        + D_y \partial_y^2 v - \gamma v - \chi \partial_y \eta
+
+    Here delta is the density contrast, v the sideways flux over the mean density, and eta an
+    obstacle's potential. Such a flock is not Galilean, so it carries the first two at different
+    speeds. A `Flock` with a held speed, no attraction and alignment of endless range is the case
+    u_rho = u_v = v0, gamma = nu.
+
+    Parameters
+    ----------
+    density_speed
+        u_rho, at which the flock carries its density [length/time].
+    heading_speed
+        u_v, at which it carries a change of heading [length/time].
+    sound_speed
+        c, of waves across the heading [length/time].
+    viscosity_along, viscosity_across
+        Dx and Dy [length^2/time].
+    diffusion
+        D [length^2/time].
+    damping
+        gamma [1/time].
+    compliance
+        chi, the flock's sideways acceleration over that of a free particle under the same force.
+
+    Examples
+    --------
+    >>> medium = continuum.TonerTuFlock(
+    ...     density_speed=4, heading_speed=1, sound_speed=2, viscosity_along=1, viscosity_across=1
+    ... )
+    >>> np.degrees(continuum.wedge_angles(medium, continuum.Obstacle())).round()
+    array([ 45., -45.])
     """
 
     density_speed: float
-    """u_rho [length/time]."""
     heading_speed: float
-    """u_v [length/time]."""
     sound_speed: float
-    """c, of waves across the heading [length/time]."""
     viscosity_along: float
-    """Dx [length^2/time]."""
     viscosity_across: float
-    """Dy [length^2/time]."""
     diffusion: float = 0.0
-    """D [length^2/time]."""
     damping: float = 0.0
-    """gamma [1/time]."""
     compliance: float = 1.0
-    """chi, the flock's sideways acceleration over that of a free particle under the same force."""
 
     def __post_init__(self) -> None:
         checks = {"density_speed": finite, "heading_speed": finite, "sound_speed": positive}
@@ -143,19 +185,26 @@ def paper_flock(flock: object) -> Flock:
 
 @dataclass(frozen=True, kw_only=True)
 class Obstacle:
-    """A repelling potential, at rest or moving as a predator.
+    r"""A repelling potential, at rest or moving as a predator. The defaults are the paper's.
 
-    eta = eta0 exp(-|x - x0 - vp t|^2 / l^2)
+    .. math:: \eta = \eta_0 \exp(-|x - x_0 - v_p t|^2 / l^2)
+
+    Parameters
+    ----------
+    strength
+        eta0 [length^2/time^2].
+    radius
+        l [length].
+    velocity
+        vp [length/time].
+    position
+        x0, where it is at time 0 [length].
     """
 
     strength: float = 1.0
-    """eta0 [length^2/time^2]."""
     radius: float = 0.1
-    """l [length]."""
     velocity: tuple[float, ...] = (0.0, 0.0)
-    """vp [length/time], with two or three components."""
     position: tuple[float, ...] = (0.0, 0.0)
-    """x0 [length], the centre at t = 0, with two or three components."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "strength", non_negative("strength", self.strength))

@@ -26,22 +26,49 @@ def steady_wake(
     *,
     smoothing: float = 0.0,
 ) -> xr.Dataset:
-    """The steady wake on the grid ``x`` by ``y``, or with ``z`` that of a sphere in 3-D.
+    r"""The steady linear wake of an obstacle in an infinite flock.
 
-        drho/rho0 = integral i S eta(k) / (q - i S c2(k)) exp(i k.x) d^dk / (2 pi)^d
-        S = kx^2 / (i q + nu(k) + 2/tau) + k_perp^2 / (i q + nu(k)),   q = k.(v0 x_hat - vp)
+    .. math::
 
-    A `TonerTuFlock` has its own response in place of that fraction, and is two-dimensional.
-    The grid moves with the obstacle, which stays at its ``position``. The wakes of several add.
-    This is first order in their strength, and otherwise exact to 1e-6 of the peak or better.
-    Points may be in any order, up to 10,000 radii from an obstacle; in 3-D up to 300 if it
-    crosses the flock's heading. Without alignment the wake is the limit of weak alignment, in
-    which waves leave the obstacle and never arrive.
+        \frac{\delta\rho}{\rho_0} &= \int \frac{iS\,\eta(k)}{q - iS\,c^2(k)}\,
+        e^{ik\cdot x} \frac{d^dk}{(2\pi)^d} \\
+        S &= \frac{k_x^2}{iq + \nu(k) + 2/\tau} + \frac{k_\perp^2}{iq + \nu(k)}, \qquad
+        q = k\cdot(v_0 \hat x - v_p)
 
-    Returns ``density_contrast`` (drho/rho0) on (x, y[, z]) and ``velocity_change`` (v - v0 x_hat)
-    on (x, y[, z], component), both convolved with a Gaussian of standard deviation ``smoothing``.
-    Raises ValueError where no steady wake exists: in an unstable flock, at an undamped
-    resonance with sound, or among obstacles with different velocities.
+    This is first order in the strength, and otherwise exact to 1e-6 of the peak or better. Without
+    alignment the wake is the limit of weak alignment, in which waves leave the obstacle and never
+    arrive.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`, or a `TonerTuFlock`, which has its own response in place of that fraction.
+    obstacle
+        An `Obstacle`, or a list of them, whose wakes add. The grid moves with them.
+    x, y, z
+        The grid's axes, in any order [length]. Giving z makes the obstacle a sphere. Points may be
+        up to 10,000 radii from an obstacle, or in 3-D 300 if it crosses the flock's heading.
+    smoothing
+        The standard deviation of a Gaussian that blurs the result [length].
+
+    Returns
+    -------
+    xarray.Dataset
+        The ``density_contrast``, drho/rho0, on the grid, and the ``velocity_change`` [length/time],
+        which has a further dimension ``component``.
+
+    Raises
+    ------
+    ValueError
+        Where no steady wake exists: in an unstable flock, at an undamped resonance with sound, or
+        among obstacles with different velocities.
+
+    Examples
+    --------
+    >>> y = np.linspace(0, 2, 201)
+    >>> wake = continuum.steady_wake(continuum.Flock(), continuum.Obstacle(), [2], y)
+    >>> print(wake.density_contrast.sel(x=2).idxmax().values.round(2))
+    1.08
     """
     obstacles, axes = obstacle_list(obstacle), grid_axes(x, y, z)
     if len({components("velocity", each.velocity, len(axes)) for each in obstacles}) > 1:
@@ -55,12 +82,29 @@ def steady_wake(
 
 
 def wake_spectrum(flock: AnyFlock, obstacle: Obstacle, k: ArrayLike) -> ComplexArray:
-    """The transform of the steady drho/rho0 [length^d], for ``k`` of shape (..., d = 2 or 3).
+    r"""The Fourier transform of the steady wake's density contrast.
 
-        i S eta(k) / (q - i S c2(k)),   eta(k) = eta0 (pi l^2)^(d/2) exp(-k^2 l^2 / 4 - i k.x0)
+    .. math::
 
-    S and q are those of `steady_wake`. It is not finite where an undamped wave stands still at
-    the obstacle, and nan where both q and nu vanish, as at k = 0.
+        \frac{iS\,\eta(k)}{q - iS\,c^2(k)}, \qquad
+        \eta(k) = \eta_0 (\pi l^2)^{d/2} \exp(-k^2 l^2/4 - ik\cdot x_0)
+
+    S and q are those of `steady_wake`.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`, or in 2-D a `TonerTuFlock`.
+    obstacle
+        An `Obstacle`.
+    k
+        Wavevectors, of shape (..., 2 or 3) [1/length].
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex values [length^d]. They are not finite where an undamped wave stands still at the
+        obstacle, and NaN where both q and nu vanish, as at k = 0.
     """
     k = wavevectors(k)
     dimensions, radius = k.shape[-1], obstacle.radius

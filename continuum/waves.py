@@ -13,11 +13,23 @@ from continuum.toner_tu import TonerTuMedium
 
 
 def damping_rate(flock: Flock, k: ArrayLike) -> FloatArray:
-    """Rate at which alignment damps a velocity wave of wavenumber ``k`` [1/time].
+    r"""The rate at which alignment damps a wave of velocity.
 
-        nu(k) = (4 pi w0 / kappa_w^2) k^2 / (k^2 + kappa_w^2)
+    .. math:: \nu(k) = \frac{4\pi w_0}{\kappa_w^2} \frac{k^2}{k^2 + \kappa_w^2}
 
-    Zero at k = 0, because a flock that turns as one feels no alignment.
+    It is zero at k = 0, because a flock that turns as one feels no alignment.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    k
+        Wavenumbers [1/length].
+
+    Returns
+    -------
+    numpy.ndarray
+        nu [1/time].
     """
     return Medium.of(flock).damping_rate(np.asarray(k, dtype=np.float64) ** 2)
 
@@ -28,44 +40,92 @@ def short_wave_damping(flock: Flock) -> float:
 
 
 def squared_sound_speed(flock: Flock, k: ArrayLike) -> FloatArray:
-    """Squared speed of a density wave of wavenumber ``k`` [length^2/time^2].
+    r"""The squared speed of a wave of density.
 
-        c2(k) = cs^2 - 4 pi rho0 u0 / (k^2 + kappa_rho^2)
+    .. math:: c^2(k) = c_s^2 - \frac{4\pi\rho_0 u_0}{k^2 + \kappa_\rho^2}
 
-    Attraction softens the flock. The paper prints a plus here; its own transforms give the minus.
+    Attraction softens the flock. The paper prints a plus here, but its own transforms give the
+    minus.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    k
+        Wavenumbers [1/length].
+
+    Returns
+    -------
+    numpy.ndarray
+        c^2 [length^2/time^2].
     """
     return Medium.of(flock).squared_sound_speed(np.asarray(k, dtype=np.float64) ** 2)
 
 
 def is_stable(flock: Flock) -> bool:
-    """Whether pressure beats attraction at any wavelength: 4 pi rho0 u0 < (cs kappa_rho)^2."""
+    r"""Whether pressure beats attraction at every wavelength.
+
+    .. math:: 4\pi\rho_0 u_0 < (c_s \kappa_\rho)^2
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+
+    Returns
+    -------
+    bool
+        True if no wave grows.
+    """
     return Medium.of(flock).is_stable
 
 
 def unstable_wavenumber(flock: Flock) -> float:
-    """The upper end of the band of growing waves, 0 < |k| < k_c [1/length]; 0 in a stable flock.
+    r"""The wavenumber below which waves grow.
 
-        k_c^2 = 4 pi rho0 u0 / cs^2 - kappa_rho^2
+    .. math:: k_c^2 = 4\pi\rho_0 u_0 / c_s^2 - \kappa_\rho^2
 
     Alignment and speed regulation slow the growth, but do not move the band.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+
+    Returns
+    -------
+    float
+        k_c [1/length], or 0 in a stable flock.
     """
     deficit = max(0.0, -float(squared_sound_speed(flock, 0.0)))
     return flock.attraction_screening * math.sqrt(deficit) / flock.sound_speed
 
 
 def wave_frequencies(flock: AnyFlock, k: ArrayLike) -> ComplexArray:
-    """omega [1/time] of the waves exp(i k.x - i omega t), for ``k`` of shape (..., 2 or 3).
+    r"""The frequencies of the small waves exp(i k.x - i omega t), in the ground's frame.
 
-    The frame is the ground's, in which the flock moves at v0 x_hat; subtract k.vp for a
-    predator's. A wave decays where Im omega < 0. With s = -i (omega - kx v0),
+    .. math::
 
-        s a b + c2(k) (kx^2 b + k_perp^2 a) = 0,   a = s + nu(k) + 2/tau,   b = s + nu(k)
+        &s\,a\,b + c^2(k) (k_x^2 b + k_\perp^2 a) = 0 \\
+        &s = -i(\omega - k_x v_0), \quad a = s + \nu(k) + 2/\tau, \quad b = s + \nu(k)
 
-    and 3-D adds a shear wave, b = 0. The last axis holds the branches: one for the density and
-    one for each free component of the velocity, so tau = 0 has one fewer. They are sorted by
-    falling Re omega, then by falling Im omega. Where sound travels it is thus the first and the
-    last: the paper's kx v0 +- cs k_perp, at tau = 0 with neither alignment nor attraction.
-    A `TonerTuFlock` has two branches, in two dimensions only.
+    Three dimensions add a shear wave, b = 0. A wave decays where Im omega < 0. Subtract k.vp for a
+    predator's frame.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`, or a `TonerTuFlock`, which has two branches.
+    k
+        Wavevectors, of shape (..., 2 or 3) [1/length].
+
+    Returns
+    -------
+    numpy.ndarray
+        The complex omega [1/time]. The last axis holds the branches: one for the density and one
+        for each free component of the velocity, so tau = 0 has one fewer. They are sorted by
+        falling Re omega, then by falling Im omega. Where sound travels, it is thus the first and
+        the last.
     """
     k = wavevectors(k)
     if isinstance(flock, TonerTuFlock):
@@ -76,12 +136,24 @@ def wave_frequencies(flock: AnyFlock, k: ArrayLike) -> ComplexArray:
 
 
 def group_velocity(flock: Flock, k: ArrayLike) -> FloatArray:
-    """d(Re omega)/dk for each branch of `wave_frequencies`, of shape (..., branch, 2 or 3).
+    """The gradient of Re omega, for each branch of `wave_frequencies`.
 
-    The frame is the ground's; subtract vp for a predator's. At tau = 0 with neither alignment nor
-    attraction, sound has the paper's v0 x_hat +- cs k_perp / |k_perp|. A branch that does not
-    oscillate in the flock's frame is carried at v0 x_hat. Close to critical damping the
-    derivative diverges, and is no longer the speed of a signal.
+    At tau = 0 with neither alignment nor attraction, sound has the paper's velocity: v0 along x,
+    and cs to either side. A branch that does not oscillate in the flock's frame is carried at v0.
+    Close to critical damping the derivative diverges, and is no longer the speed of a signal.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    k
+        Wavevectors, of shape (..., 2 or 3) [1/length].
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape (..., branch, 2 or 3), in the ground's frame [length/time]. Subtract a predator's
+        velocity for its own frame.
     """
     k = wavevectors(k)
     s = _sorted_rates(flock, k)[..., None]
@@ -105,7 +177,20 @@ def group_velocity(flock: Flock, k: ArrayLike) -> FloatArray:
 
 
 def growth_rate(flock: AnyFlock, k: ArrayLike) -> FloatArray:
-    """The largest Im omega of `wave_frequencies` [1/time]: positive where the flock clumps."""
+    """The largest Im omega of `wave_frequencies`.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`, or in 2-D a `TonerTuFlock`.
+    k
+        Wavevectors, of shape (..., 2 or 3) [1/length].
+
+    Returns
+    -------
+    numpy.ndarray
+        The rate [1/time], which is positive where the flock clumps.
+    """
     rate: FloatArray = wave_frequencies(flock, k).imag.max(axis=-1)
     return rate
 

@@ -16,19 +16,41 @@ _STILL = 1e-12  # of the sound speed
 
 
 def wedge_angles(flock: AnyFlock, obstacle: Obstacle) -> tuple[float, float]:
-    """Directions of the two ridges in the obstacle's frame, in radians from +x, in (-pi, pi].
+    r"""The directions of the wake's two ridges, in the obstacle's frame.
 
-    Waves run sideways at cs while the flock carries them at vr = v0 x_hat - vp, so the ridges
-    lie along vr + cs y_hat and vr - cs y_hat, in that order. Unlike the paper's tangent, this
-    holds for a predator that comes from the side or overtakes.
+    Waves run sideways at cs while the flock carries them past, so the ridges lie along
 
-    With tau > 0 it holds once the waves are much older than tau; younger ones are plain sound.
-    At tau = inf they stay so, and a supersonic flow gets Mach's angles psi +- asin(cs / |vr|).
-    No ridge forms in a free subsonic flow, or where vr = 0: the sideways directions are
+    .. math:: v_r \pm c_s \hat y, \qquad v_r = v_0 \hat x - v_p
+
+    Unlike the paper's tangent, this holds for a predator that comes from the side or overtakes.
+
+    With tau > 0 it holds once the waves are much older than tau, and younger ones are plain sound.
+    At tau = inf they stay so, and a supersonic flow gets Mach's angles, asin(cs / vr) to either
+    side of it. No ridge forms in a free subsonic flow, or where vr = 0. The sideways directions are
     returned there, and mark nothing.
 
-    In a `TonerTuFlock`, a static obstacle has tan theta = c / sqrt(u_rho u_v). Raises ValueError
-    if the obstacle's speed lies so between those two that waves surround it.
+    Parameters
+    ----------
+    flock
+        A `Flock`, or a `TonerTuFlock`, in which a static obstacle has tan theta = c / sqrt(u_rho
+        u_v).
+    obstacle
+        An `Obstacle`.
+
+    Returns
+    -------
+    tuple of float
+        The angles for the plus and the minus sign, from +x, in (-pi, pi] [radians].
+
+    Raises
+    ------
+    ValueError
+        If the obstacle's speed lies so between a medium's two that waves surround it.
+
+    Examples
+    --------
+    >>> np.degrees(continuum.wedge_angles(continuum.Flock(), continuum.Obstacle())).round(2)
+    array([ 26.57, -26.57])
     """
     if isinstance(flock, TonerTuFlock):
         ridges = TonerTuMedium.around(obstacle, flock, 2).ridge_velocities()
@@ -48,13 +70,31 @@ def wedge_angles(flock: AnyFlock, obstacle: Obstacle) -> tuple[float, float]:
 
 
 def cone_directions(flock: Flock, obstacle: Obstacle, azimuth: ArrayLike) -> FloatArray:
-    """Unit vectors, of shape (..., 3), along the cone behind a spherical obstacle in its frame.
+    r"""The directions of the cone behind a spherical obstacle, in its frame.
 
-        vr + cs (0, cos azimuth, sin azimuth)
+    .. math:: v_r + c_s (0, \cos\phi, \sin\phi)
 
-    Each section at constant x is a circle, so the cone is oblique unless vp lies along x. The
-    azimuths 0 and pi give `wedge_angles`. Raises ValueError where that vector vanishes, and at
-    tau = inf, where waves do not run sideways.
+    The flock passes the obstacle at vr. Each section at constant x is a circle, so the cone is
+    oblique unless the obstacle moves along x.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    obstacle
+        An `Obstacle`.
+    azimuth
+        phi [radians]. The azimuths 0 and pi give `wedge_angles`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Unit vectors, of shape (..., 3).
+
+    Raises
+    ------
+    ValueError
+        Where that vector vanishes, and at tau = inf, where waves do not run sideways.
     """
     if math.isinf(paper_flock(flock).relaxation_time):
         raise ValueError(
@@ -73,13 +113,30 @@ def cone_directions(flock: Flock, obstacle: Obstacle, azimuth: ArrayLike) -> Flo
 
 
 def ridge_height(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
-    """The paper's estimate of the ridge's peak drho/rho0 at a distance ``x`` downstream.
+    r"""The paper's estimate of the ridge's peak.
 
-        H = eta0 gamma / (cs^2 (1 + gamma^2)) sqrt(pi/2)
-            exp[-1/2 + (epsilon^2 l^2 - 4 x gamma epsilon) / (4 gamma^2)]
+    .. math::
 
-    with gamma = |vr| / cs and epsilon = nu(inf) / (2 cs). It is derived for vr along the flock's
-    heading, and is only a guide for an oblique predator, whose two ridges differ.
+        H = \frac{\eta_0 \gamma}{c_s^2 (1 + \gamma^2)} \sqrt{\frac{\pi}{2}}
+        \exp\Big(-\frac12 + \frac{\epsilon^2 l^2 - 4x\gamma\epsilon}{4\gamma^2}\Big), \qquad
+        \gamma = \frac{|v_r|}{c_s}, \quad \epsilon = \frac{\nu(\infty)}{2c_s}
+
+    It is derived for a flock that passes the obstacle at a velocity vr along its heading. It is
+    only a guide for an oblique predator, whose two ridges differ.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    obstacle
+        An `Obstacle`.
+    x
+        Distances downstream of the obstacle [length].
+
+    Returns
+    -------
+    numpy.ndarray
+        H, as a density contrast.
     """
     gamma = _mach_number(flock, obstacle)
     decay = short_wave_damping(flock) / (2 * flock.sound_speed * gamma)
@@ -89,11 +146,23 @@ def ridge_height(flock: Flock, obstacle: Obstacle, x: ArrayLike) -> FloatArray:
 
 
 def ridge_width(flock: Flock, obstacle: Obstacle) -> float:
-    """The paper's estimate of the distance along y from the ridge's trough to its peak.
+    r"""The paper's estimate of the distance along y from the ridge's trough to its peak.
 
-        W = sqrt(2 (1 + gamma^2)) l / gamma
+    .. math:: W = \sqrt{2 (1 + \gamma^2)}\, l / \gamma
 
-    The same assumptions hold as for `ridge_height`.
+    The symbols and the assumptions are those of `ridge_height`.
+
+    Parameters
+    ----------
+    flock
+        A `Flock`.
+    obstacle
+        An `Obstacle`.
+
+    Returns
+    -------
+    float
+        W [length].
     """
     gamma = _mach_number(flock, obstacle)
     return math.sqrt(2 * (1 + gamma**2)) * obstacle.radius / gamma

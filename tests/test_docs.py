@@ -98,13 +98,9 @@ def test_the_readme_runs(follow):
 @pytest.mark.slow
 def test_the_tutorial_runs_and_prints_what_it_shows(follow):
     follow(DOCS / "tutorial.md")
-    for output in (
-        "predator/report.html",
-        "attack/movie.gif",
-        "tank/movie.gif",
-        "birds/density.png",
-    ):
-        assert Path("results", output).stat().st_size
+    for output in ("first", "describe", "waves"):
+        assert Path("results", output, "report.html").stat().st_size
+    assert all(Path(picture.name).exists() for picture in (DOCS / "images").glob("first_*"))
 
 
 # The other pages' examples need a cluster, a long run or the reader's own files.
@@ -116,6 +112,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(follow):
             pytest.param(name, marks=pytest.mark.slow)
             for name in (
                 "agents.md",
+                "gallery.md",
                 "individuals.md",
                 "architecture.md",
                 "theory.md",

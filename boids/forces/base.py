@@ -234,8 +234,22 @@ class CustomSum(Term["CustomForce"]):
 class CustomForce(Force):
     """The base of a force of your own.
 
-    Make it a frozen dataclass whose fields are numbers, text, arrays or tuples of them, so that
-    a checkpoint can hold it.
+    Make it a frozen dataclass whose fields are numbers, text, arrays or tuples of them, so that a
+    checkpoint can hold it.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Wind(boids.CustomForce):
+    ...     push: float
+    ...
+    ...     def accelerations(self, positions, velocities, time):
+    ...         return self.push, 0
+    >>> leaf = boids.Simulation([[0, 0]], [[0, 0]], forces=[Wind(push=2)], dt=0.25)
+    >>> leaf.run(4)
+    >>> leaf.positions
+    array([[1., 0.]])
     """
 
     summed_by = CustomSum
@@ -244,4 +258,19 @@ class CustomForce(Force):
     def accelerations(
         self, positions: FloatArray, velocities: FloatArray, time: float
     ) -> ArrayLike:
-        """One row per agent, or one vector for all. The arrays are in the caller's order."""
+        """Your force, which is asked for once in each step.
+
+        Parameters
+        ----------
+        positions
+            A row for each agent, in the caller's order [length].
+        velocities
+            The same for their velocities [length/time].
+        time
+            The simulation's clock [time].
+
+        Returns
+        -------
+        array_like
+            A row for each agent, or one vector for all [length/time^2].
+        """

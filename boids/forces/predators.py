@@ -180,11 +180,22 @@ class _Launched(Potential):
 
 @dataclass(frozen=True, kw_only=True)
 class Obstacle(_Launched):
-    """A Gaussian potential, at rest or moving in a straight line.
+    r"""A Gaussian potential, at rest or moving in a straight line.
 
-        a_i = -grad eta,    eta = strength exp(-|x - position - velocity t|^2 / radius^2)
+    .. math:: a_i = -\nabla\eta, \qquad \eta = \eta_0 \exp(-|x - x_0 - v_p t|^2 / l^2)
 
-    ``strength`` is in L^2/T^2. Over the first ``ramp`` [T], it rises as sin^2(pi t / (2 ramp)).
+    Parameters
+    ----------
+    strength
+        eta0 [length^2/time^2]. It attracts if it is negative.
+    radius
+        l [length].
+    ramp
+        Until this time, the strength rises as sin^2(pi t / (2 ramp)) [time].
+    position
+        x0, where it is at time 0 [length].
+    velocity
+        vp [length/time]. By default, it is at rest.
     """
 
 
@@ -197,9 +208,22 @@ class Well(Obstacle):
 
 @dataclass(frozen=True, kw_only=True)
 class PathPredator(Potential):
-    """The potential of an `Obstacle`, which passes ``points`` at ``times``.
+    """The potential of an `Obstacle`, which follows a path.
 
-    It moves in a straight line from each to the next, and waits at the first and at the last.
+    It moves in a straight line from each point to the next, and waits at the first and at the last.
+
+    Parameters
+    ----------
+    strength
+        The potential's height [length^2/time^2].
+    radius
+        Its radius [length].
+    ramp
+        The time over which the strength rises [time].
+    times
+        When it passes each point, in rising order [time].
+    points
+        The places that it passes [length].
     """
 
     times: tuple[float, ...]
@@ -236,15 +260,36 @@ class PathPredator(Potential):
 
 @dataclass(frozen=True, kw_only=True)
 class Pursuer(_Launched):
-    """The potential of an `Obstacle`, which hunts the flock from ``position``.
+    r"""The potential of an `Obstacle`, which hunts the flock.
 
-        dV/dt = (speed n - V) / response_time,    with speed in L/T and response_time in T
+    .. math:: \frac{dV}{dt} = \frac{s\,n - V}{\tau}
 
-    n is the unit vector to the ``target``: the flock's centre, or the nearest agent. V starts as
-    ``velocity``, or at rest. At ``response_time=0`` the pursuer always heads straight for it.
+    V is its velocity, and n the unit vector to its target.
 
-    After each step it catches the nearest agent within its ``catch_radius`` [L], and then nobody
-    for its ``handling_time`` [T]. If it is ``confined``, walls reflect it and shield its prey.
+    Parameters
+    ----------
+    strength
+        The potential's height [length^2/time^2].
+    radius
+        Its radius [length].
+    ramp
+        The time over which the strength rises [time].
+    position
+        Where it starts [length].
+    velocity
+        V at the start [length/time]. By default, it is at rest.
+    speed
+        s [length/time].
+    target
+        The flock's "centre", or the "nearest" agent.
+    response_time
+        tau [time]. At 0, it always heads straight for its target.
+    catch_radius
+        After each step, it catches the nearest agent within this distance [length].
+    handling_time
+        After a catch, it catches nobody for so long [time].
+    confined
+        Whether walls reflect it and shield its prey.
     """
 
     speed: float

@@ -34,13 +34,22 @@ class _WendlandLaw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Pressure(PairForce):
-    """Short-range repulsion between pairs.
+    r"""Short-range repulsion between pairs.
 
-        a_i = -sum_j m A grad W(r_ij),    W ~ (1 - q)^6 (1 + 6q + 35q^2/3),    q = r / support
+    .. math::
 
-    W is the Wendland C4 kernel with unit integral, and A is ``strength`` [L^(d+2) / (M T^2)]. The
-    continuum limit is P = A rho^2 / 2, with sound speed sqrt(A rho), approached at second order in
-    ``support`` [L].
+        a_i = -\sum_j m A \nabla W(r_{ij}), \qquad
+        W \propto (1 - q)^6 (1 + 6q + 35q^2/3), \qquad q = r / h
+
+    W is the Wendland C4 kernel with unit integral. The continuum limit is P = A rho^2 / 2, with the
+    sound speed sqrt(A rho). It is approached at second order in the support.
+
+    Parameters
+    ----------
+    strength
+        A [length^(d+2)/(mass time^2)], in d dimensions.
+    support
+        h, the range [length]. About three spacings suits a fluid.
     """
 
     strength: float

@@ -67,12 +67,23 @@ class ScreenedSum(Term["Attraction | Alignment"]):
 
 @dataclass(frozen=True, kw_only=True)
 class Attraction(Force):
-    """Screened attraction to all other agents and their periodic images, with no cutoff.
+    r"""Screened attraction to all other agents and their periodic images, with no cutoff.
 
-        a_i = sum_j m u0 grad G(r_ij),    G~(k) = 4 pi exp(-k^2 s^2 / 2) / (k^2 + kappa^2)
+    .. math::
 
-    u0 is ``strength`` [L^d / (M T^2)], and repels if negative. kappa is ``screening`` [1/L] and s
-    is ``softening`` [L]. Unsoftened, G is exp(-kappa r) / r in 3-D and 2 K0(kappa r) in 2-D.
+        a_i = \sum_j m u_0 \nabla G(r_{ij}), \qquad
+        \tilde G(k) = \frac{4\pi e^{-k^2 s^2/2}}{k^2 + \kappa^2}
+
+    Unsoftened, G is exp(-kappa r) / r in 3-D and 2 K0(kappa r) in 2-D.
+
+    Parameters
+    ----------
+    strength
+        u0 [length^d/(mass time^2)], in d dimensions. It repels if it is negative.
+    screening
+        The inverse of the range, kappa [1/length].
+    softening
+        s, the standard deviation of the Gaussian that blurs G [length].
     """
 
     summed_by = ScreenedSum
@@ -102,13 +113,23 @@ class Attraction(Force):
 
 @dataclass(frozen=True, kw_only=True)
 class Alignment(Force):
-    """Screened pull towards the velocities of all other agents, with no cutoff.
+    r"""Screened pull towards the velocities of all other agents, with no cutoff.
 
-        a_i = sum_j (m / rho_j) w0 G(r_ij) (v_j - v_i)
+    .. math:: a_i = \sum_j \frac{m}{\rho_j} w_0 G(r_{ij}) (v_j - v_i)
 
-    w0 is ``strength`` [1 / (L^2 T)] and G is as in `Attraction`. rho_j is the flock's density at
-    agent j, estimated with a Gaussian of standard deviation ``softening``. A fixed ``density``
-    [M / L^d] in its place gives the Cucker-Smale form, which conserves momentum.
+    G is as in `Attraction`.
+
+    Parameters
+    ----------
+    strength
+        w0 [1/(length^2 time)].
+    screening
+        The inverse of the range, kappa [1/length].
+    softening
+        The standard deviation of the Gaussian that blurs G and estimates the density [length].
+    density
+        A fixed density in place of that at agent j [mass/length^d]. It gives the Cucker-Smale form,
+        which conserves momentum.
     """
 
     summed_by = ScreenedSum

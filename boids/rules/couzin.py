@@ -49,21 +49,34 @@ class _CouzinLaw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Couzin(Rule):
-    """Couzin et al., "Collective memory and spatial sorting in animal groups".
+    r"""The rule of Couzin et al., "Collective memory and spatial sorting in animal groups".
 
-    If anybody, seen or not, is within the ``repulsion_radius``, the wish is -sum unit(d_j) over
-    those. Otherwise it is
+    An agent with the heading e has others at the offsets d, and a hat makes a unit vector. If
+    anybody, seen or not, is in its zone of repulsion R, it wishes to go along the first of these,
+    and otherwise along the second. O and A hold those seen in the zones of orientation and
+    attraction, and an empty zone adds nothing.
 
-        unit(e + sum e_j) + unit(sum unit(d_j))
+    .. math::
 
-    over those seen within the ``orientation_radius``, and those seen from there to the
-    ``attraction_radius`` [L]. An empty zone adds nothing. A Gaussian of standard deviation
-    ``noise`` is added to each component of the unit wish, and the heading turns to it by at most
-    ``turning_rate`` [radians/T] times dt. ``view`` is as in `Vicsek`.
+        -\sum_R \hat d_j, \qquad
+        \operatorname{unit}\Big(e + \sum_O e_j\Big) + \operatorname{unit}\Big(\sum_A \hat d_j\Big)
 
-    With a ``shared_zone``, it is the rule of Couzin et al., "Effective leadership and
-    decision-making in animal groups on the move". The second wish is then e + sum e_j +
-    sum unit(d_j), over all who are seen within the attraction radius.
+    Parameters
+    ----------
+    speed
+        Every agent's speed [length/time].
+    view
+        The whole field of view [radians]. By default, agents see all round.
+    repulsion_radius, orientation_radius, attraction_radius
+        The outer edges of the three zones [length].
+    turning_rate
+        The fastest that a heading turns to the wish [radians/time].
+    noise
+        The standard deviation of a Gaussian that is added to each component of the unit wish.
+    shared_zone
+        Gives the rule of Couzin et al., "Effective leadership and decision-making in animal groups
+        on the move". Both sums then run over all who are seen within the attraction radius, and are
+        added as they are.
     """
 
     repulsion_radius: float = 1.0

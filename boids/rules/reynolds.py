@@ -32,13 +32,34 @@ class _ReynoldsLaw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Reynolds(OneZoneRule):
-    """Reynolds, "Flocks, herds and schools", weighted as in the example that comes with Mesa.
+    r"""The rule of Reynolds, "Flocks, herds and schools", weighted as in Mesa's example.
 
-        e <- unit(e + (cohesion sum_N d_j - separation sum_{N, r < personal_space} d_j
-                       + alignment sum_N e_j) / max(count(N), 1))
+    An agent with the heading e sees the neighbours N at the offsets d. Of those, P are in its
+    personal space.
 
-    ``cohesion`` and ``separation`` are in 1/L, and all three weights are for one step. ``radius``,
-    ``neighbours``, ``view`` and the angular ``noise`` are as in `Vicsek`.
+    .. math::
+
+        e \leftarrow \operatorname{unit}\Big(e + \frac{c \sum_N d_j - s \sum_P d_j
+        + a \sum_N e_j}{\max(|N|, 1)}\Big)
+
+    Parameters
+    ----------
+    speed
+        Every agent's speed [length/time].
+    view
+        The whole field of view [radians]. By default, agents see all round.
+    radius
+        How far an agent sees [length].
+    neighbours
+        If it is given, an agent heeds this many of the nearest, at any distance.
+    noise
+        The angular noise of `Vicsek`, as a fraction of all directions.
+    personal_space
+        The distance within which agents avoid each other [length].
+    cohesion, separation
+        The weights c and s, for one step [1/length].
+    alignment
+        The weight a, for one step.
     """
 
     radius: float = 5.0

@@ -41,15 +41,33 @@ class _VicsekLaw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Vicsek(OneZoneRule):
-    """Vicsek et al., "Novel type of phase transition in a system of self-driven particles".
+    r"""Vicsek et al., "Novel type of phase transition in a system of self-driven particles".
 
-        e <- unit(unit(e + sum_N e_j) - separation sum_N max(1 - r^2 / R^2, 0) d_j / R)
+    An agent with the heading e sees the neighbours N at the offsets d.
 
-    N holds those seen within R, the ``radius`` [L], or else the nearest ``neighbours`` seen at any
-    distance. An agent sees up to half of ``view`` [radians] from its heading, or all round.
+    .. math::
 
-    Angular ``noise`` then draws the heading from the arc or cap that holds this fraction of all
-    directions. Vectorial noise adds noise (count(N) + 1) times a random unit vector to the sum.
+        e \leftarrow \operatorname{unit}\Big(\operatorname{unit}\Big(e + \sum_N e_j\Big)
+        - s \sum_N \max(1 - d_j^2/R^2, 0) \frac{d_j}{R}\Big)
+
+    Parameters
+    ----------
+    speed
+        Every agent's speed [length/time].
+    view
+        The whole field of view [radians]. By default, agents see all round.
+    radius
+        R, how far an agent sees [length].
+    neighbours
+        If it is given, an agent heeds this many of the nearest, at any distance.
+    noise
+        A number from 0 to 1, whose meaning depends on its kind.
+    noise_kind
+        "angular" draws the heading from the arc or cap that holds this fraction of all directions.
+        "vectorial" adds a random unit vector to the sum of headings, weighted by the noise times
+        their number.
+    separation
+        s, the weight of steering apart. About 0.1 keeps a quiet flock from forming bands.
     """
 
     radius: float = 1.0

@@ -47,6 +47,7 @@ def describe(
     terminal.say("Drawing the report.")
     write_description(found, out)
     terminal.warn(found.warnings)
+    typer.echo(f"{found.finding}.")
     typer.echo(f"Means over the frames ({len(found.table):,}):")
     for name, mean in found.table.drop(columns=["frame", "time"]).mean().dropna().items():
         typer.echo(f"  {name}: {mean:.5g}")

@@ -27,18 +27,44 @@ def coarse_grain(
     mass: float = 1.0,
     velocities: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """The kernel density estimate on the evenly spaced grid ``x``, ``y`` (and ``z``, in 3-D).
+    r"""The density and the velocity of some points, by a kernel density estimate.
 
-        density(r)  = mass * sum_j K(r - r_j)
-        velocity(r) = sum_j v_j K(r - r_j) / sum_j K(r - r_j)
+    .. math::
 
-    K is the Gaussian of unit integral whose standard deviation is ``bandwidth``. With a ``box``,
-    periodic from 0, the sums take in every image, and both points and grid may lie anywhere.
+        \rho(r) = m \sum_j K(r - r_j), \qquad
+        v(r) = \frac{\sum_j v_j K(r - r_j)}{\sum_j K(r - r_j)}
 
-    ``velocity`` is present if ``velocities`` are given. It is NaN where there is nobody: where the
-    density is below that of a single agent five bandwidths away.
+    K is a Gaussian of unit integral. An agent is left out if any part of its position or its
+    velocity is masked.
 
-    An agent is left out if any part of its position or its velocity is masked.
+    Parameters
+    ----------
+    positions
+        A row for each agent [length].
+    x, y, z
+        The grid's evenly spaced axes [length]. Only 3-D has z.
+    bandwidth
+        The Gaussian's standard deviation [length].
+    box
+        The sides of a box that is periodic from 0 [length]. The sums then take in every image, and
+        both points and grid may lie anywhere.
+    mass
+        m, the number of individuals that each agent stands for.
+    velocities
+        A row for each agent [length/time].
+
+    Returns
+    -------
+    xarray.Dataset
+        ``density`` [mass/length^d], and with velocities, ``velocity`` [length/time]. That is NaN
+        where the density is below that of a single agent five bandwidths away.
+
+    Examples
+    --------
+    >>> axis = np.linspace(-1, 1, 3)
+    >>> field = bridge.coarse_grain([[0, 0]], axis, axis, bandwidth=1)
+    >>> print(f"{2 * np.pi * field.density.sel(x=0, y=0).item():.4f}")
+    1.0000
     """
     given = {"x": x, "y": y} | ({} if z is None else {"z": z})
     axes = {name: _even_axis(name, values) for name, values in given.items()}

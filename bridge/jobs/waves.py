@@ -59,7 +59,8 @@ def measure_waves(
     -------
     Waves
         Its ``medium`` is None if the flock determines none, and ``summary`` says why. Bad input
-        raises ValueError.
+        raises ValueError. It also has the ``standard_errors``, the ``undetermined`` coefficients,
+        the ``wedge_angle`` [radians] and the ``method``. ``plot`` draws it.
     """
     options = WaveOptions.checked(method, reach, wavenumbers, window)
     return run_waves(tracks, options, ReadOptions(**(reading or {})), stage_of(progress))

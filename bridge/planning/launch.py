@@ -27,7 +27,18 @@ def flock_forces(plan: Plan) -> list[Force]:
 
 
 def launch(plan: Plan) -> boids.Simulation:
-    """The plan's own start, or else a uniform flock on its lattice that heads along +x."""
+    """Start the agents of a plan.
+
+    Parameters
+    ----------
+    plan
+        From `plan_simulation`.
+
+    Returns
+    -------
+    boids.Simulation
+        The run at time 0, in which the scenario's origin is at ``plan.origin``.
+    """
     seed = plan.scenario.agents.seed
     if plan.start:
         return launch_from(

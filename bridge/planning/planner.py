@@ -74,10 +74,29 @@ def _require_smooth(plan: Plan) -> None:
 
 @refusing_overflow()
 def plan_simulation(scenario: Scenario) -> Plan:
-    """What `flockwake simulate` would run. `launch` turns it into a `boids.Simulation`.
+    """Derive the run that ``flockwake simulate`` would make. `launch` then starts it.
 
     A quiet, uniform flock gets the very run that a validation makes. One that is only disturbed
     keeps that run's box and duration.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`.
+
+    Returns
+    -------
+    Plan
+        The derived settings, such as the number of ``agents``, the ``box`` [length], ``dt`` [time]
+        and ``steps``.
+
+    Examples
+    --------
+    >>> changes = {"rule.kind": "vicsek", "flock.speed": 0.5, "agents.count": 50}
+    >>> changes["agents.duration"] = 10
+    >>> plan = bridge.plan_simulation(bridge.Scenario().updated(changes))
+    >>> bridge.launch(plan).positions.shape, plan.steps
+    ((50, 2), 10)
     """
     if scenario.rule:
         return _plan_rule(scenario)

@@ -28,9 +28,14 @@ _TEMPLATES = {"validate": "validation.html", "compare": "track_comparison.html"}
 
 
 def write_report(result: Comparison | Waves, folder: str | PathLike[str]) -> None:
-    """Write what the command for a ``result`` would into ``folder``: all of it, or nothing.
+    """Write the files that the command for a result would: all of them, or none.
 
-    The result is one of `validate`, `compare_tracks` or `measure_waves`.
+    Parameters
+    ----------
+    result
+        From `validate`, `compare_tracks` or `measure_waves`.
+    folder
+        Where report.html and the others go. It is made if need be.
     """
     if isinstance(result, Waves):
         write_waves(result, Path(folder))

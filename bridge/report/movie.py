@@ -148,10 +148,21 @@ def _write_mp4(pictures: Iterator[Image.Image], size: tuple[int, int], path: Pat
 def animate_tracks(
     tracks: Tracks, *, every: int | None = None, reading: Mapping[str, Any] | None = None
 ) -> Animation:
-    """An animation of a path, DataFrame or array, which plays in a notebook.
+    """Film some tracks.
 
-    It has one in ``every`` frames: by default so that there are at most 100, and never over 1,000.
-    ``save("group.gif")`` writes it. ``reading`` holds keywords of `read_tracks`.
+    Parameters
+    ----------
+    tracks
+        Anything that `read_tracks` reads: a path, a DataFrame or an array.
+    every
+        One in so many frames is drawn. By default that gives at most 100, and it may give 1,000.
+    reading
+        Keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
+
+    Returns
+    -------
+    Animation
+        It plays in a notebook, and its ``save("group.gif")`` writes it.
     """
     stride = 1 if every is None else checks.counting("every", every)
     source = open_tracks(tracks, ReadOptions(**(reading or {})))

@@ -6,6 +6,7 @@ Figures are drawn without pyplot, so they need no backend or window.
 import base64
 import io
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -51,7 +52,25 @@ def render(template: str, context: dict[str, object]) -> str:
     environment.filters |= {"number": _number, "percent": percent, "degrees": _degrees}
     environment.filters |= {"with_error": with_error, "rounded": _rounded}
     page = environment.get_template(template)
-    return page.render(context, product=PRODUCT, product_version=product_version())
+    text = page.render(context, product=PRODUCT, product_version=product_version())
+    return re.sub(r"(?s)<thead>(.*?)</thead>.*?</table>", _labelled, text)
+
+
+def _labelled(table: re.Match[str]) -> str:
+    """Give each cell its column's heading, which a phone shows beside it."""
+    headings = re.findall(r"(?s)<th\b[^>]*>(.*?)</th>", table[1])
+    labels = [re.sub("<[^>]*>", "", text.replace("<small>", ", ")) for text in headings]
+
+    def row(found: re.Match[str]) -> str:
+        names = iter(labels)
+
+        def cell(tag: re.Match[str]) -> str:
+            name = next(names, "")
+            return f'<td data-label="{name}"' if name and tag[0] == "<td" else tag[0]
+
+        return re.sub(r"<t[dh]\b", cell, found[0])
+
+    return re.sub(r"(?s)<tr>.*?</tr>", row, table[0])
 
 
 def percent(fraction: float) -> str:

@@ -25,6 +25,7 @@ Swept = Mapping[str, Sequence[Any]]
 MOST_MAPS = 12
 MOST_CURVES = 8
 _UNSURE = "gainsboro"
+_GREY = " Nothing was computed where it is grey."
 _MOST_PANELS = 9
 _FRACTIONS = ("polarisation", "rotation")
 
@@ -141,10 +142,10 @@ def _maps(places: pd.DataFrame, varied: Swept, keys: list[str]) -> tuple[Figure,
     )
     means = means.groupby(keys)[["error", "ratio", "unsure"]].mean().reset_index()
     caption = (
-        "The error in per cent, averaged over replicas: blue within the tolerance, red beyond it, "
-        "and grey where nothing was computed. The line, if any, is where the error equals the "
-        "tolerance, interpolated in its logarithm between the centres of the cells."
-    )
+        "The error in per cent, averaged over replicas: blue within the tolerance, and red beyond "
+        "it. The line, if any, is where the error equals the tolerance, interpolated in its "
+        "logarithm between the centres of the cells."
+    ) + _GREY * bool(means["error"].isna().any())
     if means["unsure"].any():
         caption += " A hatched cell holds a case that noise left inconclusive."
     if math.prod(len(varied[key]) for key in others) > MOST_MAPS:
@@ -206,22 +207,25 @@ def draw_observables(table: pd.DataFrame, swept: Swept) -> Iterator[tuple[Figure
     places, varied, keys = arranged(table, swept)
     means, others = over_replicas(places, keys), keys[2:]
     choices = list(itertools.product(*(range(len(varied[key])) for key in others)))
-    for choice in choices[:MOST_MAPS] if keys[1:] else ():
-        cells = means[(means[others] == list(choice)).all(axis=1)] if others else means
-        fixed = [f"{key} = {short(varied[key][n])}" for key, n in zip(others, choice, strict=True)]
-        caption = "Means over time and over any replicas. Nothing was computed where it is grey."
-        if len(choices) > MOST_MAPS:
-            caption += f" Only the first {MOST_MAPS} of {len(choices):,} such figures are drawn."
-        figure = _observable_maps(cells, means, varied, keys, names)
-        if fixed:
-            figure.suptitle(", ".join(fixed))
-        yield figure, caption
     if len(keys) == 1 or (len(keys) == 2 and len(varied[keys[1]]) <= MOST_CURVES):
         yield (
             _observable_curves(means, varied, keys, names),
             "Means over time and over any replicas. A bar is one standard error: from the scatter "
             "in time, or from that between replicas if it is larger.",
         )
+        return
+    for choice in choices[:MOST_MAPS]:
+        cells = means[(means[others] == list(choice)).all(axis=1)] if others else means
+        fixed = [f"{key} = {short(varied[key][n])}" for key, n in zip(others, choice, strict=True)]
+        caption = "Means over time and over any replicas." + _GREY * bool(
+            cells[names].isna().any(axis=None)
+        )
+        if len(choices) > MOST_MAPS:
+            caption += f" Only the first {MOST_MAPS} of {len(choices):,} such figures are drawn."
+        figure = _observable_maps(cells, means, varied, keys, names)
+        if fixed:
+            figure.suptitle(", ".join(fixed))
+        yield figure, caption
 
 
 def _is_worth_drawing(name: str, means: "pd.Series[float]") -> bool:

@@ -35,7 +35,7 @@ def choose_cuts(fields: xr.Dataset, angles: Sequence[float]) -> Cuts:
 
 
 def density_maps(fields: xr.Dataset, angles: Sequence[float], radius: float, cuts: Cuts) -> Figure:
-    """Agents, continuum and their difference on one scale, with the predicted wedge."""
+    """Agents, continuum and their difference, with the predicted wedge."""
     figure = _maps([(CONTRAST, fields["agents"], fields["continuum"])])
     for axes in figure.axes[:3]:
         draw_wedge(axes, fields, angles, radius)
@@ -63,7 +63,7 @@ def cross_section(fields: xr.Dataset, cuts: Cuts) -> Figure:
 
 
 def velocity_maps(fields: xr.Dataset, components: str) -> Figure:
-    """A row of maps for each of the named ``components`` of velocity change, on one scale."""
+    """A row of maps for each of the named ``components`` of velocity change."""
     agents, theory = fields["agents_velocity"], fields["continuum_velocity"]
     return _maps(
         [
@@ -102,18 +102,19 @@ def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
     x, y = (rows[0][1][name].values for name in (horizontal, vertical))
     shape = float(np.ptp(y) / np.ptp(x))
     drawn_shape = min(max(shape, 0.3), 1.8)  # a very thin window is stretched to stay legible
-    height = len(rows) * (0.28 * PAGE_WIDTH * drawn_shape + 0.3) + 0.6
+    height = len(rows) * (0.255 * PAGE_WIDTH * drawn_shape + 0.3) + 0.6
     figure = Figure(figsize=(PAGE_WIDTH, height), layout="compressed")
     grid = figure.subplots(len(rows), 3, sharex=True, sharey=True, squeeze=False)
     limit = max(float(abs(theory).max()) for _, _, theory in rows)
     for row, (label, agents, theory) in zip(grid, rows, strict=True):
-        for axes, field in zip(row, (agents, theory, agents - theory), strict=True):
-            draw_field(
-                axes, field.transpose(vertical, horizontal), limit, aspect=drawn_shape / shape
-            )
+        gap = agents - theory
+        scales = limit, limit, float(abs(gap).fillna(0).max()) or limit
+        for axes, field, scale in zip(row, (agents, theory, gap), scales, strict=True):
+            draw_field(axes, field.transpose(vertical, horizontal), scale, drawn_shape / shape)
         row[0].set_ylabel(f"${vertical}$")
-        figure.colorbar(row[0].images[0], ax=list(row), label=label, pad=0.015, extend="both")
-    titles = ("Agents", "Continuum", "Agents − continuum")
+        figure.colorbar(row[1].images[0], ax=row[1], pad=0.02, extend="both")
+        figure.colorbar(row[2].images[0], ax=row[2], label=label, pad=0.02)
+    titles = ("Agents", "Continuum", "Agents − continuum, on its own scale")
     for top, bottom, title in zip(grid[0], grid[-1], titles, strict=True):
         top.set_title(title)
         bottom.set_xlabel(f"${horizontal}$")

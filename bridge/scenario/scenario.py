@@ -47,7 +47,38 @@ _NO_OBSTACLE = Obstacle(strength=0.0)
 class Scenario(Result):
     """A flock, an obstacle, and how to compare the two models on them.
 
-    The attributes are the keys and tables of the scenario file. The defaults are the paper's case.
+    The attributes are the tables of a scenario file, and the defaults are the paper's case. Make
+    one with `load`, or with `updated` from the defaults. The manual's scenario reference gives each
+    key with its units.
+
+    Parameters
+    ----------
+    title
+        The heading of its reports.
+    flock
+        A `continuum.Flock`.
+    obstacle
+        A `continuum.Obstacle`.
+    window
+        The region that is compared [length].
+    agents
+        How the flock is made of agents, and how long they run.
+    validation
+        Which theory is tested, and how strictly.
+    output
+        How often a simulation writes its files [time].
+    rule
+        A local rule, in place of the forces between agents.
+    predators, walls, groups
+        The lists of those tables.
+    sweep
+        The keys to vary, with their values.
+
+    Examples
+    --------
+    >>> scenario = bridge.Scenario().updated({"flock.speed": 20, "obstacle": {"radius": 0.2}})
+    >>> scenario.flock.speed, scenario.obstacle.radius
+    (20.0, 0.2)
     """
 
     title: str | None = None
@@ -98,7 +129,25 @@ class Scenario(Result):
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
-        """Read a TOML file. Bad content raises ValueError, naming the file and the cause."""
+        """Read a scenario file.
+
+        Parameters
+        ----------
+        path
+            A TOML file.
+
+        Returns
+        -------
+        Scenario
+            The paper's case, with the file's changes.
+
+        Raises
+        ------
+        ValueError
+            For bad content, naming the file and the cause.
+        OSError
+            If the file cannot be opened.
+        """
         try:
             scenario = cls.from_dict(read_toml(Path(path)))
         except ValueError as error:
@@ -113,19 +162,40 @@ class Scenario(Result):
 
     @classmethod
     def from_dict(cls, document: Mapping[str, object]) -> Self:
-        """The inverse of `to_dict`."""
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        document
+            The keys and tables of a scenario file.
+
+        Returns
+        -------
+        Scenario
+            The paper's case, with those changes.
+        """
         settings = dict(document)
         _check_version(settings.pop("format_version", FORMAT_VERSION))
         return cls().updated(settings)
 
     def updated(self, changes: Mapping[str, object]) -> Self:
-        """A copy with some settings changed, such as ``{"flock.speed": 10}``.
+        """A copy with some settings changed.
 
-        Keys are dotted, or nested as in the file. None returns an override to its derived value.
-        ``"predators"`` replaces the whole list, and ``"predators.1.speed"`` changes the first.
-        So it is with ``"walls"`` and ``"groups"``, which also go by name: ``"groups.shy.count"``.
+        ``"predators"`` replaces the whole list, and ``"predators.1.speed"`` changes the first. So
+        it is with ``"walls"`` and ``"groups"``, which also go by name: ``"groups.shy.count"``.
         ``"sweep"`` replaces the whole table, and so does a ``"rule"`` of another kind. A first rule
         takes away the forces' settings and the default obstacle.
+
+        Parameters
+        ----------
+        changes
+            Keys that are dotted, as in ``{"flock.speed": 10}``, or nested as in the file. None
+            returns a setting to its derived value.
+
+        Returns
+        -------
+        Scenario
+            The copy.
         """
         grouped: dict[str, Any] = {}
         by_entry: dict[tuple[str, str], dict[str, object]] = {}
@@ -195,7 +265,13 @@ class Scenario(Result):
             raise ValueError(f"[sweep] has an {_unknown(key)}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The file's keys and tables, without the settings that are unused or to be derived."""
+        """The file's keys and tables.
+
+        Returns
+        -------
+        dict
+            All but the settings that are unused or to be derived.
+        """
         given = asdict(self, dict_factory=lambda items: {k: v for k, v in items if v is not None})
         given["predators"] = list(given["predators"])
         if self.rule:
@@ -213,13 +289,30 @@ class Scenario(Result):
         return {"format_version": FORMAT_VERSION, **given}
 
     def differences(self, other: Self) -> dict[str, tuple[object, object]]:
-        """This scenario's value and the other's, wherever they differ outside [sweep]."""
+        """Where two scenarios differ, outside [sweep].
+
+        Parameters
+        ----------
+        other
+            The second scenario.
+
+        Returns
+        -------
+        dict
+            For each such key, this scenario's value and the other's.
+        """
         mine, theirs = (dict(_flattened(each)) for each in (self, other))
         pairs = {key: (mine.get(key), theirs.get(key)) for key in mine | theirs}
         return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
     def to_toml(self) -> str:
-        """The text of a file that loads as this scenario."""
+        """The scenario as a file.
+
+        Returns
+        -------
+        str
+            TOML text that loads as this scenario.
+        """
         return format_toml(self.to_dict())
 
 

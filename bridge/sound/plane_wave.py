@@ -61,16 +61,39 @@ def measure_sound(
     seed: int = 0,
     settling_time: float = 0.0,
 ) -> Sound:
-    """Sound with ``mode`` whole waves along each side of ``box``, in a flock that heads along +x.
+    """Launch a plane wave in a flock that heads along +x, and fit its speed and decay.
 
-    Each of ``starts`` is an array of positions and gets its own noise. After ``settling_time``,
-    agents are displaced so that the density gains ``amplitude`` cos(k.x), and are followed for
-    ``duration``, best two or three periods. A twin with the same noise and the opposite sign is
-    subtracted, which removes the even orders in ``amplitude`` and, until the twins drift apart,
-    the flock's own fluctuations. A disordered flock needs an amplitude near 0.05.
+    A twin with the same noise and the opposite sign is subtracted. That removes the even orders in
+    the amplitude and, until the twins drift apart, the flock's own fluctuations.
 
-    The errors are statistical only. They leave out the bias of ``dt`` and ``amplitude``, and of a
-    heading that noise has turned. A wave too damped to swing has speed 0 and no single damping.
+    Parameters
+    ----------
+    starts
+        Arrays of positions [length]. Each gets its own noise.
+    mode
+        The number of whole waves along each side of the box.
+    box
+        The periodic box's sides [length].
+    forces, cruise, mass, seed
+        As in `boids.Simulation`.
+    dt
+        The time step [time].
+    duration
+        How long the wave is followed [time]. Two or three periods are best.
+    amplitude
+        The wave's density contrast. A disordered flock needs about 0.05.
+    noise
+        As in `boids.Simulation` [length^2/time^3].
+    settling_time
+        How long the flock runs before the wave is launched [time].
+
+    Returns
+    -------
+    Sound
+        Its ``speed`` [length/time] and ``damping`` [1/time], with ``speed_error``,
+        ``damping_error`` and ``misfit``. The errors are statistical only. They leave out the bias
+        of the step and the amplitude, and of a heading that noise has turned. A wave too damped to
+        swing has speed 0 and no single damping.
     """
     sides = checks.sides("box", box)
     wavevector = _wavevector(mode, sides)

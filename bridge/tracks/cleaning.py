@@ -173,7 +173,7 @@ def _leapt_to(columns: Columns, marked: NDArray[np.bool_]) -> NDArray[np.intp]:
     ids = columns["id"]
     keys = {"id": ids.copy(), "frame": columns["frame"].copy(), "row": np.arange(len(ids))}
     sort_by(keys, "id", "frame")
-    order = keys["row"]
+    order: NDArray[np.intp] = keys["row"]
 
     def speeds(one: Any, two: Any) -> Any:
         x, y, frames = (columns[role][two] - columns[role][one] for role in ("x", "y", "frame"))

@@ -63,7 +63,7 @@ def without_strays(
 
     def sifted() -> Iterator[Frame]:
         for frame, kept in zip(frames(), np.split(~strays, np.cumsum(sizes)), strict=False):
-            own = {name: v[kept] for name, v in vars(frame).items() if isinstance(v, np.ndarray)}
+            own: Columns = {k: v[kept] for k, v in vars(frame).items() if isinstance(v, np.ndarray)}
             yield replace(frame, **own)
 
     return sifted
@@ -74,7 +74,7 @@ def _strays(columns: Columns, limit: float, box: Box | None) -> NDArray[np.bool_
 
     Between two long pieces, only the leap's end goes, so that the track has a gap there.
     """
-    ids, times = pd.factorize(columns["id"])[0], columns.get("time", columns.get("frame"))
+    ids, times = pd.factorize(columns["id"])[0], columns["time" if "time" in columns else "frame"]
     order = np.lexsort((times, ids))
     moves = np.column_stack([np.diff(columns[axis][order]) for axis in AXES if axis in columns])
     moves = box.shortest(moves) if box else moves

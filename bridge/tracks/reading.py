@@ -51,37 +51,68 @@ def read_tracks(
     frame_range: Sequence[int | None] | None = None,
     max_speed: float | None = None,
 ) -> pd.DataFrame:
-    """The finite positions in a file, a folder or pattern of files, an array or a DataFrame.
+    """Read tracks of any format, which is told by the content.
 
-    The columns are frame, id, x, y[, z] in the file's own units, sorted by frame and id; then time
-    and vx, vy[, vz] where the file has them. ``attrs`` holds ``format``, ``unit``, ``time_unit``,
-    ``frame_rate``, the first frame's ``box``, ``box_origin``, ``box_edges`` and ``periodic``, the
-    ``map_origin`` of degrees, and ``dropped``, ``interpolated`` and ``notes``, which are also given
-    as a warning.
+    An ambiguous file raises ValueError, naming the option that settles it. ``--frame-rate`` there
+    is ``frame_rate`` here.
 
-    An ambiguous file raises ValueError, naming the option that settles it (``--frame-rate`` there
-    is ``frame_rate`` here):
+    Parameters
+    ----------
+    path
+        A file, a folder or pattern of files, an array or a DataFrame.
+    columns
+        Some roles, as in ``{"id": "TRACK_ID"}``, or every name in order: ``["id", "frame", "x",
+        "y"]``.
+    unit
+        The name of the unit of length. Nothing is converted.
+    frame_rate
+        Frames per second.
+    time_step
+        Or the duration of a simulator's step [time].
+    dimensions
+        2 leaves z out, and 3 keeps it.
+    box
+        The sides of a box that is periodic from 0, for a table or an array [length].
+    decimal
+        "." or ",".
+    duplicates
+        "first", "mean" or "keep", for a repeated frame and individual.
+    axes
+        An array's axes, if not "frame,id,xy".
+    velocities
+        "positions" works them out, and "stored" insists on the file's own.
+    part
+        A body part's name, "each" to make each an individual, or their "mean".
+    min_confidence
+        Points below it are dropped, and so are lost ones at (0, 0). 0 keeps all.
+    variable
+        Which array or table, in a file that has several.
+    types
+        The particle types to keep.
+    scale
+        A factor on lengths, the box's too. Any number, even 1, leaves degrees unprojected.
+    resample
+        An interval, to whose multiples everybody is interpolated [time].
+    frame_range
+        The first and last frame to read. Either may be None.
+    max_speed
+        Stray positions, which only a faster move reaches, are dropped [length/time].
 
-    - ``columns``: ``{"id": "TRACK_ID"}``, or every name in order: ``["id", "frame", "x", "y"]``.
-    - ``unit``: the name of the unit of length. Nothing is converted.
-    - ``frame_rate``: frames per second; or ``time_step``: the duration of a simulator's step.
-    - ``dimensions``: 2 leaves z out, and 3 keeps it.
-    - ``box``: the sides of a box that is periodic from 0, for a table or an array.
-    - ``decimal``: "." or ",".
-    - ``duplicates``: "first", "mean" or "keep", for a repeated frame and individual.
-    - ``axes``: an array's axes, if not "frame,id,xy".
-    - ``velocities``: "positions" works them out, and "stored" insists on the file's own.
+    Returns
+    -------
+    pandas.DataFrame
+        The finite positions, sorted by frame and id, in the file's own units. The columns are
+        frame, id, x and y, and z, time, vx, vy and vz where they exist. ``attrs`` holds ``format``,
+        ``unit``, ``time_unit``, ``frame_rate``, the first frame's ``box``, ``box_origin``,
+        ``box_edges`` and ``periodic``, the ``map_origin`` of degrees, and ``dropped``,
+        ``interpolated`` and ``notes``, which are also given as a warning.
 
-    The other keywords prepare the tracks:
-
-    - ``part``: a body part's name, "each" to make each an individual, or their "mean".
-    - ``min_confidence``: points below it are dropped, and so are lost ones at (0, 0). 0 keeps all.
-    - ``variable``: which array or table, in a file that has several.
-    - ``types``: the particle types to keep.
-    - ``scale``: a factor on lengths, ``box`` too. Any number, even 1, leaves degrees unprojected.
-    - ``resample``: an interval of time, to whose multiples everybody is interpolated.
-    - ``frame_range``: the first and last frame to read. Either may be None.
-    - ``max_speed``: stray positions, which only a faster move reaches, are dropped.
+    Examples
+    --------
+    >>> bridge.read_tracks(np.array([[[5, 1]], [[6, 1]]]), frame_rate=2)
+       frame  id    x    y  time
+    0      0   0  5.0  1.0   0.0
+    1      1   0  6.0  1.0   0.5
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
     source = open_tracks(path, options)

@@ -241,7 +241,7 @@ def _mend_times(columns: Columns, notes: Notes) -> bool:
     from scipy.interpolate import make_interp_spline
 
     frames, times = columns["frame"], columns["time"]
-    middles = pd.Series(times).groupby(frames).median().dropna()
+    middles: Any = pd.Series(times).groupby(frames).median().dropna()
     sound = middles[~(middles.diff() <= 0) & ~(middles.diff(-1) >= 0)]
     if len(sound) < 3 or not (np.isfinite(sound).all() and sound.is_monotonic_increasing):
         return False

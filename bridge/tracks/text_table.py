@@ -138,8 +138,8 @@ def _given_header(head: list[str], separators: str, options: ReadOptions) -> _He
     row = _first_row(head, separators)
     if row is None:
         raise ValueError("it has no table of numbers" if any(head) else "it is empty")
-    if names := options.stand_in_header(len(row.headings)):
-        return _Header(row.line - 1, row.separator, names)
+    if given := options.stand_in_header(len(row.headings)):
+        return _Header(row.line - 1, row.separator, given)
     above = [line for line in head[: row.line] if line.strip()]
     if above and len(names := _split(above[-1], row.separator)) == len(row.headings):
         raise ValueError(

@@ -107,16 +107,39 @@ def compare_tracks(
     medium: TonerTuFlock | str | PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
 ) -> TrackComparison:
-    """Hold tracks, in the scenario's units, against its wake. Bad input raises ValueError.
+    """Hold the tracks of a stream past an obstacle against the theory's wake.
 
-    - ``obstacle``: where it is at time 0, in place of ``obstacle.position``; or ``obstacle_track``:
-      a file with its own track; or ``obstacle_id``: which of the tracks it is.
-    - ``heading``: the flock's, in degrees anticlockwise from +x or as a vector.
-    - ``frames`` or ``times``: "FIRST:LAST", "all" or "last". Default: those with a formed wake.
-    - ``bandwidth``: default ``validation.bandwidth``, or else 1.6 mean spacings.
-    - ``fit``: also estimate the sound speed, the damping and the obstacle's strength.
-    - ``medium``: a measured one, or its metrics.json, in place of the scenario's flock.
-    - ``reading``: keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
+    Parameters
+    ----------
+    tracks
+        Anything that `read_tracks` reads: a path, a DataFrame or an array.
+    scenario
+        The flock and the obstacle, in the tracks' units.
+    obstacle
+        Where the obstacle is at time 0, in place of ``obstacle.position`` [length].
+    obstacle_track
+        Or a file with its own track.
+    obstacle_id
+        Or which of the tracks it is.
+    heading
+        The flock's direction, anticlockwise from +x [degrees], or as a vector.
+    frames, times
+        What to average: "FIRST:LAST", "all" or "last". By default, the frames with a formed wake.
+    bandwidth
+        The smoothing Gaussian's standard deviation [length]. By default it is
+        ``validation.bandwidth``, or else 1.6 mean spacings.
+    fit
+        Also estimates the sound speed, the damping and the obstacle's strength.
+    medium
+        A measured medium, or its metrics.json, in place of the scenario's flock.
+    reading
+        Keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
+
+    Returns
+    -------
+    TrackComparison
+        It has the ``error``, ``verdict``, ``fields`` and ``plot`` of `validate`'s result, and the
+        ``fit``.
     """
     given = locals()
     options = CompareOptions(**{key.name: given[key.name] for key in fields(CompareOptions)})

@@ -4,10 +4,6 @@
 
 The wake is the steady linear one. rho and the strength enter linearly and are solved for exactly,
 which leaves a search in two numbers.
-
-The standard errors were checked on runs with seeds 0 to 11, strength 20, resolution 5, jitter 0.3,
-noise 10, a box of 5 by 2.4, a duration of 0.15 and a frame every 0.004, compared on -0.3 < x < 0.9
-and |y| < 0.6.
 """
 
 import math

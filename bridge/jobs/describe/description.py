@@ -21,6 +21,7 @@ from bridge.tracks.source import Frame, TrackSource
 from bridge.tracks.velocities import with_velocities
 
 COLUMNS = ("frame", "count", *MEASURES, "signed_rotation")
+_LOW, _HIGH = 0.35, 0.65  # of the polarisation and the rotation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,6 +44,27 @@ class Description:
     record: Mapping[str, object]
     """The input and the options."""
 
+    @property
+    def finding(self) -> str:
+        """What the group mostly does, by the states of Tunstrom et al. (2013)."""
+        known = self.table[self.table["count"] > 1].dropna(subset="polarisation")
+        if known.empty:
+            return "No two individuals are seen to move together"
+        aligned, turning = known["polarisation"], known["rotation"]
+        shares = {
+            "heads one way": ((aligned > _HIGH) & (turning < _LOW)).mean(),
+            "mills": ((turning > _HIGH) & (aligned < _LOW)).mean(),
+            "swarms with no common heading": ((aligned < _LOW) & (turning < _LOW)).mean(),
+        }
+        states = [
+            f"{state} in {share:.0%}"
+            for state, share in sorted(shares.items(), key=lambda entry: -entry[1])
+            if share >= 0.1
+        ]
+        if not states:
+            return "The group is partly ordered, and neither heads one way, mills nor swarms"
+        return f"The group {' and '.join(states)} of the frames"
+
 
 class GroupTable(TableResult):
     """`COLUMNS`, with a row for each frame."""
@@ -51,21 +73,41 @@ class GroupTable(TableResult):
 def describe_tracks(
     tracks: Tracks, *, reading: Mapping[str, Any] | None = None, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """The measures of a group, with a row for each frame of a path, DataFrame or array.
+    """Measure a group in each frame.
 
-    =================  ======================================================================
-    frame, count       its number, and how many individuals it has
-    polarisation       the length of the mean unit velocity: 1 if all head the same way
-    rotation           the length of the mean of unit(x - centre) x heading: 1 in a mill
-    speed              the mean speed
-    size               the rms distance from the group's centre
-    nearest_neighbour  the mean distance to the nearest other individual
-    signed_rotation    the rotation about z, which is positive from +x towards +y
-    =================  ======================================================================
+    Distances are taken across a periodic box's edges. A measure that cannot be known is NaN, and
+    whatever was dropped is counted in a warning.
 
-    Distances are taken across a periodic box's edges. A measure that cannot be known is NaN.
-    ``reading`` holds keywords of `read_tracks`, such as ``{"frame_rate": 25}``. Bad input raises
-    ValueError, and whatever was dropped is counted in a warning.
+    Parameters
+    ----------
+    tracks
+        Anything that `read_tracks` reads: a path, a DataFrame or an array.
+    reading
+        Keywords of `read_tracks`, such as ``{"frame_rate": 25}``.
+    progress
+        Is called with the work done and the whole.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Its columns are these, in the tracks' units.
+
+        =================  ================================================================
+        frame, count       its number, and how many individuals it has
+        polarisation       the length of the mean unit velocity: 1 if all head the same way
+        rotation           the length of the mean of unit(x - centre) x heading: 1 in a mill
+        speed              the mean speed [length/time]
+        size               the rms distance from the group's centre [length]
+        nearest_neighbour  the mean distance to the nearest other individual [length]
+        signed_rotation    the rotation about z, which is positive from +x towards +y
+        =================  ================================================================
+
+    Examples
+    --------
+    >>> pair = np.array([[[x, 1], [x, 4]] for x in range(3)])
+    >>> table = bridge.describe_tracks(pair, reading={"frame_rate": 25})
+    >>> table["speed"].round(6).tolist()
+    [25.0, 25.0, 25.0]
     """
     source = open_tracks(tracks, ReadOptions(**(reading or {})))
     with stage_of(progress)("Measuring the group", source.size, source.size_unit) as shown:

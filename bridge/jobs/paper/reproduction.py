@@ -175,7 +175,19 @@ class Reproduction(Result):
 
 
 def reproduce_paper(*, progress: Progress | None = None) -> Reproduction:
-    """The wakes behind the paper's figures. The result shows the verdict on each of its claims."""
+    """Compute the wakes behind the paper's figures. It writes nothing.
+
+    Parameters
+    ----------
+    progress
+        Is called with the work done and the whole.
+
+    Returns
+    -------
+    Reproduction
+        Printing it gives the verdict on each of the paper's claims, and its ``plot`` draws the
+        wake.
+    """
     with stage_of(progress)("Computing the paper's wakes", STEPS, "step") as shown:
         return reproduce(shown)
 

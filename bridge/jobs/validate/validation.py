@@ -27,6 +27,7 @@ from bridge.workers.batch import Batch
 
 _HERE = Batch(workers=1)
 _CALIBRATION = "window bandwidth spacing mass box duration dt steps"
+ON_THE_STEP = "The verdict depends on the time step."
 _OF_FORCES = (
     "neighbours support pressure_strength "
     "attraction_softening alignment_softening ramp box_mismatch"
@@ -70,7 +71,7 @@ class ValidationResult(Comparison):
             return super().warnings
         remedy = "" if self.sampling else ", or use --limit"
         return (
-            f"The verdict depends on the time step. With a far shorter one, the error would be "
+            f"{ON_THE_STEP} With a far shorter one, the error would be "
             f'about {self.error_at_zero_step:.1%} and the verdict "{other}". Raise '
             f"agents.resolution{remedy}.",
             *super().warnings,
@@ -123,17 +124,42 @@ def validate(
     keep: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> ValidationResult:
-    """Run agents on a scenario, and compare their wake with the continuum theory's.
+    r"""Run agents on a scenario, and compare their wake with the continuum theory's.
 
-    With ``limit``, three ever finer runs are extrapolated to zero spacing and step. The result
-    then has ``limit.error``, ``limit.uncertainty``, ``limit.order`` and ``fields.agents_limit``.
-    With a measured theory it has ``medium``, ``waves``, ``parts`` and ``paper``.
+    .. math:: \text{error} = \|\text{agents} - \text{continuum}\|_2 \,/\, \|\text{continuum}\|_2
 
-    A disordered flock's replicas run on so many ``workers``, or on the Dask cluster at the address
-    ``scheduler``. They are kept in the folder ``keep``, from which a later call takes them.
+    Bad input raises ValueError before the agents start, and a long run gives a warning. One that
+    goes non-finite raises FloatingPointError.
 
-    ``progress(steps_done, steps)`` is called as the agents run. Bad input raises ValueError before
-    they start, and a long run gives a warning; one that goes non-finite raises FloatingPointError.
+    Parameters
+    ----------
+    scenario
+        A `Scenario`.
+    limit
+        Extrapolates three ever finer runs to zero spacing and step.
+    workers
+        How many of a disordered flock's replicas may run at once.
+    scheduler
+        The address of a Dask cluster to run them on.
+    keep
+        A folder for those replicas, from which a later call takes them.
+    progress
+        Is called with the steps done and their number.
+
+    Returns
+    -------
+    ValidationResult
+        It has the ``error`` as a fraction, the ``verdict``, the ``fields`` as an xarray dataset,
+        and all else that metrics.json holds. ``plot`` draws it, and `write_report` writes it. With
+        a limit, it has ``limit.error``, ``limit.uncertainty``, ``limit.order`` and
+        ``fields.agents_limit``. With a measured theory, it has ``medium``, ``waves``, ``parts`` and
+        ``paper``.
+
+    Examples
+    --------
+    >>> result = bridge.validate(bridge.Scenario().updated({"agents.resolution": 12}))
+    >>> result.verdict
+    'passed'
     """
     batch = Batch(workers=workers, scheduler=scheduler, keep=None if keep is None else Path(keep))
     return run_validation(scenario, limit, batch, stage_of(progress))
