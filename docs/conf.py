@@ -20,7 +20,7 @@ nb_execution_raise_on_error = True
 nb_output_stderr = "remove"
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "exclude-members": "summed_by"}
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True

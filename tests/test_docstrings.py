@@ -20,7 +20,7 @@ def public():
                 yield f"{module.__name__}.{name}", each
     for kind in boids.Simulation, boids.CustomForce, bridge.Scenario:
         for name in vars(kind):
-            if name[0] != "_" and callable(each := getattr(kind, name)):
+            if name[0] != "_" and name != "summed_by" and callable(each := getattr(kind, name)):
                 yield f"{kind.__name__}.{name}", each
     yield "measure_sound", measure_sound
 
@@ -44,7 +44,7 @@ def test_each_argument_and_the_result_are_explained(name):
     [
         pytest.param(name, marks=[pytest.mark.slow] * (name in LONG))
         for name, each in PUBLIC.items()
-        if ">>>" in each.__doc__
+        if ">>>" in (each.__doc__ or "")
     ],
 )
 def test_the_examples_print_what_they_show(name):

@@ -51,7 +51,13 @@ def describe(
     typer.echo(f"Means over the frames ({len(found.table):,}):")
     for name, mean in found.table.drop(columns=["frame", "time"]).mean().dropna().items():
         typer.echo(f"  {name}: {mean:.5g}")
+    if found.correlation and found.correlation.length:
+        typer.echo(f"The correlation length of the velocity is {found.correlation.length:.3g}.")
     typer.echo(found.suitability.summary)
+    if not found.suitability.met:
+        typer.echo(
+            "Among a hundred or more, flockwake waves may still hear sound in 2-D, by pairs."
+        )
     terminal.show_path("Report", out / REPORT)
 
 

@@ -235,6 +235,11 @@ def _is_worth_drawing(name: str, means: "pd.Series[float]") -> bool:
     return len(known) > 0 and (not dull or np.ptp(known) > 1e-9 * known.max())
 
 
+def _in_words(name: str) -> str:
+    words = name.replace("_", " ")
+    return f"nearest agent to {words}" if name.startswith(("predator", "obstacle")) else words
+
+
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
@@ -255,7 +260,7 @@ def _observable_curves(
         for rows, colour, label in curves(means, varied, keys[1] if keys[1:] else None):
             errors = rows[name + ERROR_SUFFIX].fillna(0)
             axes.errorbar(at[rows[key]], rows[name], errors, color=colour, label=label, **style)
-        axes.set(xlabel=key, ylabel=name.replace("_", " "))
+        axes.set(xlabel=key, ylabel=_in_words(name))
         axes.ticklabel_format(axis="y", useOffset=False)
         if name in _FRACTIONS:
             axes.set_ylim(-0.03, 1.03)
@@ -282,5 +287,5 @@ def _observable_maps(
         figure.colorbar(image, ax=axes)
         axes.set_xticks(*ticks(varied[across], range(values.shape[1]), most=7))
         axes.set_yticks(*ticks(varied[up], range(values.shape[0])))
-        axes.set(xlabel=across, ylabel=up, title=name.replace("_", " "))
+        axes.set(xlabel=across, ylabel=up, title=_in_words(name))
     return figure

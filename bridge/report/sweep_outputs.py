@@ -14,6 +14,7 @@ from bridge.report.page import data_uri, figure_style, render
 from bridge.report.sweep_figures import Swept, arranged, label
 from bridge.scenario import Scenario, provenance
 from bridge.scenario.toml_file import format_value
+from bridge.storage.data_files import as_cell
 from bridge.storage.output_sets import published
 
 REPORT, RESULTS = FILES = ("report.html", "results.csv")
@@ -80,9 +81,8 @@ def _finding(table: pd.DataFrame, swept: Swept) -> str:
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, str):  # a spreadsheet would run these as formulas
-        risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-        return f"'{value}" if risky else value
+    if isinstance(value, str):
+        return as_cell(value)
     if isinstance(value, tuple):
         return format_value(value)
     return "" if value is pd.NA or value != value else str(value)

@@ -1,4 +1,4 @@
-"""JSON and NetCDF outputs."""
+"""JSON, NetCDF and CSV outputs."""
 
 import json
 import math
@@ -28,3 +28,9 @@ def write_netcdf(path: Path, fields: xr.Dataset, attributes: Mapping[str, object
         for name, value in attributes.items()
     }
     fields.assign_attrs(storable).to_netcdf(path, engine="scipy")
+
+
+def as_cell(text: str) -> str:
+    """Text for a CSV file, marked so that no spreadsheet runs it as a formula."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if risky else text

@@ -134,7 +134,7 @@ def _advice_on_ids(rows: Rows) -> str:
     choices = f" ({listed(names)})" if len(names := id_like(rows.headings)) > 1 else ""
     return (
         f"Give the right column with --columns id=NAME{choices}, --columns id=none to follow "
-        "nobody, or --box if they cross a periodic edge."
+        "nobody, or --box if they cross a periodic edge. Otherwise, the tracker has swapped them."
     )
 
 

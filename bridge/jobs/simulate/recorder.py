@@ -17,8 +17,9 @@ import boids
 from bridge.aliases import Progress
 from bridge.jobs.simulate.schedule import Schedule
 from bridge.jobs.simulate.trajectory import EXACT, POSITIONS, append_frame, centred, open_trajectory
+from bridge.planning.parts import dealt_traits
 from bridge.planning.plan import Plan
-from bridge.storage.data_files import write_json
+from bridge.storage.data_files import as_cell, write_json
 from bridge.storage.output_folder import interrupts_deferred, staged
 
 FILES = ("trajectory.gsd", "observables.csv", "checkpoint.npz", "run.json", "catches.csv")
@@ -133,16 +134,23 @@ class Run:
             self._trajectory.flush()
             self._flushed_at = time.monotonic()
 
+    def _write_catches(self) -> None:
+        """The checkpoint holds them all, so the file is written whole."""
+        plan, catches = self.plan, self.simulation.catches
+        axes = list("xyz"[: plan.dimensions])
+        catches[axes] = centred(catches[axes].to_numpy() - plan.origin, plan.box)
+        if traits := dealt_traits(plan.scenario, plan.agents, plan.dimensions):
+            catches["group"] = [
+                as_cell(name) for name in traits["group"][catches["id"].to_numpy(int)]
+            ]
+        with staged(self.folder) as scratch:
+            catches.to_csv(scratch / CATCHES, index=False, lineterminator="\n")
+
     def _checkpoint(self) -> None:
         self._trajectory.flush()
         os.fsync(self._table.fileno())
-        if (
-            self.plan.scenario._hunts
-        ):  # The checkpoint holds them all, so the file is written whole.
-            catches, axes = self.simulation.catches, list("xyz"[: self.plan.dimensions])
-            catches[axes] = centred(catches[axes].to_numpy() - self.plan.origin, self.plan.box)
-            with staged(self.folder) as scratch:
-                catches.to_csv(scratch / CATCHES, index=False, lineterminator="\n")
+        if self.plan.scenario._hunts:
+            self._write_catches()
         self._save()
         self._flushed_at = self._saved_at = time.monotonic()
 

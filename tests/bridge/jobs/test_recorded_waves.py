@@ -86,9 +86,9 @@ def test_the_report_of_pairs_leads_with_the_lobes(by_pairs, heard, tmp_path):
     order = [
         "two lobes",
         "&lt;b&gt;mm per second",
-        "Toner and Tu",
-        "not fixed",
         "should leave</h2>",
+        "Toner and Tu",
+        '"flag">not fixed',
     ]
     assert [page.index(words) for words in order] == sorted(page.index(words) for words in order)
     assert read_medium(tmp_path / "metrics.json") == by_pairs.medium

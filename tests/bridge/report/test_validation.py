@@ -14,8 +14,15 @@ from tests.bridge.stand_in import SMALL, replace_agents, scaled_theory
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 TITLE = r"</title></pre><em>A & B</em> $\frac$ {{ 7*7 }} étourneaux"
+APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
 SCENARIO = Scenario().updated(
-    SMALL | {"title": TITLE, "flock.relaxation_time": math.inf, "agents.seed": 2**40}
+    SMALL
+    | {
+        "validation.tolerance": 0.5,
+        "title": TITLE,
+        "flock.relaxation_time": math.inf,
+        "agents.seed": 2**40,
+    }
 )
 
 
@@ -33,10 +40,10 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
-def written(folder, factor):
+def written(folder, factor, tolerance=0.5):
     with pytest.MonkeyPatch.context() as monkeypatch:
         replace_agents(monkeypatch, scaled_theory(factor))
-        write_report(validate(SCENARIO), folder)
+        write_report(validate(SCENARIO.updated({"validation.tolerance": tolerance})), folder)
     return folder
 
 
@@ -58,10 +65,17 @@ def folder(tmp_path_factory):
 def test_the_page_is_self_contained_and_gives_the_verdict(folder):
     page = Page(folder)
     assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 3
-    assert (
-        "Passed: the agents reproduce the theory\N{RIGHT SINGLE QUOTATION MARK}s wake to 2%"
-        in page.texts
-    )
+    assert f"Passed: the agents reproduce the theory{APOSTROPHE}s wake to 2%" in page.texts
+    assert 'class="verdict passed"' in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_pass_that_rests_on_the_time_step_is_not_green(tmp_path):
+    page = (written(tmp_path, 1.02, tolerance=0.05) / "report.html").read_text(encoding="utf-8")
+    metrics = read_metrics(tmp_path / "metrics.json")
+    assert metrics["error"] < 0.05 < metrics["error_at_zero_step"]
+    assert metrics["verdict"] == "passed"
+    assert 'class="verdict passed"' not in page
+    assert f"Passed, but only with the time step{APOSTROPHE}s help" in page
 
 
 def test_a_title_stays_text(folder):

@@ -30,6 +30,7 @@ def test_the_living_and_the_caught_add_up_in_every_file(whole):
     table, catches = (pd.read_csv(whole / f"{name}.csv") for name in ("observables", "catches"))
     assert (table["count"] + table["caught"] == 8).all()
     assert table["count"].iloc[-1] == 0
+    assert catches.groupby("group")["id"].max().to_dict() == {"quick": 1, "étourdi": 5, "others": 7}
     assert table["accuracy"].iloc[0] == pytest.approx(0, abs=1e-12)
     tracks = bridge.read_tracks(whole / "trajectory.gsd")
     assert "vx" in tracks

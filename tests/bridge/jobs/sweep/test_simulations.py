@@ -15,6 +15,7 @@ from bridge.jobs.sweep.combinations import swept_values
 from bridge.jobs.sweep.outcome import RUN_NUMBERS, recall
 from bridge.jobs.sweep.sweep_folder import over_replicas
 from bridge.report import sweep_figures
+from bridge.report.sweep_outputs import _finding
 from bridge.workers.serving import Turn, answer
 from tests.bridge.jobs.simulate.runs import HUNT
 from tests.bridge.jobs.sweep.test_processes import dask_cluster
@@ -114,14 +115,26 @@ def test_replicas_that_disagree_widen_the_error():
     assert list(means["size_standard_error"]) == pytest.approx([0.2 / 2**0.5, 1, 0.2])
 
 
-def test_two_keys_give_maps_and_curves_of_the_table(computed):
+def test_two_keys_give_curves_or_else_maps_and_a_finding(computed, monkeypatch):
     scenario = VICSEK.updated({"sweep": {"flock.density": [2, 1], "rule.noise": [0.9, 0.1, 0.5]}})
     table = run_sweep(scenario, "out")
     expected = table.pivot(index="flock.density", columns="rule.noise", values="polarisation")
-    (maps, _), (curves, _) = DRAW(table, swept_values(scenario))
-    assert np.array_equal(maps.axes[0].images[0].get_array(), expected)
+    ((curves, _),) = DRAW(table, swept_values(scenario))
     drawn = [bars.lines[0].get_ydata() for bars in curves.axes[0].containers]
     assert np.array_equal(drawn, expected)
+    first, last = expected.mean()[[0.1, 0.9]]
+    headline = (
+        f"Polarisation falls from {first:.2g} to {last:.2g} as rule.noise goes from 0.1 to 0.9"
+    )
+    assert _finding(table, swept_values(scenario)).startswith(headline)
+    assert "no setting" in _finding(table.assign(polarisation=0.5), swept_values(scenario))
+
+    monkeypatch.setattr(sweep_figures, "MOST_CURVES", 1)
+    ((maps, caption),) = DRAW(table, swept_values(scenario))
+    assert np.array_equal(maps.axes[0].images[0].get_array(), expected)
+    assert "grey" not in caption
+    table.loc[0, "polarisation"] = np.nan
+    assert "grey" in next(DRAW(table, swept_values(scenario)))[1]
 
 
 @pytest.mark.slow
