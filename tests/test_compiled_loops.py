@@ -203,6 +203,7 @@ def test_the_theorys_loop_outlives_a_damaged_or_full_cache(tmp_path, monkeypatch
         *(pytest.param(name, marks=pytest.mark.slow) for name in ("validate", "sweep")),
     ],
 )
+@pytest.mark.slow
 def test_a_disabled_compiler_gives_one_message(tmp_path, command):
     sweep = '[sweep]\n"flock.speed" = [20]\n' if command == "sweep" else ""
     (tmp_path / "case.toml").write_text(f"[agents]\nresolution = 4\n{sweep}")

@@ -1,9 +1,22 @@
 """Slow, obvious twins of the fast sums. They share nothing with the package."""
 
 import itertools
+import pickle
 
 import numpy as np
 from scipy import integrate, interpolate, special
+
+
+def remembered(function):
+    """Each way of summing is held against the same slow answer."""
+    answers = {}
+
+    def answer(*given):
+        if (key := pickle.dumps(given)) not in answers:
+            answers[key] = function(*given)
+        return answers[key].copy()
+
+    return answer
 
 
 def relative_error(found, expected):
@@ -69,11 +82,13 @@ def screened_sum(force, positions, box, weights):
     return fourier_sum(transform, force.softening, positions, box, weights)
 
 
+@remembered
 def attraction(force, positions, box, mass):
     masses = np.full((len(positions), 1), mass)
     return force.strength * screened_sum(force, positions, box, masses)[1]
 
 
+@remembered
 def alignment(force, positions, velocities, box, mass):
     masses = np.full((len(positions), 1), mass)
     density = force.density

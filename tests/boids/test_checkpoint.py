@@ -48,6 +48,7 @@ def state(simulation):
 @pytest.mark.parametrize(
     ("sides", "periodic"), [((30.0, 23.0), True), ((30.0, 23.0), False), ((7.0, 6.0, 5.0), True)]
 )
+@pytest.mark.slow
 def test_a_save_a_new_process_and_other_threads_change_no_bit(tmp_path, sides, periodic):
     whole, broken = (hunted(2100, sides, periodic) for _ in range(2))
     whole.run(100)
@@ -110,6 +111,7 @@ def test_format_1_goes_on_as_the_release_that_wrote_it_did():
         np.testing.assert_allclose(state(sample), released["state"], rtol=0, atol=1e-11)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_subclass_of_a_built_in_force_is_saved_as_that_force_whatever_its_name(tmp_path):
     class Pressure(boids.Obstacle):
         pass

@@ -16,6 +16,7 @@ def flock(count=30, dimensions=2, **settings):
     return boids.Simulation(positions, 0 * positions + np.eye(dimensions)[1], dt=0.1, **settings)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_simulation_shows_its_state_and_draws_each_agent_where_it_is():
     obstacle = boids.Obstacle(strength=1, radius=0.5, position=(2, 3))
     simulation = flock(box=(10, 12), forces=[obstacle], walls=[boids.Ball(centre=(1, 1), radius=1)])

@@ -103,6 +103,7 @@ def test_the_mesh_is_accurate_where_a_dense_even_flock_nearly_cancels(screening)
 
 @pytest.mark.parametrize(("box", "softening"), [((6, 5), 0.8), ((3, 2.5, 0.9), 1.0)])
 @pytest.mark.parametrize("screening", [1e-4, 30.0])
+@pytest.mark.mostly_slow
 def test_the_cubic_mesh_of_a_dense_flow_is_accurate_at_its_coarsest(box, softening, screening):
     count = int(np.prod(box) * (7.6 / softening) ** len(box))
     force = boids.Alignment(strength=1, screening=screening, softening=softening)
@@ -135,7 +136,7 @@ def test_matrices_and_the_fft_give_the_same_sums(monkeypatch, box):
         assert direct.relative_error(*found) < 1e-4
 
 
-@pytest.mark.usefixtures("summed_either_way")
+@pytest.mark.usefixtures("either_driver")
 def test_forces_add_up_whatever_their_scales():
     box = (6, 5)
     positions, velocities = scattered(box), scattered(box, seed=1)

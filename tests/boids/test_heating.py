@@ -36,12 +36,14 @@ def at_rest(walls, count, dt):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("count", [300, pytest.param(420, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("tank", TANKS)
+@pytest.mark.slow
 def test_bounces_hardly_heat_a_flock(tank, count):
     first = energy(simulation := at_rest(TANKS[tank], count, dt=0.025))
     simulation.run(16_000)
     assert energy(simulation) == pytest.approx(first, rel=0.15)  # a mirror at the end gives 1.9
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_flock_that_its_steps_heat_says_so():
     first = energy(simulation := at_rest(TANKS["arena"], 300, dt=0.07))
     with pytest.warns(RuntimeWarning, match="has heated the flock. Use dt = 0.035"):
@@ -64,6 +66,7 @@ def test_the_derived_step_of_an_undamped_random_start_is_safe():
 
 
 @pytest.mark.parametrize(("dt", "warned"), [(1, 1), (0.1, 0)])
+@pytest.mark.usefixtures("either_driver")
 def test_a_rule_s_step_over_a_small_obstacle_gets_one_warning(dt, warned, recwarn):
     hill = boids.Obstacle(strength=5, radius=0.1, position=(3, 0))
     flock = boids.Simulation([[0, 0]], [[1, 0]], rule=boids.Vicsek(speed=1), forces=[hill], dt=dt)

@@ -45,7 +45,7 @@ def test_a_column_closes_its_gap_in_place(rows, count, data):
     np.testing.assert_array_equal(without_agent([values], row)[0], expected, strict=True)
 
 
-@pytest.mark.usefixtures("summed_either_way")
+@pytest.mark.usefixtures("either_driver")
 def test_the_nearest_is_caught_with_ties_to_the_lower_id_and_then_nobody_for_the_handling_time():
     hunter = replace(HUNTER, handling_time=0.3, target="centre", speed=1e-300)
     run = still([[0, 3], [0, 1.5], [1, 0], [-1, 0], [0, -2]], hunter, dt=0.1)
@@ -56,6 +56,7 @@ def test_the_nearest_is_caught_with_ties_to_the_lower_id_and_then_nobody_for_the
     assert (run.ids.tolist(), run.positions.tolist()) == ([0], [[0, 3]])
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_two_pursuers_never_share_a_catch_and_reach_round_the_box():
     obstacle = boids.Obstacle(strength=0, radius=1, position=(5, 5))
     run = still([[9.5, 0], [1, 0], [5, 5]], HUNTER, obstacle, HUNTER, box=(10, 10))
@@ -63,7 +64,7 @@ def test_two_pursuers_never_share_a_catch_and_reach_round_the_box():
     assert run.catches[["id", "predator"]].to_numpy().tolist() == [[0, 0], [1, 2]]
 
 
-@pytest.mark.usefixtures("summed_either_way")
+@pytest.mark.usefixtures("either_driver")
 def test_those_who_are_left_keep_their_noise():
     start = boids.starts.random(40, (6, 6))
     unhunted = still(start, replace(HUNTER, catch_radius=0), noise=0.1, dt=0.1)
@@ -75,7 +76,7 @@ def test_those_who_are_left_keep_their_noise():
     assert (len(runs[2].ids), len(runs[2].catches)) == (38, 0)
 
 
-@pytest.mark.usefixtures("summed_either_way")
+@pytest.mark.usefixtures("either_driver")
 @pytest.mark.parametrize("periodic", [True, False])
 def test_after_catches_the_forces_are_those_of_a_new_flock(periodic):
     run = chased(60, periodic=periodic)
@@ -86,6 +87,7 @@ def test_after_catches_the_forces_are_those_of_a_new_flock(periodic):
 
 
 @pytest.mark.parametrize("start", [lambda: chased(), lambda: chased(404), lambda: in_tank(30)])
+@pytest.mark.slow
 def test_no_pause_or_restart_changes_a_bit_until_nobody_is_left(tmp_path, start):
     """The second flock falls below the size up to which a new run would take the fused loop."""
     whole, run = start(), start()
@@ -118,6 +120,7 @@ def test_a_large_flock_under_a_rule_steps_as_all_pairs_do_after_catches():
     assert abs(direct_rules.shortest(misses, run.box)).max() < 1e-12
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_run_with_nobody_left_can_be_observed_shown_and_changed():
     from matplotlib.figure import Figure
 
@@ -136,6 +139,7 @@ def test_only_those_who_are_there_can_be_taken_out(ids, message):
         hunted().without(ids)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_confined_pursuer_stays_in_its_tank_and_catches_nobody_through_a_wall():
     run = in_tank(30)
     hunter = replace(run.forces[0], position=(12.2, 11.9), speed=1e-9, strength=0)

@@ -1,5 +1,6 @@
 import numba
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -36,6 +37,7 @@ def count_neighbours(positions, search, periods, reach):
     clumping=st.sampled_from([1, 6]),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_the_whole_walk_meets_every_neighbour_once(sides, periodic, count, clumping, seed):
     points = np.random.default_rng(seed).random((count, len(sides))) ** clumping * sides
     points[0] += 1000  # a straggler, which in open space shares a row with others

@@ -28,6 +28,7 @@ def test_each_column_is_right_also_across_the_edge_of_a_box(box):
 
 
 @pytest.mark.parametrize("axes", [np.eye(2), np.array([[2, -1, 2], [2, 2, -1]]) / 3])
+@pytest.mark.usefixtures("either_driver")
 def test_rotation_is_the_share_of_the_heading_that_goes_round_the_centre(axes):
     ring = np.exp(2j * np.pi * np.arange(8) / 8) * np.tile([1, 3], 4)
     positions, velocities = (np.c_[z.real, z.imag] @ axes for z in (ring, ring * (4 - 3j)))

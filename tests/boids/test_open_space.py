@@ -71,7 +71,13 @@ class TestAgainstDirectSums:
         assert direct.relative_error(found, expected) < PAIR_TOLERANCE
 
     @pytest.mark.usefixtures("as_if_large")
-    @pytest.mark.parametrize(("screening", "density"), [(1e-3, None), (1.0, 0.8), (20.0, None)])
+    @pytest.mark.parametrize(
+        ("screening", "density"),
+        [
+            (1e-3, None),
+            *(pytest.param(*case, marks=pytest.mark.slow) for case in [(1.0, 0.8), (20.0, None)]),
+        ],
+    )
     def test_screened_forces(self, positions, screening, density):
         assert max(errors(positions, screening, 0.3, density)) < MESH_TOLERANCE
 
@@ -84,6 +90,7 @@ class TestAgainstDirectSums:
     softening=st.floats(0.02, 3),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_a_few_agents_match_the_direct_sum(dimensions, count, screening, softening, seed):
     positions = np.random.default_rng(seed).normal(size=(count, dimensions))
     assert max(errors(positions, screening, softening)) < MESH_TOLERANCE
@@ -136,6 +143,7 @@ def settled_radius(dimensions, count, attraction):
     ("dimensions", "count", "edge"),
     [(2, 2000, 1.1727081), pytest.param(3, 12000, 1.4694544, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_a_free_flock_settles_to_the_exact_profile(dimensions, count, edge):
     q, r = math.sqrt(2 * math.pi - 1), np.linspace(0, edge, 2001)
     shape = special.j0(q * r) if dimensions == 2 else np.sinc(q * r / np.pi)

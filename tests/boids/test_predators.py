@@ -22,6 +22,7 @@ class Spring(boids.CustomForce):
         return self.stiffness * (self.anchor - positions) - self.friction * velocities
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_every_kind_of_predator_pushes_from_where_it_says_it_is():
     predators = [
         boids.Obstacle(**HILL, position=(1, 1), velocity=(3, 0)),
@@ -37,6 +38,7 @@ def test_every_kind_of_predator_pushes_from_where_it_says_it_is():
 
 
 @pytest.mark.filterwarnings("ignore:dt = .* PathPredator")
+@pytest.mark.usefixtures("either_driver")
 def test_a_predator_waits_at_both_ends_of_its_path():
     predator = boids.PathPredator(**HILL, times=[1, 2], points=np.array([(0, 0, 1), (4, 0, 1)]))
     simulation = boids.Simulation([[9, 9, 9]], [[0, 0, 0]], forces=[predator], dt=0.5)
@@ -48,6 +50,7 @@ def test_a_predator_waits_at_both_ends_of_its_path():
 
 
 @pytest.mark.parametrize("target", ["centre", "nearest"])
+@pytest.mark.usefixtures("either_driver")
 def test_pursuit_follows_bouguers_curve_to_second_order(target):
     """Prey that runs up x = 1, at half the speed of a pursuer from the origin."""
 
@@ -61,6 +64,7 @@ def test_pursuit_follows_bouguers_curve_to_second_order(target):
     assert math.log2(miss(100) / miss(200)) == pytest.approx(2, abs=0.1)  # the next order
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_sluggish_pursuer_gathers_speed_exponentially():
     pursuer = boids.Pursuer(**HARMLESS, position=(0, 0), speed=2, response_time=0.5)
     simulation = boids.Simulation([[9, 0]], [[0, 0]], forces=[pursuer], dt=0.25)
@@ -69,6 +73,7 @@ def test_a_sluggish_pursuer_gathers_speed_exponentially():
 
 
 @pytest.mark.parametrize(("target", "expected"), [("centre", (9.5, 5)), ("nearest", (0.5, 5))])
+@pytest.mark.usefixtures("either_driver")
 def test_a_pursuer_takes_the_short_way_round_a_box(target, expected):
     positions = np.array([[1.0, 5], [8, 5], [8, 5], [8, 5]])
     pursuer = boids.Pursuer(**HARMLESS, position=(0, 5), speed=1, target=target)

@@ -72,6 +72,7 @@ def test_vectorial_noise_adds_a_random_unit_vector_for_each_of_a_group(heading, 
 
 
 @pytest.mark.parametrize("heading", [pytest.param((0.6, -0.8), marks=slow), (0.6, 0.0, -0.8)])
+@pytest.mark.usefixtures("either_driver")
 def test_couzins_noise_is_gaussian_and_comes_before_the_turn(heading):
     free = scatter(boids.Couzin(speed=2, noise=0.4, turning_rate=4), heading)
     kicks = np.random.default_rng(0).normal(size=(100_000, len(heading)))
@@ -134,6 +135,7 @@ def test_order_is_lost_in_a_jump_with_vectorial_noise():
     [(1, False, False), (2, False, True), (4, True, False), (8, True, False)],
     ids=["swarm", "mill", "parallel", "highly parallel"],
 )
+@pytest.mark.usefixtures("either_driver")
 def test_couzins_flock_swarms_mills_or_travels(orientation_radius, polarised, rotating):
     rng = np.random.default_rng(0)
     rule = boids.Couzin(

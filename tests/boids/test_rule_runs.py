@@ -54,6 +54,7 @@ def state(simulation):
         pytest.param(COUZIN, {"count": LARGE, "dimensions": 3}, marks=slow),
     ],
 )
+@pytest.mark.usefixtures("either_driver")
 def test_no_way_of_stopping_or_sharing_a_run_changes_a_bit(tmp_path, rule, options):
     def saved(simulation):
         simulation.save(tmp_path / "run")
@@ -94,6 +95,7 @@ def test_seeds_differ():
     assert (first.velocities != second.velocities).all()
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_run_can_change_its_rule_and_its_walls():
     first = flock(VICSEK)
     first.run(3)

@@ -113,6 +113,7 @@ def headings_after_a_step(rule, positions, headings, **options):
 @pytest.mark.parametrize(("name", "dimensions"), CASES)
 @settings(max_examples=60)
 @given(data=st.data())
+@pytest.mark.usefixtures("either_driver")
 def test_a_step_equals_the_sum_over_all_pairs(name, dimensions, data):
     rule, (positions, velocities, box) = data.draw(RULES[name]), data.draw(flocks(dimensions))
     simulation = boids.Simulation(positions, velocities, rule=rule, box=box, dt=0.5)
@@ -213,6 +214,7 @@ def test_headings_that_cancel_leave_the_old_ones(angle, speed):
     np.testing.assert_allclose(after, headings, atol=1e-15)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_of_equally_near_agents_the_lower_index_is_the_neighbour():
     rule = boids.Reynolds(speed=1, neighbours=1, cohesion=1, separation=0, alignment=0)
     for side in (1, -1):
@@ -221,6 +223,7 @@ def test_of_equally_near_agents_the_lower_index_is_the_neighbour():
 
 
 @pytest.mark.parametrize("dimensions", [pytest.param(2, marks=slow), 3])
+@pytest.mark.usefixtures("either_driver")
 def test_a_wish_to_turn_right_round_turns_at_the_full_rate(dimensions):
     rule = boids.Couzin(speed=1, turning_rate=0.3)
     for heading in [*np.eye(dimensions), -np.eye(dimensions)[-1], np.ones(dimensions)]:

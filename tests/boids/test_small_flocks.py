@@ -37,6 +37,7 @@ def is_small(simulation):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.mostly_slow
 def test_a_small_flock_moves_as_it_would_if_it_were_summed_as_a_large_one(monkeypatch, name):
     small = RUNS[name]()
     monkeypatch.setattr(verlet, "MOST_FUSED", 0)
@@ -49,6 +50,7 @@ def test_a_small_flock_moves_as_it_would_if_it_were_summed_as_a_large_one(monkey
 
 
 @pytest.mark.parametrize("name", ["box", "open", "custom", "walls"])
+@pytest.mark.mostly_slow
 def test_neither_pauses_nor_copies_nor_restarts_change_a_bit(tmp_path, name):
     whole, broken = RUNS[name](), RUNS[name]()
     whole.run(100)

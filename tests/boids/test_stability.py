@@ -72,6 +72,7 @@ def growth(simulation, steps):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.usefixtures("either_driver")
 def test_a_run_is_quiet_just_under_the_limit_and_warned_of_and_unstable_just_over_it(case):
     start = CASES[case]()
     limit = limit_of(start)
@@ -126,6 +127,7 @@ def test_an_obstacle_keeps_an_agents_energy_only_under_its_limit(strength, speed
         assert error(1.2) > 0.5
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_pursuer_that_leaps_over_agents_is_warned_of():
     pursuer = boids.Pursuer(strength=0.1, radius=1, position=(9, 9), speed=30)
     with pytest.warns(RuntimeWarning, match=r"Pursuer: the limit at step 0 is about 0\.0667"):

@@ -37,7 +37,7 @@ def final_velocities(steps, relaxation_time):
 
 
 @pytest.mark.parametrize("relaxation_time", [0, 1e-5, 0.3, math.inf])
-@pytest.mark.usefixtures("summed_either_way")
+@pytest.mark.usefixtures("either_driver")
 def test_the_order_in_the_time_step_is_two(relaxation_time):
     steps = np.array([20, 40, 80, 160])
     finest = final_velocities(1280, relaxation_time)
@@ -47,6 +47,7 @@ def test_the_order_in_the_time_step_is_two(relaxation_time):
 
 
 @pytest.mark.parametrize("relaxation_time", [1e-3, 5e-3, 0.02, 0.3])
+@pytest.mark.mostly_slow
 def test_steps_follow_an_independent_integration_even_when_the_cruise_is_stiff(relaxation_time):
     pressure, attraction, alignment, obstacle = FORCES
 
@@ -75,6 +76,7 @@ def test_one_agent_relaxes_to_the_cruising_speed_exactly(start):
     np.testing.assert_allclose(simulation.velocities, [[0.6 * exact, 0.8 * exact]], rtol=1e-13)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_with_no_relaxation_time_the_speed_is_held():
     np.testing.assert_allclose(np.linalg.norm(final_velocities(20, 0), axis=1), 1, rtol=1e-14)
 
@@ -136,7 +138,7 @@ def test_a_run_that_overflows_stops_and_says_so(box, cruise):
 
 
 @pytest.mark.filterwarnings("ignore:dt = ")
-@pytest.mark.usefixtures("summed_either_way")
+@pytest.mark.usefixtures("either_driver")
 def test_an_unstable_time_step_stops_and_says_so():
     simulation = boids.Simulation(*flock(), forces=FORCES, box=BOX, dt=100)
     with pytest.raises(FloatingPointError, match="dt = 100 is probably too long"):

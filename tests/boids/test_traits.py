@@ -30,6 +30,7 @@ def school(count=9, rule=VICSEK, **traits):
 
 @pytest.mark.parametrize(("name", "dimensions"), CASES)
 @given(data=st.data(), dt=st.floats(0.05, 2))
+@pytest.mark.slow
 def test_a_step_with_traits_equals_the_sum_over_all_pairs(name, dimensions, data, dt):
     positions, velocities, box = data.draw(flocks(dimensions))
     count = len(positions)

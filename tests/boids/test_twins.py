@@ -23,6 +23,7 @@ def twins_of(kind, count=960):
 
 
 @pytest.mark.parametrize(("kind", "count"), [("rule", 960), ("forces", 960), ("forces", 200)])
+@pytest.mark.usefixtures("either_driver")
 def test_feeding_copies_the_strip_and_turns_everybody_alike(kind, count):
     twin, free = (twins := twins_of(kind, count)).runs
     for run in twins.runs:
@@ -40,6 +41,7 @@ def test_feeding_copies_the_strip_and_turns_everybody_alike(kind, count):
     assert twin.accelerations() == pytest.approx(twin.updated(seed=1).accelerations(), abs=1e-12)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_fed_twins_stay_in_step_and_unfed_ones_drift_apart():
     def apart(width):
         twins = twins_of("rule")

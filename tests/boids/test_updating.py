@@ -35,6 +35,7 @@ def test_every_argument_is_a_setting_and_an_attribute():
 
 @pytest.mark.parametrize("periodic", [True, False])
 @pytest.mark.parametrize("how", COPIES)
+@pytest.mark.usefixtures("either_driver")
 def test_a_copy_is_independent_and_goes_on_with_the_same_bits(how, periodic):
     original = advanced(hunted(periodic=periodic), 7)
     original.notes["log"] = []
@@ -67,6 +68,7 @@ def test_the_clock_and_the_predators_go_on_across_a_change_of_dt_and_a_checkpoin
     np.testing.assert_allclose(loaded.obstacle_positions[0], [1.5, 1.5])
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_changed_pursuer_stays_where_it_is_and_a_new_one_starts_at_its_position():
     first = advanced(hunted(), 10)
     pursuer = first.forces[-1]

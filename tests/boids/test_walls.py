@@ -39,6 +39,7 @@ def depth(wall, points, box):
 @steppers
 @pytest.mark.parametrize("dimensions", [2, pytest.param(3, marks=slow)])
 @given(dt=st.floats(0.01, 20), seed=st.integers(0, 1000))
+@pytest.mark.usefixtures("either_driver")
 def test_a_turned_room_folds_straight_paths(rule, dimensions, dt, seed):
     rng = np.random.default_rng(seed)
     axes = np.linalg.qr(rng.normal(size=(dimensions, dimensions)))[0]
@@ -53,6 +54,7 @@ def test_a_turned_room_folds_straight_paths(rule, dimensions, dt, seed):
 
 @steppers
 @pytest.mark.parametrize("steps", [1, 7, 100])
+@pytest.mark.usefixtures("either_driver")
 def test_a_path_in_an_arena_closes_after_a_square(rule, steps):
     start, arena = [[3.5, 4.5]], Arena(centre=(3, 4), radius=1)
     positions, velocities = flown(start, [[-1, 1]], [arena], rule, 4 * math.sqrt(2) / steps, steps)
@@ -61,6 +63,7 @@ def test_a_path_in_an_arena_closes_after_a_square(rule, steps):
 
 @steppers
 @pytest.mark.parametrize(("centre", "box"), [(5, None), (5, (40, 9)), (45, (40, 9)), (0, (40, 9))])
+@pytest.mark.usefixtures("either_driver")
 def test_a_step_longer_than_a_ball_is_wide_still_hits_it(rule, centre, box):
     ball, aside = Ball(centre=(centre, 0), radius=0.5), math.sqrt(0.125)  # hit at 45 degrees
     positions, velocities = flown([[centre - 3, aside]], [[1, 0]], [ball], rule, 6, box=box)
@@ -69,6 +72,7 @@ def test_a_step_longer_than_a_ball_is_wide_still_hits_it(rule, centre, box):
 
 
 @steppers
+@pytest.mark.usefixtures("either_driver")
 def test_a_lone_plane_in_a_box_has_a_back(rule):
     walls = [Plane(point=(0, 2), normal=(0, 1))]
     positions, velocities = flown([[1, 9], [3, 3]], [[0, 1], [0, -1]], walls, rule, 3, box=(5, 10))
@@ -76,6 +80,7 @@ def test_a_lone_plane_in_a_box_has_a_back(rule):
 
 
 @steppers
+@pytest.mark.usefixtures("either_driver")
 def test_agents_on_a_wall_slide_along_it_or_leave_it(rule):
     floor, arena = Plane(point=(0, 0), normal=(0, 1)), Arena(centre=(0, 0), radius=1)
     positions, _ = flown([[0, 0], [9, 0]], [[1, 0], [0, -1]], [floor], rule, 1, steps=3)
@@ -119,6 +124,7 @@ TRAPS = {
 @pytest.mark.parametrize("steps", [400, pytest.param(100_000, marks=slow)])
 @pytest.mark.parametrize("trap", ["sharp corner", "tunnel", pytest.param("tank", marks=slow)])
 @pytest.mark.parametrize("stepper", ["rule", "forces"])
+@pytest.mark.usefixtures("either_driver")
 def test_nobody_is_ever_inside_a_wall_or_lost(stepper, trap, steps):
     (walls, box), rng = TRAPS[trap], np.random.default_rng(0)
     points = rng.random((2000, 3 if trap == "tank" else 2)) * (box or 8)
@@ -140,6 +146,7 @@ def test_nobody_is_ever_inside_a_wall_or_lost(stepper, trap, steps):
 @steppers
 @pytest.mark.parametrize("box", [(10, 6), pytest.param((10, 6, 4), marks=slow)])
 @pytest.mark.parametrize("x", [0, 4, 10])
+@pytest.mark.usefixtures("either_driver")
 def test_an_inlet_scatters_and_straightens_those_who_cross_it_forwards(rule, box, x):
     flat = np.eye(len(box))[:2]
     start = np.array([[x - 0.3, 3], [x + 0.3, 3]]).repeat(1000, axis=0) @ flat
@@ -154,6 +161,7 @@ def test_an_inlet_scatters_and_straightens_those_who_cross_it_forwards(rule, box
         assert stats.kstest(positions[:1000, axis], "uniform", span).pvalue > 1e-3
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_an_inlet_leaves_each_its_own_speed():
     simulation = boids.Simulation(
         [[9, 1]] * 2, [[3, 4], [2, 0]], walls=[Inlet()], box=(10, 9), dt=1
@@ -162,6 +170,7 @@ def test_an_inlet_leaves_each_its_own_speed():
     np.testing.assert_allclose(simulation.velocities, [[5, 0], [2, 0]])
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_pair_forces_find_everybody_after_bounces_and_the_inlet():
     (walls, box), rng = TRAPS["tunnel"], np.random.default_rng(1)
     points, force = rng.random((200, 2)) * box, boids.Pressure(strength=0.01, support=0.5)

@@ -44,6 +44,7 @@ def error(computed, exact):
     [FLOCK, Flock(alignment=0.001, attraction=0.1), Flock(alignment=0)],
     ids=["paper", "weak alignment", "no alignment"],
 )
+@pytest.mark.mostly_slow
 def test_the_two_methods_agree(flock, motion):
     obstacle = Obstacle(velocity=VELOCITIES[motion])
     assert error(series(flock, obstacle), steady(flock, obstacle)) < AGREEMENT
@@ -56,6 +57,7 @@ def test_the_two_methods_agree(flock, motion):
     attraction=st.floats(0, 0.2),
     radius=st.floats(0.1, 0.5),
 )
+@pytest.mark.slow
 def test_they_agree_at_any_angle(psi, speed, alignment, attraction, radius):
     flock = Flock(alignment=alignment, attraction=attraction)
     velocity = (flock.speed - speed * np.cos(psi), speed * np.sin(psi))

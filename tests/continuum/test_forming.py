@@ -25,6 +25,7 @@ LOCAL = Flock(alignment=0, attraction=0)
         (replace(LOCAL, relaxation_time=inf, speed=10), (0, 0)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_it_tends_to_the_steady_wake(flock, velocity):
     obstacle = Obstacle(velocity=velocity)
     steady = stacked(steady_wake(flock, obstacle, X, Y, smoothing=0.05))

@@ -65,6 +65,7 @@ def integrate_plainly(flock, obstacle, *, time, box, ramp):
 
 
 @pytest.mark.parametrize("relaxation_time", [0.001, 0.02, math.inf])
+@pytest.mark.mostly_slow
 def test_it_agrees_with_a_plain_integration(relaxation_time):
     flock = replace(FLOCK, relaxation_time=relaxation_time)
     plain = integrate_plainly(flock, PREDATOR, **RUN)

@@ -46,6 +46,7 @@ def test_reference_values(row):
         (replace(LOCAL, relaxation_time=inf, speed=10), (0, 0)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_against_polar_quadrature(flock, velocity):
     obstacle = Obstacle(velocity=velocity)
     assert error(fields(flock, obstacle), polar_wake(flock, obstacle, X, Y)) < PROMISED
@@ -63,6 +64,7 @@ def test_against_polar_quadrature(flock, velocity):
         (inf, (60, 0)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_without_alignment_waves_go_downstream(relaxation_time, velocity):
     flock, obstacle = replace(LOCAL, relaxation_time=relaxation_time), Obstacle(velocity=velocity)
     downstream = np.sign(flock.speed - velocity[0])
@@ -133,6 +135,7 @@ predators = st.builds(Obstacle, velocity=st.tuples(st.integers(-40, 60), st.inte
 
 
 @given(ordinary_flocks, predators, st.floats(-6, 6), st.floats(-6, 6))
+@pytest.mark.slow
 def test_units_do_not_matter(flock, obstacle, log_length, log_time):
     length, time = 10**log_length, 10**log_time
     speed = length / time

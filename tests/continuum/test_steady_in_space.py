@@ -28,6 +28,7 @@ def fields(flock, obstacle, axes=AXES, smoothing=0.0):
         (inf, (30, 40), (0, -1.2, 0)),  # symmetric about y
     ],
 )
+@pytest.mark.mostly_slow
 def test_without_alignment_waves_go_downstream(relaxation_time, velocity, downstream):
     flock, obstacle = replace(LOCAL, relaxation_time=relaxation_time), Obstacle(velocity=velocity)
     exact = causal_spatial_wake(flock, obstacle, AXES, downstream)

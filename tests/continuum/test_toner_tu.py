@@ -90,6 +90,7 @@ def polar_sum(medium, obstacle):
         ({}, (0.42, 0.5)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_steady_wake_is_the_fourier_integral(changes, velocity):
     medium, obstacle = replace(MEDIUM, **changes), Obstacle(radius=2, velocity=velocity)
     assert gap(steady_wake(medium, obstacle, X, Y), polar_sum(medium, obstacle)) < 1e-6

@@ -4,6 +4,7 @@ from experiments import convergence
 from tests.experiments.printed import printed_figures
 
 
+@pytest.mark.slow
 def test_agents_converge_at_second_order_in_spacing_and_step(tmp_path, capsys):
     convergence.main(quick=True, out=tmp_path / "convergence.png")
     figures = printed_figures(capsys)

@@ -14,6 +14,7 @@ def test_groups_are_chains_of_near_agents():
     assert largest_groups(positions, link=3.1) == (1, 0)
 
 
+@pytest.mark.slow
 def test_a_flock_splits_and_only_attraction_rejoins_it(tmp_path, capsys):
     splitting_flock.main(agents=AGENTS, out=tmp_path / "split.png")
     found = printed_figures(capsys)
@@ -27,6 +28,7 @@ def test_a_flock_splits_and_only_attraction_rejoins_it(tmp_path, capsys):
     assert (tmp_path / "split.png").exists()
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_flock_that_stays_whole_is_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(splitting_flock, "DURATION", 4)
     with pytest.raises(SystemExit, match="did not split"):
@@ -34,6 +36,7 @@ def test_a_flock_that_stays_whole_is_reported(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_only_agents_that_feel_the_predator_make_way(tmp_path, capsys):
     predator_attack.main(agents=AGENTS, out=tmp_path / "attack.png")
     found = printed_figures(capsys)

@@ -20,6 +20,7 @@ def gaps(sound, flock):
     return np.abs(np.divide((sound.speed, sound.damping), theory) - 1)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_sound_follows_the_dispersion_relation(tmp_path, capsys):
     sound_waves.main(resolution=RESOLUTION, directions=3, out=tmp_path / "sound.png")
     found = printed_figures(capsys)

@@ -8,6 +8,7 @@ from tests.experiments.printed import printed_figures
 ANGLE_TOLERANCE = 0.5  # degrees: the accuracy that the paper claims for its own angles
 
 
+@pytest.mark.slow
 def test_agents_form_the_static_wedge(tmp_path, capsys):
     static_obstacle.main(resolution=6, out=tmp_path)
     found = printed_figures(capsys)
@@ -15,6 +16,7 @@ def test_agents_form_the_static_wedge(tmp_path, capsys):
     assert (tmp_path / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_agents_form_the_lopsided_wedge(tmp_path, capsys):
     moving_predator.main(resolution=6, out=tmp_path)
     found = printed_figures(capsys)

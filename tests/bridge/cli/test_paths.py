@@ -41,6 +41,7 @@ def test_a_simulation_is_run_filmed_extended_and_read(folder):
     assert "144 positions in 3 frames" in read.stdout
 
 
+@pytest.mark.slow
 def test_a_second_command_moves_the_first_ones_outputs_aside(folder):
     np.save(tracks := folder / f"{folder.name}.npy", lattice()[None])
     (scenario := folder / "case.toml").write_text(

@@ -68,6 +68,7 @@ def test_bad_input_gets_one_line_and_status_2(case, monkeypatch, content, argume
         ("report.comparison_outputs.write_netcdf", OSError(28, "No space left"), 1, "No space"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_a_broken_run_keeps_the_earlier_result(
     case, monkeypatch, failing, failure, status, message
 ):

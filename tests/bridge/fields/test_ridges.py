@@ -86,6 +86,7 @@ def test_a_wake_too_damped_to_form_a_wedge_has_no_angle(alignment, velocity):
     misses=st.tuples(st.floats(-0.35, 0.7), st.floats(-0.7, 0.35)),
 )
 @settings(max_examples=12)
+@pytest.mark.slow
 def test_an_angle_is_right_or_missing(alignment, velocity, misses):
     flock, obstacle = continuum.Flock(alignment=alignment), continuum.Obstacle(velocity=velocity)
     # A quarter of the drift of the zeros at which a ridge is given up.

@@ -75,6 +75,7 @@ def test_bad_input_is_refused_and_nothing_is_written(run):
 
 
 @pytest.mark.parametrize("box", [None, (9, 9), (9, 9, 9)])
+@pytest.mark.usefixtures("either_driver")
 def test_the_table_agrees_with_what_the_simulator_observes(box):
     points, velocities = np.random.default_rng(0).uniform(0, 9, (2, 50, len(box or "xy")))
     observed = boids.observe(boids.Simulation(points, velocities - 3, dt=1, box=box))

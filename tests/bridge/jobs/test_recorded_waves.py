@@ -107,6 +107,7 @@ def test_the_report_of_pairs_leads_with_the_lobes(by_pairs, heard, tmp_path):
     assert not (tmp_path / "correlation.nc").exists()
 
 
+@pytest.mark.slow
 def test_a_group_whose_tracks_are_shifted_in_time_has_no_medium(group):
     centres = np.nanmean(group, axis=1, keepdims=True)
     shifts = np.random.default_rng(0).integers(len(group), size=group.shape[1])
@@ -118,12 +119,14 @@ def test_a_group_whose_tracks_are_shifted_in_time_has_no_medium(group):
 
 
 @pytest.mark.parametrize("method", ["spectrum", "pairs"])
+@pytest.mark.slow
 def test_walkers_who_ignore_each_other_have_no_medium(method):
     waves = measure_waves(walkers() % 15, method=method, reading={"box": (15, 15)})
     assert waves.medium is None
     assert waves.checks["shifted"].value == pytest.approx(1, abs=0.3)
 
 
+@pytest.mark.slow
 def test_nor_have_those_who_circle_or_have_no_ids():
     assert "not seen to turn together" in measure_waves(bent(walkers(500))).summary
     positions = walkers(600)
@@ -133,6 +136,7 @@ def test_nor_have_those_who_circle_or_have_no_ids():
     assert "no sound is heard" in waves.summary
 
 
+@pytest.mark.slow
 def test_a_rigid_mill_is_sent_to_pairs_and_has_no_fluctuations(tmp_path):
     rng = np.random.default_rng(7)
     radii, angles = np.sqrt(rng.uniform(4, 100, 150)), rng.uniform(0, 2 * np.pi, 150)
@@ -202,6 +206,7 @@ def test_noise_and_leaps_in_the_positions_leave_the_medium_as_it_is(boxed, heard
         assert_near(waves, name, getattr(heard.medium, name))
 
 
+@pytest.mark.slow
 def test_many_more_frames_of_the_same_motion_give_the_same_medium(boxed):
     some = boxed[:300]
     moves = (np.diff(some, axis=0) + 8) % 16 - 8
@@ -244,6 +249,7 @@ def test_options_in_the_wrong_units_or_for_another_method_are_refused(boxed, opt
     ],
     ids=["one frame", "two", "unlinked", "standing", "rigid", "alone", "six frames"],
 )
+@pytest.mark.mostly_slow
 def test_tracks_that_hold_nothing_get_a_reason_and_a_report(tracks, tmp_path):
     waves = measure_waves(tracks)
     assert waves.summary.startswith("Not determined: ")

@@ -62,6 +62,7 @@ def test_the_window_follows_both_ridges(velocity):
         (Flock(alignment=0, speed=100), Obstacle(), 1),
     ],
 )
+@pytest.mark.mostly_slow
 def test_a_planned_domain_forms_the_steady_wake(flock, obstacle, most_cost):
     window = default_window(flock, obstacle)
     domain = plan_domain(flock, obstacle, window)

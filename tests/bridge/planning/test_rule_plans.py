@@ -37,6 +37,7 @@ def test_the_scenarios_frame_is_moved_to_the_box():
 
 @pytest.mark.parametrize("start", ["random", "lattice", "jittered"])
 @pytest.mark.parametrize("changes", [{}, FORCES], ids=["rule", "forces"])
+@pytest.mark.usefixtures("either_driver")
 def test_the_start_fills_the_free_space_at_the_density(start, changes):
     simulation, positions = started(TUNNEL, {"agents.start": start, **changes})
     assert np.hypot(*(positions - (-4, 1)).T).min() >= 2
@@ -47,6 +48,7 @@ def test_the_start_fills_the_free_space_at_the_density(start, changes):
 
 
 @pytest.mark.parametrize("changes", [{}, FORCES], ids=["rule", "forces"])
+@pytest.mark.usefixtures("either_driver")
 def test_an_arena_is_filled_with_the_count(changes):
     walls = [ARENA, {"kind": "ball", "centre": (3, -2), "radius": 1}]
     settings = {"walls": walls, "flock.density": 0.8, "agents.count": 300, **changes}

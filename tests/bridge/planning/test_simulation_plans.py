@@ -65,6 +65,7 @@ def test_each_start_has_its_agents_and_frames_on_time(start):
     assert plan.dt * schedule_outputs(plan).steps_per_frame == pytest.approx(0.2)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_predators_move_as_they_are_told():
     predators = [
         {"position": (1, 1), "velocity": (1, 0)},
@@ -79,6 +80,7 @@ def test_predators_move_as_they_are_told():
     assert simulation.obstacle_positions == pytest.approx(expected, abs=0.1)  # the flock drifts
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_the_users_arrays_are_the_start(tmp_path):
     positions, velocities = np.random.default_rng(0).normal(size=(2, 30, 3))
     np.savez(tmp_path / "mine.npz", positions=positions, velocities=velocities)

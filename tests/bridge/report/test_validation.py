@@ -116,6 +116,7 @@ def test_nothing_in_format_1_has_gone(folder):
     assert all(old[name].dims == new[name].dims for name in old.variables)
 
 
+@pytest.mark.slow
 def test_a_wake_of_nan_is_reported_as_failed(tmp_path):
     metrics = read_metrics(written(tmp_path, math.nan) / "metrics.json")
     assert (metrics["error"], metrics["passed"]) == (None, False)

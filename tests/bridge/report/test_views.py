@@ -56,6 +56,7 @@ def test_walls_are_sketched_about_the_middle_of_the_box():
     assert ball.center == (-4, 1)
 
 
+@pytest.mark.slow
 def test_a_validation_shows_its_verdict_and_the_agents_wake(monkeypatch):
     stand_in.replace_agents(monkeypatch, stand_in.scaled_theory(1.2))
     result = bridge.validate(Scenario().updated(stand_in.SMALL | {"title": HOSTILE}))

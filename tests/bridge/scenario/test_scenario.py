@@ -102,6 +102,7 @@ def test_bad_content_is_refused_with_the_file_and_the_cause(load, content, messa
 
 @pytest.mark.parametrize("value", [math.nan, -math.inf, True, [math.nan, 1], {"a": 1}])
 @pytest.mark.parametrize("key", KEYS)
+@pytest.mark.mostly_slow
 def test_every_key_refuses_nonsense_by_name(key, value):
     with pytest.raises(ValueError, match=key):
         Scenario().updated({key: value})

@@ -48,6 +48,7 @@ def simulation(**physics):
     return boids.Simulation(positions, velocities, box=(16, 16), dt=1, **physics)
 
 
+@pytest.mark.slow
 def test_agents_who_ignore_each_other_have_no_medium():
     waves = bridge.measure_waves(simulation(), method="kicks")
     assert "no sound is heard" in waves.summary

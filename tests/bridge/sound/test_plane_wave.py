@@ -38,6 +38,7 @@ def measure(starts=None, **changes):
 
 
 @pytest.mark.parametrize(("mode", "box"), [((0, 1), (1, 1)), ((0, -1, 0), (1, 1, 1))])
+@pytest.mark.usefixtures("either_driver")
 def test_a_known_wave_is_measured(mode, box):
     coarse, sound = (measure(mode=mode, box=box, dt=dt) for dt in (0.02, 0.01))
     # Richardson's rule takes out the step's second order, and leaves about (omega dt)^3.

@@ -35,6 +35,7 @@ def said(result):
     return [warning for warning in result.warnings if "come round" in warning]
 
 
+@pytest.mark.slow
 def test_the_echo_is_as_large_as_the_error_that_agents_show(trajectory):
     result = bridge.compare_tracks(trajectory, BOXED, frames="last")
     assert result.verdict != "passed"
@@ -67,6 +68,7 @@ def test_an_echo_that_cannot_be_sized_is_still_mentioned(age, heading, words):
     assert words in said(result)[0]
 
 
+@pytest.mark.slow
 def test_the_report_says_where_the_mean_density_comes_from(tmp_path):
     bridge.write_report(bridge.compare_tracks(np.array([lattice()]), SMALL), tmp_path)
     page = re.sub(r"\s+", " ", (tmp_path / "report.html").read_text("utf-8"))

@@ -38,6 +38,7 @@ def unbroken(tmp_path_factory):
 
 # A frame is 4 steps and a row is 3. 0.15 / 3 and 0.35 / 7 are not 0.05 in floating point.
 @pytest.mark.parametrize("durations", [[0.6], [0.05], [0.15], [0.35, 0.8], [0.5, 0.55, 1.25]])
+@pytest.mark.mostly_slow
 def test_a_longer_run_has_the_bits_of_an_unbroken_one(tmp_path, unbroken, durations):
     for duration in (*durations, 1.3):
         assert "Warning" not in lasting(duration, tmp_path / "run")
@@ -52,6 +53,7 @@ class Killed(BaseException):
 
 @pytest.mark.parametrize("then", [0.9, 1.3])
 @pytest.mark.parametrize("moves", range(4))  # checkpoint, run.json, trajectory, checkpoint
+@pytest.mark.mostly_slow
 def test_a_kill_at_any_stage_of_an_extension_is_resumed(
     tmp_path, monkeypatch, unbroken, moves, then
 ):
@@ -74,6 +76,7 @@ def test_a_kill_at_any_stage_of_an_extension_is_resumed(
     assert results(folder) == results(unbroken)
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_derived_settings_are_kept_and_the_record_says_so(tmp_path):
     folder = tmp_path / "run"
     derived = {"agents.dt": None, "output.frame_interval": None, "agents.space": "open"}

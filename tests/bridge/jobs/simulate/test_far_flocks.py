@@ -27,6 +27,7 @@ def last_positions(folder):
     return tracks[tracks.frame == tracks.frame.max()][["x", "y"]].to_numpy()
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_map_coordinates_lose_nothing(tmp_path):
     folder = tmp_path / "far"
     assert started_at((5e5, 6e6), folder).count("rounded by up to 0.25") == 1
@@ -43,6 +44,7 @@ def test_map_coordinates_lose_nothing(tmp_path):
     assert [frame[:4] for frame in results(pieces)[1]] == [f[:4] for f in results(folder)[1]]
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_the_movie_shows_the_same_flock_as_near_the_origin(tmp_path):
     def middle(place, folder):
         said = started_at(place, folder, "--movie", "gif")

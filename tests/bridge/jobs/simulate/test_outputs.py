@@ -26,6 +26,7 @@ SPACES = {
 
 
 @pytest.mark.parametrize("space", SPACES)
+@pytest.mark.usefixtures("either_driver")
 def test_gsd_and_freud_find_the_flock(tmp_path, space):
     scenario, folder = SHORT.updated(SPACES[space]), tmp_path / "run"
     assert simulate(scenario, folder).exit_code == 0
@@ -89,6 +90,7 @@ def test_memory_does_not_grow_with_the_run(tmp_path):
 
 
 @pytest.mark.parametrize("space", ["box", "open in 3-D"])
+@pytest.mark.usefixtures("either_driver")
 def test_a_gif_shows_each_frame(tmp_path, space):
     assert simulate(SHORT.updated(SPACES[space]), tmp_path / "run", "--movie", "gif").exit_code == 0
     with Image.open(tmp_path / "run" / "movie.gif") as movie:

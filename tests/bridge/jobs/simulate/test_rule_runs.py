@@ -23,6 +23,7 @@ TUNNEL = Scenario.load(Path(__file__).parents[2] / "samples" / "scenario-1-rule.
 ARENA = {"agents.box": None, "walls": [{"kind": "arena", "centre": (30, 0), "radius": 6}]}
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_the_files_are_those_of_the_plans_run_in_the_scenarios_frame(tmp_path):
     assert simulate(TUNNEL, tmp_path / "run").exit_code == 0
     simulation = launch(plan_simulation(TUNNEL))
@@ -38,6 +39,7 @@ def test_the_files_are_those_of_the_plans_run_in_the_scenarios_frame(tmp_path):
     "changes",
     [{}, pytest.param({"obstacle.strength": 0.1, "obstacle.radius": 2}, marks=pytest.mark.slow)],
 )
+@pytest.mark.usefixtures("either_driver")
 def test_a_longer_run_is_the_unbroken_one(tmp_path, changes):
     scenario = TUNNEL.updated(changes)
     simulate(scenario, tmp_path / "whole")
@@ -48,6 +50,7 @@ def test_a_longer_run_is_the_unbroken_one(tmp_path, changes):
     assert "walls.1.radius was 2.0 and is 1.0" in refused.stderr
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_steps_are_taken_in_pieces_that_end_where_something_is_due(tmp_path, monkeypatch):
     monkeypatch.setattr("bridge.jobs.simulate.recorder._SECONDS_PER_PIECE", 1e6)
     output = {"frame_interval": 100, "observable_interval": 70, "checkpoint_interval": 150}
@@ -80,6 +83,7 @@ def colour_at(scenario, folder, *points):
         (ARENA, [(35, 5)], [(34, 4)]),
     ],
 )
+@pytest.mark.usefixtures("either_driver")
 def test_the_movie_draws_walls_where_they_are(tmp_path, changes, solid, free):
     lone = TUNNEL.updated({"flock.density": 1e-3, **changes})
     colours = colour_at(lone, tmp_path, *solid, *free)
@@ -87,6 +91,7 @@ def test_the_movie_draws_walls_where_they_are(tmp_path, changes, solid, free):
 
 
 @pytest.mark.parametrize("limits", [{}, {"_MOST_ARROWS": 0}, {"_MOST_ARROWS": 0, "_MOST_DOTS": 0}])
+@pytest.mark.usefixtures("either_driver")
 def test_the_movie_colours_by_heading(tmp_path, monkeypatch, limits):
     for name, limit in limits.items():
         monkeypatch.setattr(f"boids.display.snapshot.{name}", limit)

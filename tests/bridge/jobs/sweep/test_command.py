@@ -151,6 +151,7 @@ def test_a_case_of_the_first_format_still_reads():
         ),
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_picture_suits_the_keys(more, maps):
     scenario = swept({"obstacle.strength": [25, 1, 30, 13], **more})
     cases = list_cases(scenario)

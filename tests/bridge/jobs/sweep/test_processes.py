@@ -72,6 +72,7 @@ def test_noisy_replicas_differ_from_each_other_and_not_with_the_workers(tmp_path
     assert set(one["verdict"]) == {"inconclusive"}
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(alone, tmp_path):
     with dask_cluster(2, processes=True) as running, ThreadPoolExecutor(1) as background:
         victim = psutil.Process(running.workers[0].pid)

@@ -76,6 +76,7 @@ def test_cases_are_kept_until_their_start_file_changes(computed):
     assert list(run_sweep(scenario, "out")["agents"]) == [2, 2]
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_a_case_that_cannot_run_leaves_the_others(computed):
     ball = {"kind": "ball", "centre": (0, 0), "radius": 1}
     result = sweep(VICSEK.updated({"walls": [ball], "sweep": {"walls.1.radius": [9, 1]}}))

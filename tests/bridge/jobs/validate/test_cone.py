@@ -24,6 +24,7 @@ def cone():
     return validate(COARSE)
 
 
+@pytest.mark.slow
 def test_even_coarse_agents_form_the_cone(cone):
     assert cone.error < COARSE_ERROR
     assert cone.velocity_error < COARSE_ERROR
@@ -46,6 +47,7 @@ def test_a_wrong_sound_speed_or_the_planar_wake_is_rejected(cone, sound_speed, d
     assert relative_error(agents, wrong.density_contrast) > 0.1
 
 
+@pytest.mark.slow
 def test_the_outputs_hold_the_whole_cone_and_show_it_along_and_across(cone, tmp_path):
     write_report(cone, tmp_path)
     fields = xr.load_dataset(tmp_path / "fields.nc")

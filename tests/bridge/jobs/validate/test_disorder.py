@@ -32,6 +32,7 @@ def test_a_faint_jitter_averages_to_the_lattices_wake_behind_a_moving_obstacle()
     assert np.linalg.norm(gap) < 0.02 * np.linalg.norm(lattice.fields["agents"])
 
 
+@pytest.mark.slow
 def test_twins_cut_the_noise_and_a_seed_fixes_the_result():
     scenario = TINY.updated({"agents.start": "relaxed", "agents.noise": 1})
     with_twins, again = validate(scenario), validate(scenario)

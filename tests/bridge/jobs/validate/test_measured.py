@@ -40,6 +40,7 @@ def replicas(scenario, **where):
     return np.array([run["contrast"] for run in runs])
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_the_opposite_obstacle_makes_the_opposite_wake_and_the_free_flock_feels_neither():
     hill, well, free = replicas(BRIEF, workers=1).swapaxes(0, 1)
     assert np.corrcoef((hill - free).ravel(), (well - free).ravel())[0, 1] < -0.5
@@ -60,6 +61,7 @@ def test_the_strip_lies_upstream_of_the_window_and_the_wake_within_it(velocity):
     assert plan.scenario.obstacle == scenario.obstacle
 
 
+@pytest.mark.slow
 def test_the_papers_alignment_gets_the_range_that_suits_the_medium():
     plan, nearest = plan_tunnel(VICSEK, TRUE), with_one_speed(VICSEK, TRUE).flock
     target = in_tunnel(TRUE, plan)["density_contrast"]

@@ -34,6 +34,7 @@ def test_each_column_of_the_wedge_comes_from_its_own_field(run):
 
 
 @pytest.mark.parametrize("changes", [{"obstacle.velocity": (0, -5)}, {"flock.relaxation_time": 1}])
+@pytest.mark.mostly_slow
 def test_the_papers_height_and_width_are_given_only_where_they_apply(run, changes):
     wedge = run(changes).wedge
     assert wedge.formulae.heights == wedge.formulae.widths == (None, None)
@@ -57,6 +58,7 @@ def test_the_papers_height_and_width_are_given_only_where_they_apply(run, change
         ({"flock.alignment": 20, "agents.dt": 8e-4}, {"Time step"}),
     ],
 )
+@pytest.mark.mostly_slow
 def test_the_regime_warns_of_what_is_out_of_range(run, changes, flagged):
     result = run({"agents.resolution": 12} | changes)
     assert {indicator.name for indicator in result.regime if indicator.warning} == flagged
