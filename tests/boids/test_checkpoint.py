@@ -66,6 +66,7 @@ def test_a_save_a_new_process_and_other_threads_change_no_bit(tmp_path, sides, p
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
+@pytest.mark.usefixtures("either_driver")
 def test_different_seeds_differ():
     first, second = hunted(seed=1), hunted(seed=2)
     first.run(1)

@@ -47,7 +47,7 @@ def test_the_order_in_the_time_step_is_two(relaxation_time):
 
 
 @pytest.mark.parametrize("relaxation_time", [1e-3, 5e-3, 0.02, 0.3])
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 def test_steps_follow_an_independent_integration_even_when_the_cruise_is_stiff(relaxation_time):
     pressure, attraction, alignment, obstacle = FORCES
 

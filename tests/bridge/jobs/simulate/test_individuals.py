@@ -18,8 +18,19 @@ HUNT = Scenario.load(SAMPLE / "scenario.toml")
 LEADERS = Scenario.load(Path(bridge.__file__).parent / "examples" / "leaders.toml")
 
 
+@pytest.fixture(
+    scope="module", autouse=True, params=["staged", pytest.param("fused", marks=pytest.mark.slow)]
+)
+def driver(request):
+    """As `either_driver`, for the run that these tests share."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "staged":
+            patch.setattr("boids.rules.stepper.MOST_FUSED", 0)
+        yield
+
+
 @pytest.fixture(scope="module")
-def whole(tmp_path_factory):
+def whole(tmp_path_factory, driver):
     folder = tmp_path_factory.mktemp("hunt")
     assert simulate(HUNT.updated({"agents.duration": 120}), folder).exit_code == 0
     return folder

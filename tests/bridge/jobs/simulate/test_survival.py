@@ -99,7 +99,7 @@ def test_kills_before_and_between_checkpoints_lose_and_repeat_nothing(tmp_path, 
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 def test_a_signal_ends_the_run_cleanly(tmp_path, unbroken, number):
     folder = tmp_path / "run"
     with paused(folder, 2) as process:
