@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from boids import geometry
+from boids.arrays import in_parts
 from boids.engine.agents import Agents
 
 _HASH = (1, 7919, 15485863)  # primes, which keep nearby cells in different bins
@@ -16,15 +17,19 @@ class Crowd:
     def __init__(self, agents: Agents, width: float) -> None:
         self._agents = agents
         keys = np.zeros(agents.count, np.int64)
-        for x, prime in zip(agents.positions, _HASH, strict=False):
-            keys += np.floor(x * (0.5 / width)).astype(np.int64) * prime
+        parts = in_parts(agents.count)
+        for part in parts:
+            for x, prime in zip(agents.positions[:, part], _HASH, strict=False):
+                keys[part] += np.floor(x * (0.5 / width)).astype(np.int64) * prime
         keys &= (1 << max(12, agents.count.bit_length())) - 1
         members = agents.positions[:, keys == np.bincount(keys).argmax()].T
         offsets = members - np.median(members, axis=0) if len(members) > 2 else members[:1]
         centre = members[np.square(offsets).sum(axis=1).argmin()]
+        del keys
         self._squares = np.zeros(agents.count)
-        for x, middle, period in zip(agents.positions, centre, agents.periods, strict=True):
-            self._squares += geometry.nearest_image(x - middle, period) ** 2
+        for part in parts:
+            for x, middle, period in zip(agents.positions, centre, agents.periods, strict=True):
+                self._squares[part] += geometry.nearest_image(x[part] - middle, period) ** 2
         self.is_lone_agent = np.count_nonzero(self._squares < (2 * width) ** 2) < 2
 
     def density(self, width: float) -> float:

@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Self, TypeAlias, cast
 import numpy as np
 
 from boids import checks, geometry
-from boids.arrays import FloatArray, NamedArrays, Vector
+from boids.arrays import FloatArray, NamedArrays, Vector, in_parts
 from boids.engine.agents import Agents
 from boids.forces.base import Force, Instant, Moment, Rate, Term
 from boids.forces.gaussians import RANGE, Gaussians, add_gaussians
@@ -147,9 +147,10 @@ class Potential(Force):
 
         With u = r^2 / radius^2, eta'' = (4 u - 2) eta / radius^2, which is greatest at u = 3/2.
         """
-        speed = self._passing_speed(agents.velocities)
-        gaps = geometry.shortest(agents.positions.T - position, agents.box)
-        nearest = float(_lengths(gaps.T).min()) / self.radius
+        parts = in_parts(agents.count)
+        speed = max(self._passing_speed(agents.velocities[:, part]) for part in parts)
+        gaps = (geometry.shortest(agents.positions[:, p].T - position, agents.box) for p in parts)
+        nearest = min(float(_lengths(some.T).min()) for some in gaps) / self.radius
         climbed = speed * speed / (2 * self.strength) + math.exp(-nearest * nearest)
         u = max(1.5, -math.log(max(climbed, 1e-300)))
         swing = math.sqrt((4 * u - 2) * self.strength * math.exp(-u))
@@ -187,7 +188,7 @@ class Obstacle(_Launched):
     Parameters
     ----------
     strength
-        eta0 [length^2/time^2]. It attracts if it is negative.
+        eta0 [length^2/time^2].
     radius
         l [length].
     ramp
