@@ -67,6 +67,7 @@ def python(folder, *arguments, **variables):
 @pytest.mark.parametrize(
     "work", [pytest.param(TINY, id="tiny"), pytest.param(REAL, id="real", marks=pytest.mark.slow)]
 )
+@pytest.mark.mostly_slow
 def test_threads_and_forked_workers_give_the_same_bits(tmp_path, work, layer):
     library = {"omp": "omppool", "tbb": "tbbpool"}.get(layer, layer)
     pytest.importorskip(f"numba.np.ufunc.{library}", exc_type=ImportError)
@@ -76,6 +77,7 @@ def test_threads_and_forked_workers_give_the_same_bits(tmp_path, work, layer):
 
 
 @pytest.mark.parametrize("layer", ["omp", "workqueue"])
+@pytest.mark.mostly_slow
 def test_a_launch_of_few_tasks_leaves_the_callers_threads_as_they_were(tmp_path, layer):
     pytest.importorskip(f"numba.np.ufunc.{layer.replace('omp', 'omppool')}", exc_type=ImportError)
     script = """

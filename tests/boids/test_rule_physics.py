@@ -136,6 +136,7 @@ def test_order_is_lost_in_a_jump_with_vectorial_noise():
     ids=["swarm", "mill", "parallel", "highly parallel"],
 )
 @pytest.mark.usefixtures("either_driver")
+@pytest.mark.mostly_slow
 def test_couzins_flock_swarms_mills_or_travels(orientation_radius, polarised, rotating):
     rng = np.random.default_rng(0)
     rule = boids.Couzin(

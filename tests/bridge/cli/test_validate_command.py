@@ -23,6 +23,7 @@ def flockwake(*arguments):
 
 
 @pytest.mark.parametrize(("factor", "status", "verdict"), [(1.01, 0, "Passed"), (1.2, 1, "Failed")])
+@pytest.mark.mostly_slow
 def test_the_status_is_the_verdict(case, monkeypatch, factor, status, verdict):
     replace_agents(monkeypatch, scaled_theory(factor))
     result = flockwake("validate", case)

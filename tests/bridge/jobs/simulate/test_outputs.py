@@ -71,6 +71,7 @@ def test_the_table_is_what_the_agents_show(tmp_path):
     assert table.iloc[-1].tolist() == pytest.approx(end.iloc[0].tolist(), rel=1e-14)  # parsing
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_run(tmp_path):
     held, every_step = [], {"output.frame_interval": 0.02, "agents.duration": 1.2}
 

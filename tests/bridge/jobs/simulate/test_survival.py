@@ -77,6 +77,7 @@ def stop_at(scenario, folder, step):
         run.finish(interrupt)
 
 
+@pytest.mark.slow
 def test_kills_before_and_between_checkpoints_lose_and_repeat_nothing(tmp_path, unbroken):
     folder = tmp_path / "run"
     with paused(folder, 0):
