@@ -94,6 +94,7 @@ for limit in (8, 5):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_a_pool_that_shares_tasks_out_wrongly_is_not_used(tmp_path):
     script = """
 from boids import numba_guards

@@ -71,7 +71,7 @@ def _finding(table: pd.DataFrame, swept: Swept) -> str:
     error = over_replicas(places, [key]).get(name + ERROR_SUFFIX, pd.Series([0.0])).max()
     if key == "replica" or len(means) < 2 or not np.ptp(means) > 3 * np.nan_to_num(error):
         return f"{words} is about {means.mean():.2g}, and no setting changes it beyond its noise"
-    first, last = sorted(means.index[place] for place in (means.argmin(), means.argmax()))
+    first, last = np.sort(means.index.to_numpy()[[means.argmin(), means.argmax()]])
     verb = "rises" if means[last] > means[first] else "falls"
     over = f", on average over {' and '.join(k for k in keys if k != key)}" * (len(keys) > 1)
     return (

@@ -58,6 +58,7 @@ def python(code, folder, **variables):
 @pytest.mark.parametrize(
     "where", ["at import", *(pytest.param(w, marks=pytest.mark.slow) for w in list(BREAKAGES)[1:])]
 )
+@pytest.mark.slow
 def test_a_numba_that_breaks_the_lanes_gives_one_message_with_the_remedy(tmp_path, where):
     printed = python(f"{BREAKAGES[where]}\n{RUN}", tmp_path).stderr
     message = printed.splitlines()[-1]

@@ -69,6 +69,7 @@ class TestAgainstDirectSums:
         found = accelerations(force, positions, box, velocities)
         assert direct.relative_error(found, expected) < MESH_TOLERANCE
 
+    @pytest.mark.mostly_slow
     def test_obstacle_across_the_edge(self, positions, box):
         force = boids.Obstacle(strength=3, radius=0.3, position=[-0.05] * len(box))
         expected = direct.obstacle(force, positions, box, force.position)

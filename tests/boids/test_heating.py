@@ -44,6 +44,7 @@ def test_bounces_hardly_heat_a_flock(tank, count):
 
 
 @pytest.mark.usefixtures("either_driver")
+@pytest.mark.slow
 def test_a_flock_that_its_steps_heat_says_so():
     first = energy(simulation := at_rest(TANKS["arena"], 300, dt=0.07))
     with pytest.warns(RuntimeWarning, match="has heated the flock. Use dt = 0.035"):

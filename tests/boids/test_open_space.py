@@ -71,13 +71,8 @@ class TestAgainstDirectSums:
         assert direct.relative_error(found, expected) < PAIR_TOLERANCE
 
     @pytest.mark.usefixtures("as_if_large")
-    @pytest.mark.parametrize(
-        ("screening", "density"),
-        [
-            (1e-3, None),
-            *(pytest.param(*case, marks=pytest.mark.slow) for case in [(1.0, 0.8), (20.0, None)]),
-        ],
-    )
+    @pytest.mark.parametrize(("screening", "density"), [(1e-3, None), (1.0, 0.8), (20.0, None)])
+    @pytest.mark.mostly_slow
     def test_screened_forces(self, positions, screening, density):
         assert max(errors(positions, screening, 0.3, density)) < MESH_TOLERANCE
 

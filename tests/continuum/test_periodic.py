@@ -40,6 +40,7 @@ def stepped_wake(flock, obstacle, box, axes, time, ramp, cutoff):
         (Flock(relaxation_time=0.01), (4, -5, 7), (0.6, 0.7, 0.5)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_against_time_stepping(flock, velocity, box, ramp):
     obstacle = Obstacle(velocity=velocity)
     axes = [np.array([-0.2, 0.03, 0.3])] * len(box)

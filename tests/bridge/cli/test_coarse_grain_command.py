@@ -111,6 +111,7 @@ def test_a_box_with_an_origin_is_periodic_only_where_it_says(run):
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.mostly_slow
 def test_a_far_outlier_leaves_the_default_grid_alone(run, dimensions):
     flock = np.random.default_rng(0).uniform(0, 1, (1, 30, dimensions)) + np.array(
         [[[0]], [[0.01]]]

@@ -95,6 +95,7 @@ def test_velocity_is_missing_where_there_is_nobody():
     assert empty.velocity.isnull().all()
 
 
+@pytest.mark.slow
 def test_the_thread_count_changes_no_bit():
     script = """
 import numba, numpy as np, bridge

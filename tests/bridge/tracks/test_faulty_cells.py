@@ -68,6 +68,7 @@ def walk():
 
 @pytest.mark.parametrize("frames", [[0], [1], [23], [23, 24, 25], [199], [50, 90]])
 @pytest.mark.parametrize("streamed", [False, True])
+@pytest.mark.mostly_slow
 def test_stray_positions_are_named_and_just_those_are_dropped(tmp_path, frames, streamed):
     tracks = points = walk()
     points[frames, 1] += 9000

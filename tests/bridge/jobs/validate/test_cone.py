@@ -37,6 +37,7 @@ def test_even_coarse_agents_form_the_cone(cone):
 
 
 @pytest.mark.parametrize(("sound_speed", "dimensions"), [(13.5, 3), (16.5, 3), (15, 2)])
+@pytest.mark.mostly_slow
 def test_a_wrong_sound_speed_or_the_planar_wake_is_rejected(cone, sound_speed, dimensions):
     run, flock = cone.calibration, replace(COARSE.flock, sound_speed=sound_speed)
     axes = run.axes[:dimensions]
