@@ -60,9 +60,10 @@ def turned(heading: Lanes, wish: Lanes, cosine: float, sine: float) -> Lanes:
     along = lanes.dot(heading, wish)
     side = wish - along * heading
     side = side - lanes.dot(heading, side) * heading  # what rounding left along the heading
-    opposite = lanes.dot(side, side) < 1e-28
-    side = lanes.where(opposite, _sideways(lanes.components(heading))[0], unit(side))
-    return unit(lanes.where(along >= cosine, wish, cosine * heading + sine * side))
+    in_line = lanes.dot(side, side) < 1e-28
+    side = lanes.where(in_line, _sideways(lanes.components(heading))[0], unit(side))
+    reached = (along >= cosine) | (in_line & (along > 0))  # A slow turn's cosine rounds to 1.
+    return unit(lanes.where(reached, wish, cosine * heading + sine * side))
 
 
 def _for_four(distribution: Callable[[int, int], float]) -> Callable[[RandomKeys, int], Lanes]:

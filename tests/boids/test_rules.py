@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import boids
@@ -116,8 +116,20 @@ def headings_after_a_step(rule, positions, headings, **options):
 @pytest.mark.usefixtures("either_driver")
 def test_a_step_equals_the_sum_over_all_pairs(name, dimensions, data):
     rule, (positions, velocities, box) = data.draw(RULES[name]), data.draw(flocks(dimensions))
+    if name == "couzin":  # The direction of pushes that nearly cancel magnifies their rounding.
+        offsets = direct_rules.shortest(positions - positions[:, None], box)
+        near = np.linalg.norm(offsets, axis=-1, keepdims=True) < rule.repulsion_radius
+        pushes = np.linalg.norm((near * direct_rules.unit(offsets)).sum(axis=1), axis=1)
+        assume(not ((pushes > 0) & (pushes < 0.01)).any())
     simulation = boids.Simulation(positions, velocities, rule=rule, box=box, dt=0.5)
     assert error_of_a_step(simulation) < 1e-12
+
+
+@pytest.mark.usefixtures("either_driver")
+def test_a_lone_agent_that_can_hardly_turn_keeps_its_heading():
+    headings = direct_rules.unit(np.random.default_rng(0).normal(size=(40, 3)))
+    rule, apart = boids.Couzin(speed=1, turning_rate=1e-10), 100 * np.arange(120).reshape(40, 3)
+    assert headings_after_a_step(rule, apart, headings) == pytest.approx(headings, abs=1e-15)
 
 
 @pytest.mark.parametrize(
