@@ -27,7 +27,9 @@ def rows_from_array(array: Any, options: ReadOptions, notes: Notes) -> Rows:
         return rows_from_frames([_from_records(array[:])], options, notes)
     if array.dtype.kind not in "fiu":
         raise ValueError(f"it holds {array.dtype}, not real numbers")
-    if array.ndim == 2 and not options.axes and (names := options.stand_in_header(array.shape[1])):
+    names = options.stand_in_header(array.shape[1]) if array.ndim == 2 else None
+    clocked = names and long_roles(names, options.named_columns).keys() & {"frame", "time"}
+    if clocked or (names and not options.axes):
         require_size("rows", len(array), MAX_POSITIONS)
         return rows_from_frames(
             [pd.DataFrame(_floats(array[:]), columns=None if options.header else names)],

@@ -149,6 +149,10 @@ def test_columns_with_no_header_are_picked_by_number(school, tmp_path):
         school.check(tracks, columns=columns)
 
 
+def test_a_matrix_with_its_own_frames_is_a_table_whatever_axes_are_given(school):
+    school.check(school.table.to_numpy(), columns="frame,id,x,y", axes="frame,xy")
+
+
 def test_one_track_may_have_a_repeated_row(school):
     table = school.table.query("id == 0").drop(columns="id").iloc[[0, 1, 2, 2, 3, 4]]
     school.check(table, school.points[:, :1], duplicates="first")
