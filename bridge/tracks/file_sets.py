@@ -162,8 +162,9 @@ def _joined(parts: dict[Path, Rows], options: ReadOptions, notes: Notes) -> Rows
     numbered = all(label.isdecimal() and int(label) < 2**31 for label in labels.values())
     if each == "frame" and not numbered:
         notes.remark("Each file is one frame, in the order of their names.")
-    epoch = min((rows.epoch for rows in parts.values() if rows.epoch is not None), default=None)
-    if len({rows.epoch.days > 365 for rows in parts.values() if rows.epoch is not None}) > 1:
+    epochs = [rows.epoch for rows in parts.values() if rows.epoch is not None]
+    epoch = min(epochs, default=None)
+    if len({each.days > 365 for each in epochs}) > 1:
         raise ValueError(f"only some of its files have dates with their times: {_NARROW}")
     store = ColumnStore()
     for path, rows in parts.items():

@@ -28,7 +28,8 @@ def _read_sleap(file: TrackFile, options: ReadOptions, notes: Notes) -> Rows:
         tracks, scores = content["tracks"], content.get("point_scores")
         order = axes_order(options) or _order(content)
         sizes = {a: size for a, size in zip(order, tracks.shape, strict=False) if a != "xy"}
-        if scores is not None and scores.size < MAX_POSITIONS and np.isnan(scores).all():
+        searched = scores is not None and scores.ndim and scores.size < MAX_POSITIONS
+        if searched and all(np.isnan(part).all() for part in scores):  # It stops at any score.
             scores = content.get("instance_scores")  # as movement writes one for each individual
         shapes = [
             tuple(sizes[axis] for axis in sizes if axis != lacking) for lacking in ("", "part")
