@@ -114,7 +114,7 @@ def _maps(rows: Sequence[tuple[str, xr.DataArray, xr.DataArray]]) -> Figure:
         row[0].set_ylabel(f"${vertical}$")
         figure.colorbar(row[1].images[0], ax=row[1], pad=0.02, extend="both")
         figure.colorbar(row[2].images[0], ax=row[2], label=label, pad=0.02)
-    titles = ("Agents", "Continuum", "Agents − continuum, on its own scale")
+    titles = ("Agents", "Continuum", "Difference, rescaled")
     for top, bottom, title in zip(grid[0], grid[-1], titles, strict=True):
         top.set_title(title)
         bottom.set_xlabel(f"${horizontal}$")
